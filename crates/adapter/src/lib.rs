@@ -1,0 +1,1 @@
+//! Strata behind regalloc2's Function and Output.

@@ -1,0 +1,3 @@
+//! Measures Strata beside regalloc2.
+
+fn main() {}

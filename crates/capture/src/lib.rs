@@ -1,0 +1,1 @@
+//! Allocator inputs as owned data and as text.

@@ -1,0 +1,1 @@
+//! A layered SSA register allocator.

@@ -1,0 +1,1 @@
+//! Strata for embedders of Cranelift and Wasmtime.

@@ -1,0 +1,3 @@
+//! Executes random programs under Strata and under a reference.
+
+fn main() {}

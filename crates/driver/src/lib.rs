@@ -1,0 +1,1 @@
+//! Reads programs, and compiles and runs them with Cranelift and Wasmtime.

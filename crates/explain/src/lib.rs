@@ -1,0 +1,1 @@
+//! Shows an allocation as text or as a page.

@@ -1,0 +1,1 @@
+//! Runs Cranelift's .clif test files.

@@ -1,0 +1,3 @@
+//! Generated functions and register files for testing Strata.
+
+fn main() {}

@@ -1,0 +1,1 @@
+//! The papers' reference algorithms and exact optima.

@@ -1,0 +1,1 @@
+//! A strict verifier for any allocator's regalloc2 Output.

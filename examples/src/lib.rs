@@ -1,0 +1,1 @@
+//! Strata in a JIT and in a Wasmtime embedding.
