@@ -1,1 +1,45 @@
 //! Strata for embedders of Cranelift and Wasmtime.
+//!
+//! Cranelift has no plug-in point, so Strata steps in through a facade that
+//! takes regalloc2's name. Add these lines to `Cargo.toml`, with the address of
+//! Strata's repository for `URL`, and run `cargo update`:
+//!
+//! ```toml
+//! [dependencies]
+//! strata-cranelift = { git = "URL" }
+//! regalloc2 = { git = "URL" }
+//!
+//! [patch.crates-io]
+//! regalloc2 = { git = "URL" }
+//! ```
+//!
+//! Then choose the allocator before compiling anything. Until then Cranelift
+//! behaves exactly as stock.
+//!
+//! ```
+//! strata_cranelift::select(strata_cranelift::Allocator::Layered);
+//! ```
+//!
+//! [`configure`] also sets the [`Effort`], the verifier and the capture of
+//! inputs. [`with_allocator`] and [`with_options`] do the same for one thread,
+//! and [`counters`] shows that Strata ran.
+
+#![deny(unsafe_code)]
+
+mod allocator;
+mod capture;
+mod counters;
+mod observer;
+mod options;
+#[cfg(feature = "patch-check")]
+mod patch_check;
+mod plugin;
+mod selection;
+
+pub use allocator::{Allocator, ParseAllocatorError};
+pub use counters::{Counters, counters};
+#[doc(hidden)]
+pub use observer::with_observer;
+pub use options::Options;
+pub use selection::{configure, select, with_allocator, with_options};
+pub use strata_adapter::Effort;
