@@ -1,0 +1,155 @@
+//! Compiles the functions of a CLIF file.
+//!
+//! The file's `set` lines always hold. So does the `target` line that matches
+//! the chosen architecture; with none chosen, the host's line or else the first.
+
+use anyhow::{Context as _, Result, anyhow, ensure};
+use cranelift_codegen::isa::unwind::UnwindInst;
+use cranelift_codegen::isa::{self, OwnedTargetIsa};
+use cranelift_codegen::settings::{self, Configurable, Flags};
+use cranelift_codegen::{CompiledCode, Context, ir, verify_function};
+use cranelift_reader::{Details, IsaSpec, ParseOptions, parse_test};
+use target_lexicon::Triple;
+
+use crate::compiled::Code;
+use crate::disassembly::Disassembler;
+use crate::object_file::{ClifCode, symbol_name};
+use crate::recorder::{self, Recorder};
+use crate::target::is_pulley;
+use crate::{Compiled, FunctionName, Stats, Target, catch_panic, frame};
+
+/// Functions that have passed Cranelift's verifier, and their target.
+pub(crate) struct ClifFile {
+    pub(crate) names: Vec<FunctionName>,
+    functions: Vec<ir::Function>,
+    isa: OwnedTargetIsa,
+}
+
+pub(crate) fn parse(name: &str, text: &str, target: &Target, check: bool) -> Result<ClifFile> {
+    let last_line = text.trim_end().lines().count().max(1);
+    let file = catch_panic(|| parse_test(text, ParseOptions::default()))
+        .with_context(|| format!("{name}: Cranelift cannot read it"))?
+        .map_err(|error| {
+            let line = error.location.line_number.clamp(1, last_line);
+            anyhow!("{name}:{line}: {}", error.message)
+        })?;
+    ensure!(!file.functions.is_empty(), "{name}: it holds no function");
+    let isa = choose_isa(&file.isa_spec, target, check).with_context(|| name.to_owned())?;
+
+    let (mut names, mut functions) = (Vec::new(), Vec::new());
+    for (index, (function, details)) in file.functions.into_iter().enumerate() {
+        verify(&function, &details, &isa).map_err(|error| anyhow!("{name}:{error}"))?;
+        names.push(FunctionName {
+            line: Some(details.location.line_number),
+            ..FunctionName::new(index, [symbol_name(&function.name)])
+        });
+        functions.push(function);
+    }
+    Ok(ClifFile {
+        names,
+        functions,
+        isa,
+    })
+}
+
+/// The error starts with its line number.
+fn verify(function: &ir::Function, details: &Details, isa: &OwnedTargetIsa) -> Result<()> {
+    let (location, cause) = match catch_panic(|| verify_function(function, &**isa)) {
+        Ok(Ok(())) => return Ok(()),
+        Ok(Err(errors)) => {
+            let first = &errors.0[0];
+            (details.map.location(first.location), first.message.clone())
+        }
+        Err(panic) => (
+            None,
+            format!("Cranelift cannot verify this function: {panic}"),
+        ),
+    };
+    let line = location.unwrap_or(details.location).line_number;
+    Err(anyhow!("{line}: {cause}"))
+}
+
+fn choose_isa(spec: &IsaSpec, target: &Target, check: bool) -> Result<OwnedTargetIsa> {
+    let (mut isa, file_flags) = match spec {
+        IsaSpec::None(flags) => (target.isa_builder()?, flags),
+        IsaSpec::Some(listed) => {
+            let wanted = target.triple();
+            let matching = listed
+                .iter()
+                .find(|isa| same_backend(isa.triple(), &wanted));
+            let line = matching.or(listed.first()).context("it names no target")?;
+            let mut isa = isa::Builder::from_target_isa(&**line);
+            if target.named().is_some() {
+                isa = target.isa_builder()?;
+                for flag in matching.iter().flat_map(|line| line.isa_flags()) {
+                    isa.set(flag.name, &flag.value_string())?;
+                }
+            }
+            (isa, line.flags())
+        }
+    };
+    for feature in target.features() {
+        isa.enable(feature)?;
+    }
+
+    let mut flags = settings::builder();
+    for flag in file_flags.iter() {
+        flags.set(flag.name, &flag.value_string())?;
+    }
+    // Callee-saves are counted from the unwind information.
+    flags.enable("unwind_info")?;
+    if check {
+        flags.enable("regalloc_checker")?;
+    }
+    Ok(isa.finish(Flags::new(flags))?)
+}
+
+/// `riscv64` and `riscv64gc` are the same to Cranelift.
+fn same_backend(a: &Triple, b: &Triple) -> bool {
+    std::mem::discriminant(&a.architecture) == std::mem::discriminant(&b.architecture)
+}
+
+impl ClifFile {
+    pub(crate) fn compile(self, recorder: Recorder) -> Result<Compiled> {
+        let isa = self.isa;
+        let (mut compiled, functions) = recorder.record(self.names.clone(), || {
+            let mut context = Context::new();
+            let mut functions = Vec::new();
+            for (function, name) in self.functions.into_iter().zip(&self.names) {
+                recorder::announce_function();
+                context.clear();
+                context.func = function;
+                let code = (context.compile(&*isa, &mut Default::default()).cloned())
+                    .map_err(|error| anyhow!("{}: {}", name.place(), error.inner))?;
+                functions.push((context.func.clone(), code));
+            }
+            Ok(functions)
+        })?;
+
+        let disassembler = Disassembler::new(isa.triple())?;
+        for (ordinal, (_, code)) in functions.iter().enumerate() {
+            // Pulley has no unwind information.
+            let stats = if is_pulley(isa.triple()) {
+                frame::measure(&disassembler, code.code_buffer())
+            } else {
+                measure(code)
+            };
+            compiled.add(Some(ordinal), stats);
+        }
+        compiled.code = Code::Clif(ClifCode { isa, functions });
+        Ok(compiled)
+    }
+}
+
+/// The sizes that Cranelift itself reports, under any calling convention.
+pub(crate) fn measure(code: &CompiledCode) -> Stats {
+    let unwind = code.buffer.unwind_info.iter();
+    let saves = unwind.filter(|(_, step)| matches!(step, UnwindInst::SaveReg { .. }));
+    let layout = code.buffer.frame_layout();
+    Stats {
+        callee_saves: saves.count() as u64,
+        frame_size: layout.map_or(0, |layout| layout.frame_to_fp_offset.into()),
+        code_size: code.code_buffer().len() as u64,
+        ..Stats::default()
+    }
+}

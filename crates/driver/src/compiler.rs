@@ -1,0 +1,169 @@
+//! What can be done with an input.
+
+use anyhow::{Context, Result, bail};
+use regalloc2::{Function, MachineEnv, Output};
+use strata_capture::Capture;
+use strata_cranelift::{Allocator, Options};
+
+use crate::recorder::Recorder;
+use crate::{Compiled, FunctionName, Input, Program, Target, clif, failure, replay, wasm};
+
+/// How many functions the error for an unknown one lists.
+const NAMES_SUGGESTED: usize = 20;
+
+/// A target and an allocator.
+#[derive(Clone, Debug)]
+pub struct Compiler {
+    target: Target,
+    options: Options,
+    check: bool,
+}
+
+impl Compiler {
+    /// Compiles for `target` with `options`.
+    pub fn new(target: Target, options: Options) -> Self {
+        Self {
+            target,
+            options: options.on_failure(failure::abandon),
+            check: false,
+        }
+    }
+
+    /// Puts every function through both Strata's verifier and regalloc2's checker.
+    #[must_use]
+    pub fn check(mut self, check: bool) -> Self {
+        self.check = check;
+        self
+    }
+
+    /// Compiles every function, on this thread.
+    pub fn compile(&self, input: &Input) -> Result<Compiled> {
+        self.compile_observed(input, |_, _, _, _| {})
+    }
+
+    /// Like [`compile`](Self::compile), and shows `observer` each allocation.
+    /// A trampoline has no name. The observer's time is not counted.
+    pub fn compile_observed(
+        &self,
+        input: &Input,
+        mut observer: impl FnMut(Option<&FunctionName>, &dyn Function, &MachineEnv, &Output),
+    ) -> Result<Compiled> {
+        let recorder = Recorder {
+            options: self.effective_options(),
+            observer: &mut observer,
+        };
+        let compiled = match &input.program {
+            Program::Clif(text) => {
+                clif::parse(&input.name, text, &self.target, self.check)?.compile(recorder)
+            }
+            Program::Wasm(binary) => wasm::compile(binary, &self.engine()?, &self.target, recorder),
+            Program::Captures(captures) => replay::allocate(captures, self.check, recorder),
+        };
+        compiled.with_context(|| input.name.clone())
+    }
+
+    /// The program's functions, in order, without compiling them.
+    pub fn function_names(&self, input: &Input) -> Result<Vec<FunctionName>> {
+        Ok(match &input.program {
+            Program::Clif(text) => clif::parse(&input.name, text, &self.target, false)?.names,
+            Program::Wasm(binary) => wasm::names(binary).with_context(|| input.name.clone())?,
+            Program::Captures(captures) => replay::names(captures),
+        })
+    }
+
+    /// What the allocator is given for each of the program's functions.
+    pub fn captures(&self, input: &Input) -> Result<Vec<Capture>> {
+        self.captures_where(input, |_| true)
+    }
+
+    /// The same for one function, given by name or else by [index](FunctionName::index).
+    pub fn capture(&self, input: &Input, function: &str) -> Result<Capture> {
+        let names = self.function_names(input)?;
+        let index = function.parse().ok();
+        let wanted = (names.iter().find(|name| name.answers_to(function)))
+            .or_else(|| names.iter().find(|name| Some(name.index) == index));
+        let Some(wanted) = wanted else {
+            bail!(
+                "{}: no function has the name or index `{function}`; it defines {}",
+                input.name,
+                list(&names)
+            );
+        };
+        Ok(self.captures_where(input, |name| name == wanted)?.remove(0))
+    }
+
+    fn captures_where(
+        &self,
+        input: &Input,
+        wanted: impl Fn(&FunctionName) -> bool,
+    ) -> Result<Vec<Capture>> {
+        if let Program::Captures(captures) = &input.program {
+            let named = replay::names(captures).into_iter().zip(captures);
+            let named = named.filter(|(name, _)| wanted(name));
+            return Ok(named
+                .map(|(name, capture)| capture.clone().with_name(name.name))
+                .collect());
+        }
+        // The inputs are the same under any allocator. With regalloc2's, a
+        // function that Strata fails on can still be had.
+        let stock = Options::new().allocator(Allocator::Backtracking);
+        let mut captures = Vec::new();
+        Self::new(self.target.clone(), stock).compile_observed(
+            input,
+            |name, function, env, _| {
+                if let Some(name) = name.filter(|name| wanted(name)) {
+                    captures.push(Capture::new(function, env).with_name(&name.name));
+                }
+            },
+        )?;
+        Ok(captures)
+    }
+
+    /// Runs a WASI module or component on our standard streams, and returns its
+    /// exit status. It compiles on all cores, so it sets the process's allocator.
+    pub fn run(&self, input: &Input, arguments: &[String]) -> Result<i32> {
+        let name = &input.name;
+        let binary = match &input.program {
+            Program::Wasm(binary) => binary,
+            Program::Clif(_) => bail!(
+                "{name}: CLIF is not a WASI program; `strata filetest` runs its `; run:` lines"
+            ),
+            Program::Captures(_) => bail!("{name}: a capture file holds no code to run"),
+        };
+        if self.check {
+            // Only on one thread does a fault come with its function's name.
+            self.compile(input)?;
+        }
+        strata_cranelift::configure(self.effective_options());
+        let engine = wasm::engine(&self.target, false, wasm::Threads::All)?;
+        let argv = [std::slice::from_ref(name), arguments].concat();
+        wasm::run(binary, &engine, &argv).with_context(|| name.clone())
+    }
+
+    /// An engine for the target that compiles on the calling thread.
+    pub fn engine(&self) -> Result<wasmtime::Engine> {
+        wasm::engine(&self.target, self.check, wasm::Threads::One)
+    }
+
+    fn effective_options(&self) -> Options {
+        let options = self.options.clone();
+        if self.check {
+            options.verify(true)
+        } else {
+            options
+        }
+    }
+}
+
+fn list(names: &[FunctionName]) -> String {
+    let shown = names.iter().take(NAMES_SUGGESTED);
+    let mut items: Vec<_> = shown
+        .map(|name| format!("{} ({})", name.name, name.index))
+        .collect();
+    match names.len() {
+        0 => items.push("none".to_owned()),
+        1..=NAMES_SUGGESTED => {}
+        count => items.push(format!("and {} more", count - NAMES_SUGGESTED)),
+    }
+    items.join(", ")
+}

@@ -1,0 +1,60 @@
+//! Allocates captured functions, as Cranelift would.
+
+use anyhow::Result;
+use cranelift_codegen::timing;
+use regalloc2::checker::Checker;
+use regalloc2::{Ctx, RegallocOptions};
+use strata_capture::Capture;
+
+use crate::compiled::Code;
+use crate::recorder::{self, Recorder};
+use crate::{Compiled, FunctionName, Stats, failure};
+
+/// A capture does not say how wide its machine is.
+const SLOT_UNIT_BYTES: u64 = 8;
+
+pub(crate) fn names(captures: &[Capture]) -> Vec<FunctionName> {
+    let name =
+        |(index, capture): (usize, &Capture)| FunctionName::new(index, [capture.name().to_owned()]);
+    captures.iter().enumerate().map(name).collect()
+}
+
+pub(crate) fn allocate(captures: &[Capture], check: bool, recorder: Recorder) -> Result<Compiled> {
+    let (mut compiled, allocations) = recorder.record(names(captures), || {
+        let mut context = Ctx::default();
+        let mut allocations = Vec::new();
+        for capture in captures {
+            recorder::announce_function();
+            allocate_one(capture, check, &mut context)?;
+            allocations.push((capture.clone(), context.output.clone()));
+        }
+        Ok(allocations)
+    })?;
+    for (ordinal, (_, output)) in allocations.iter().enumerate() {
+        let frame = Stats {
+            frame_size: output.num_spillslots as u64 * SLOT_UNIT_BYTES,
+            ..Stats::default()
+        };
+        compiled.add(Some(ordinal), frame);
+    }
+    compiled.code = Code::Allocations(allocations);
+    Ok(compiled)
+}
+
+fn allocate_one(capture: &Capture, check: bool, context: &mut Ctx) -> Result<()> {
+    let options = RegallocOptions {
+        validate_ssa: check,
+        ..RegallocOptions::default()
+    };
+    let pass = timing::regalloc();
+    let output = regalloc2::run_with_ctx(capture, capture.env(), &options, context)?;
+    drop(pass);
+    if check {
+        let mut checker = Checker::new(capture, capture.env());
+        checker.prepare(output);
+        if let Err(errors) = checker.run() {
+            failure::abandon(&format!("register allocation checker: {errors:?}"));
+        }
+    }
+    Ok(())
+}
