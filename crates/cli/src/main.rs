@@ -1,3 +1,41 @@
-//! The strata command.
+//! The `strata` command. Each subcommand is a module with `Args` and `run`.
 
-fn main() {}
+mod compare;
+mod compile;
+mod flags;
+mod progress;
+mod run;
+
+use std::io::{self, Write};
+use std::process::ExitCode;
+
+use clap::Parser;
+
+/// Strata, a register allocator for Cranelift and Wasmtime.
+#[derive(Parser)]
+#[command(name = "strata", version)]
+enum Command {
+    Compile(compile::Args),
+    Run(run::Args),
+    Compare(compare::Args),
+}
+
+fn main() -> ExitCode {
+    let result = match Command::parse() {
+        Command::Compile(args) => compile::run(args),
+        Command::Run(args) => run::run(args),
+        Command::Compare(args) => compare::run(args),
+    };
+    result.unwrap_or_else(|error| {
+        if strata_driver::is_closed_pipe(&error) {
+            return ExitCode::SUCCESS;
+        }
+        report(&error);
+        ExitCode::FAILURE
+    })
+}
+
+/// Prints an error with its causes. Standard error may be closed too.
+fn report(error: &anyhow::Error) {
+    let _ = writeln!(io::stderr(), "error: {error:#}");
+}

@@ -1,0 +1,122 @@
+//! `strata compile`.
+
+use std::io::{self, BufWriter, Write};
+use std::path::{Path, PathBuf};
+use std::process::ExitCode;
+
+use anyhow::{Result, ensure};
+use strata_driver::{Compiled, Compiler, Input};
+
+use crate::flags::{AllocatorFlags, TargetFlag};
+use crate::progress;
+
+/// Compile a program and count what the allocator added
+#[derive(clap::Args)]
+pub struct Args {
+    /// CLIF, WebAssembly or capture files, folders of them, or - for standard input
+    #[arg(required = true, value_name = "FILE")]
+    paths: Vec<PathBuf>,
+    #[command(flatten)]
+    target: TargetFlag,
+    #[command(flatten)]
+    allocator: AllocatorFlags,
+    /// Put every function through Strata's verifier and regalloc2's checker
+    #[arg(long)]
+    check: bool,
+    /// Print the machine code
+    #[arg(long)]
+    disasm: bool,
+    /// Write the code: a .cwasm for WebAssembly, an object file for CLIF, a listing for a capture
+    #[arg(short, long, value_name = "OUT")]
+    output: Option<PathBuf>,
+}
+
+pub fn run(args: Args) -> Result<ExitCode> {
+    let files = Input::find(&args.paths)?;
+    if let Some(output) = &args.output {
+        check_output(output, &files)?;
+    }
+    let compiler =
+        Compiler::new(args.target.target.clone(), args.allocator.options()).check(args.check);
+
+    let mut status = ExitCode::SUCCESS;
+    for file in &files {
+        match compile(&compiler, file) {
+            Ok(compiled) => {
+                let heading = (files.len() > 1).then_some(file.as_path());
+                match deliver(&compiled, heading, &args) {
+                    // A reader that has gone does not make an earlier failure good.
+                    Err(error) if strata_driver::is_closed_pipe(&error) => break,
+                    result => result?,
+                }
+            }
+            Err(error) => {
+                crate::report(&error);
+                status = ExitCode::FAILURE;
+            }
+        }
+    }
+    Ok(status)
+}
+
+fn check_output(output: &Path, files: &[PathBuf]) -> Result<()> {
+    ensure!(
+        files.len() == 1,
+        "-o takes one program, but {} were given",
+        files.len()
+    );
+    let (input, output) = (files[0].canonicalize(), output.canonicalize());
+    ensure!(
+        !matches!((input, output), (Ok(input), Ok(output)) if input == output),
+        "-o would overwrite the input, {}",
+        files[0].display()
+    );
+    Ok(())
+}
+
+fn compile(compiler: &Compiler, file: &Path) -> Result<Compiled> {
+    let input = Input::read(file)?;
+    let bar = progress::bar(compiler.function_names(&input)?.len() as u64, &input.name);
+    compiler.compile_observed(&input, |name, _, _, _| bar.inc(name.is_some().into()))
+}
+
+fn deliver(compiled: &Compiled, heading: Option<&Path>, args: &Args) -> Result<()> {
+    if let Some(output) = &args.output {
+        strata_driver::write_file(output, &compiled.artifact()?)?;
+        if output == Path::new("-") {
+            return Ok(());
+        }
+    }
+    let mut out = BufWriter::new(io::stdout().lock());
+    if args.disasm {
+        compiled.disassemble(&mut out)?;
+    }
+    if let Some(file) = heading {
+        write!(out, "{}: ", file.display())?;
+    }
+    summarize(compiled, args, &mut out)?;
+    Ok(out.flush()?)
+}
+
+fn summarize(compiled: &Compiled, args: &Args, out: &mut dyn Write) -> io::Result<()> {
+    let (count, total) = (compiled.functions.len(), compiled.total);
+    write!(out, "{count} function{}", if count == 1 { "" } else { "s" })?;
+    if let Some(triple) = compiled.triple() {
+        write!(out, " for {triple}")?;
+    }
+    let checked = if args.check { ", checked" } else { "" };
+    writeln!(out, ", {}{checked}", args.allocator.allocator)?;
+    write!(
+        out,
+        "  moves {}, loads {}, stores {}, frame bytes {}",
+        total.moves, total.loads, total.stores, total.frame_size
+    )?;
+    if compiled.triple().is_some() {
+        write!(
+            out,
+            ", callee-saves {}, code bytes {}",
+            total.callee_saves, total.code_size
+        )?;
+    }
+    writeln!(out)
+}

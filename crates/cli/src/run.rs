@@ -1,0 +1,43 @@
+//! `strata run`.
+
+use std::path::PathBuf;
+use std::process::ExitCode;
+
+use anyhow::Result;
+use strata_driver::{Compiler, Input, Trapped};
+
+use crate::flags::{AllocatorFlags, TargetFlag};
+
+/// What a shell reports for an abort, and Wasmtime for a trap.
+const TRAP_STATUS: u8 = 134;
+
+/// Run a WASI program and exit with its status
+#[derive(clap::Args)]
+pub struct Args {
+    /// A WebAssembly module or component, as text or binary, or - for standard input
+    #[arg(value_name = "FILE")]
+    path: PathBuf,
+    #[command(flatten)]
+    target: TargetFlag,
+    #[command(flatten)]
+    allocator: AllocatorFlags,
+    /// First put every function through Strata's verifier and regalloc2's checker
+    #[arg(long)]
+    check: bool,
+    /// The program's arguments; put -- before them if any starts with a dash
+    #[arg(value_name = "ARGS")]
+    arguments: Vec<String>,
+}
+
+pub fn run(args: Args) -> Result<ExitCode> {
+    let input = Input::read(&args.path)?;
+    let compiler = Compiler::new(args.target.target, args.allocator.options()).check(args.check);
+    match compiler.run(&input, &args.arguments) {
+        Ok(status) => Ok(u8::try_from(status).map_or(ExitCode::FAILURE, ExitCode::from)),
+        Err(error) if error.is::<Trapped>() => {
+            crate::report(&error);
+            Ok(ExitCode::from(TRAP_STATUS))
+        }
+        Err(error) => Err(error),
+    }
+}
