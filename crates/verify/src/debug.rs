@@ -1,0 +1,187 @@
+//! Debug locations.
+//!
+//! Cranelift reads an entry as covering each instruction whose `Before` point
+//! lies in its range. When such an instruction starts, the location must hold a
+//! value that has the entry's label there. An output may leave any request out.
+
+use alloc::vec;
+use alloc::vec::Vec;
+use core::fmt::{self, Display};
+use core::ops::Range;
+
+use upstream::{Allocation, Block, Function, Inst, ProgPoint, VReg};
+
+use crate::error::{Result, ensure, fail, point};
+use crate::input::Time;
+use crate::program::Program;
+use crate::proof::Prover;
+use crate::rules::has_class;
+use crate::trace::{Content, Trace};
+
+struct Request {
+    label: u32,
+    insts: Range<u32>,
+    value: VReg,
+}
+
+pub(crate) fn check<F: Function + ?Sized>(
+    program: &Program<'_, F>,
+    trace: &Trace<'_>,
+    prover: &mut Prover<'_, F>,
+) -> Result {
+    let (function, entries) = (program.function, &program.output.debug_locations);
+    if entries.is_empty() {
+        return Ok(());
+    }
+    let mut requests: Vec<Request> = (function.debug_value_labels().iter())
+        .filter(|request| request.0.bits() & 3 < 3)
+        .map(|&(value, from, to, label)| Request {
+            label,
+            insts: from.0..to.0,
+            value,
+        })
+        .collect();
+    requests.sort_by_key(|request| (request.label, request.insts.start));
+    let mut block_of = vec![Block::invalid(); function.num_insts()];
+    for block in (0..function.num_blocks()).map(Block::new) {
+        (function.block_insns(block).iter()).for_each(|inst| block_of[inst.index()] = block);
+    }
+    let mut checker = Checker {
+        program,
+        trace,
+        prover,
+        block_of,
+        upcoming: &requests,
+        open: Vec::new(),
+    };
+
+    let end = ProgPoint::before(Inst::new(function.num_insts()));
+    let mut last_start = (0, ProgPoint::from_index(0));
+    let mut furthest_end = last_start;
+    for &(label, from, to, allocation) in entries {
+        ensure!(
+            allocation.is_some() && has_class(allocation),
+            DebugLocation,
+            "label {label} has no location {}",
+            point(from)
+        );
+        let place = fmt::from_fn(|out| {
+            let (from, to) = (point(from), point(to));
+            write!(out, "label {label} in {allocation} from {from} to {to}")
+        });
+        ensure!(
+            from <= to && to <= end,
+            DebugLocation,
+            "{place} is no range of the function"
+        );
+        ensure!(
+            last_start <= (label, from),
+            DebugLocation,
+            "{place} is out of order"
+        );
+        last_start = (label, from);
+
+        let insts = from.next().inst().0..to.next().inst().0;
+        checker.open_requests(label, from.inst().0, insts.end);
+        // Only a label that was asked for twice at once can be in two places.
+        ensure!(
+            furthest_end <= (label, from) || from == to || checker.at(from.inst().0).count() > 1,
+            DebugLocation,
+            "{place} overlaps an earlier range"
+        );
+        furthest_end = furthest_end.max((label, to));
+
+        let mut inst = insts.start;
+        while inst < insts.end {
+            inst = checker.check_from(inst, allocation, &place)?;
+        }
+    }
+    Ok(())
+}
+
+struct Checker<'a, 'p, F: ?Sized> {
+    program: &'a Program<'a, F>,
+    trace: &'a Trace<'a>,
+    prover: &'a mut Prover<'p, F>,
+    block_of: Vec<Block>,
+    /// Sorted by label and start, as the entries are.
+    upcoming: &'a [Request],
+    /// The requests that may touch the entry at hand.
+    open: Vec<&'a Request>,
+}
+
+impl<'a, F: Function + ?Sized> Checker<'a, '_, F> {
+    fn open_requests(&mut self, label: u32, first: u32, last: u32) {
+        let started = |request: &Request| (request.label, request.insts.start) <= (label, last);
+        let (started, upcoming) = self
+            .upcoming
+            .split_at(self.upcoming.partition_point(started));
+        self.upcoming = upcoming;
+        self.open.extend(started);
+        (self.open).retain(|request| request.label == label && first < request.insts.end);
+    }
+
+    fn at(&self, inst: u32) -> impl Iterator<Item = &'a Request> {
+        (self.open.iter().copied()).filter(move |request| request.insts.contains(&inst))
+    }
+
+    /// Checks the entry at `inst`, and returns the next instruction at which anything differs.
+    fn check_from(
+        &mut self,
+        inst: u32,
+        allocation: Allocation,
+        place: &dyn Display,
+    ) -> Result<u32> {
+        let Program {
+            function,
+            input,
+            locations,
+            ..
+        } = self.program;
+        let block = self.block_of[inst as usize];
+        let insts = function.block_insns(block);
+        let block_end = insts.last().0 + 1;
+        let Some(node) = input.flow.node(block) else {
+            return Ok(block_end);
+        };
+        let time: Time = input.start(node) + 2 * (inst - insts.first().0);
+
+        let mut fault = None;
+        for request in self.at(inst).collect::<Vec<_>>() {
+            let value = request.value;
+            let location = locations.find(allocation, value.class());
+            let nothing = (Content::Nothing, Time::MAX);
+            let held_at = |time| location.map_or(nothing, |location| self.trace.at(location, time));
+            if input.is_available(value, node, time) {
+                let (content, changes) = held_at(time);
+                match self.prover.prove(content, value) {
+                    Ok(()) => {
+                        let unchanged = inst.saturating_add((changes - time).div_ceil(2));
+                        return Ok(unchanged.min(request.insts.end).min(block_end));
+                    }
+                    Err(refutation) => fault = Some((value, Some(refutation))),
+                }
+            } else if held_at(time + 1).0 == Content::Value(value) {
+                // The range of an early def starts at the instruction that writes it.
+                return Ok(inst + 1);
+            } else {
+                fault = fault.or(Some((value, None)));
+            }
+        }
+        match fault {
+            None => fail!(
+                DebugLocation,
+                "{place} was not asked for at instruction {inst}"
+            ),
+            Some((value, None)) => fail!(
+                DebugLocation,
+                "{place} covers instruction {inst}, where {value} is not defined"
+            ),
+            Some((value, Some(refutation))) => fail!(
+                DebugLocation,
+                "{place}: a debugger looks for {value} at instruction {inst}, but {}",
+                self.prover.describe(&refutation)
+            ),
+        }
+    }
+}
