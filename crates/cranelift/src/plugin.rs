@@ -59,7 +59,17 @@ fn allocate(request: &mut Request<'_>, options: &Options) -> Result<(), Failure>
     }
 
     observer::notify(request.function, request.env, request.output);
-    assert!(!options.verify, "the verifier is not written yet");
+    if options.verify {
+        strata_verify::verify(request.function, request.env, request.output).map_err(|error| {
+            Failure {
+                message: format!(
+                    "the verifier rejected the {} allocator's result: {error}",
+                    options.allocator
+                ),
+                refusal: None,
+            }
+        })?;
+    }
     Ok(())
 }
 
