@@ -1,1 +1,0 @@
-//! Strata in a JIT and in a Wasmtime embedding.
