@@ -2,7 +2,12 @@
 //!
 //! Cranelift reads an entry as covering each instruction whose `Before` point
 //! lies in its range. When such an instruction starts, the location must hold a
-//! value that has the entry's label there. An output may leave any request out.
+//! value that has the entry's label there.
+//!
+//! Three things are let pass, because backtracking does them and they mislead no
+//! debugger for long: a request left out; a label in two places at once, if both
+//! hold it; and whatever is claimed at a jump into a join, since the moves of that
+//! edge have to run before the jump.
 
 use alloc::vec;
 use alloc::vec::Vec;
@@ -57,7 +62,6 @@ pub(crate) fn check<F: Function + ?Sized>(
 
     let end = ProgPoint::before(Inst::new(function.num_insts()));
     let mut last_start = (0, ProgPoint::from_index(0));
-    let mut furthest_end = last_start;
     for &(label, from, to, allocation) in entries {
         ensure!(
             allocation.is_some() && has_class(allocation),
@@ -83,14 +87,6 @@ pub(crate) fn check<F: Function + ?Sized>(
 
         let insts = from.next().inst().0..to.next().inst().0;
         checker.open_requests(label, from.inst().0, insts.end);
-        // Only a label that was asked for twice at once can be in two places.
-        ensure!(
-            furthest_end <= (label, from) || from == to || checker.at(from.inst().0).count() > 1,
-            DebugLocation,
-            "{place} overlaps an earlier range"
-        );
-        furthest_end = furthest_end.max((label, to));
-
         let mut inst = insts.start;
         while inst < insts.end {
             inst = checker.check_from(inst, allocation, &place)?;
@@ -110,7 +106,7 @@ struct Checker<'a, 'p, F: ?Sized> {
     open: Vec<&'a Request>,
 }
 
-impl<'a, F: Function + ?Sized> Checker<'a, '_, F> {
+impl<F: Function + ?Sized> Checker<'_, '_, F> {
     fn open_requests(&mut self, label: u32, first: u32, last: u32) {
         let started = |request: &Request| (request.label, request.insts.start) <= (label, last);
         let (started, upcoming) = self
@@ -119,10 +115,6 @@ impl<'a, F: Function + ?Sized> Checker<'a, '_, F> {
         self.upcoming = upcoming;
         self.open.extend(started);
         (self.open).retain(|request| request.label == label && first < request.insts.end);
-    }
-
-    fn at(&self, inst: u32) -> impl Iterator<Item = &'a Request> {
-        (self.open.iter().copied()).filter(move |request| request.insts.contains(&inst))
     }
 
     /// Checks the entry at `inst`, and returns the next instruction at which anything differs.
@@ -144,10 +136,14 @@ impl<'a, F: Function + ?Sized> Checker<'a, '_, F> {
         let Some(node) = input.flow.node(block) else {
             return Ok(block_end);
         };
+        let is_join = |&succ: &Block| function.block_preds(succ).len() > 1 || succ == function.entry_block();
+        if inst + 1 == block_end && matches!(function.block_succs(block), [succ] if is_join(succ)) {
+            return Ok(block_end);
+        }
         let time: Time = input.start(node) + 2 * (inst - insts.first().0);
 
         let mut fault = None;
-        for request in self.at(inst).collect::<Vec<_>>() {
+        for request in self.open.iter().filter(|request| request.insts.contains(&inst)) {
             let value = request.value;
             let location = locations.find(allocation, value.class());
             let nothing = (Content::Nothing, Time::MAX);

@@ -1,0 +1,225 @@
+//! The properties that the allocator must have on every case.
+
+use std::fmt;
+
+use strata_adapter::{Allocator, Effort};
+use strata_capture::Capture;
+use upstream::{Edit, Inst, OperandKind, Output, PRegSet, ProgPoint};
+
+use crate::oracle::{self, catch_panic};
+
+const EFFORTS: [Effort; 3] = [Effort::Default, Effort::Fast, Effort::Best];
+
+/// When the allocator may refuse a function. It may never panic or be wrong.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Duty {
+    /// Never.
+    Allocate,
+    /// If backtracking cannot allocate it correctly.
+    MatchBacktracking,
+    /// Always: the input may be invalid.
+    Survive,
+}
+
+/// What became of a function that showed no fault.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Outcome {
+    /// It was allocated correctly at every effort.
+    Allocated,
+    /// It was rightly refused.
+    Refused,
+}
+
+/// A property that does not hold.
+#[derive(Clone, Debug)]
+pub struct Failure {
+    /// The same for failures that probably have one cause.
+    pub signature: String,
+    detail: String,
+}
+
+impl Failure {
+    fn new(signature: impl Into<String>, detail: impl fmt::Display) -> Failure {
+        Failure {
+            signature: signature.into(),
+            detail: detail.to_string(),
+        }
+    }
+}
+
+impl fmt::Display for Failure {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(
+            out,
+            "{}: {}",
+            self.signature,
+            self.detail.replace('\n', " ")
+        )
+    }
+}
+
+/// Keeps one allocator and its outputs across functions, as a compiler does.
+#[derive(Default)]
+pub struct Judge {
+    allocator: Allocator,
+    outputs: [Output; EFFORTS.len()],
+}
+
+impl Judge {
+    /// Allocates `function` at every effort, and checks all that can be checked.
+    pub fn check(&mut self, function: &Capture, duty: Duty) -> Result<Outcome, Failure> {
+        let mut outcome = Outcome::Allocated;
+        for (rank, effort) in EFFORTS.into_iter().enumerate() {
+            let result = self
+                .check_at(rank, function, duty)
+                .map_err(|failure| Failure {
+                    detail: format!("at effort {effort:?}, {}", failure.detail),
+                    ..failure
+                })?;
+            let differs = rank > 0 && result != outcome;
+            if differs && duty != Duty::Survive {
+                return Err(Failure::new(
+                    "refused at one effort only",
+                    format!("{effort:?}"),
+                ));
+            }
+            outcome = result;
+        }
+        Ok(outcome)
+    }
+
+    /// Shrinks a function that fails with fresh buffers, keeping the kind of failure.
+    pub fn shrink(function: &Capture, duty: Duty, failure: &Failure) -> (Capture, Failure) {
+        let mut last = failure.clone();
+        let registers = |function: &Capture| PRegSet::from(function.env());
+        let small = strata_reduce::reduce(function, |candidate| {
+            let again = Judge::default().check(candidate, duty).err();
+            let again = again.filter(|again| again.signature == failure.signature);
+            // With fewer registers, a refusal might be right.
+            let is_fair = !failure.signature.starts_with("refused with")
+                || registers(candidate) == registers(function);
+            again
+                .filter(|_| is_fair)
+                .map(|again| last = again)
+                .is_some()
+        });
+        (small, last)
+    }
+
+    fn check_at(
+        &mut self,
+        rank: usize,
+        function: &Capture,
+        duty: Duty,
+    ) -> Result<Outcome, Failure> {
+        let (earlier, rest) = self.outputs.split_at_mut(rank);
+        let output = &mut rest[0];
+        let result = allocate(&mut self.allocator, EFFORTS[rank], function, output)?;
+
+        // Any one effort will do, so long as a function always gets the same.
+        if function.insts.len() % EFFORTS.len() == rank {
+            let mut fresh = Output::default();
+            let again = allocate(
+                &mut Allocator::default(),
+                EFFORTS[rank],
+                function,
+                &mut fresh,
+            )?;
+            if again.is_ok() != result.is_ok() || again.is_ok() && !same_output(&fresh, output) {
+                return Err(Failure::new(
+                    "not repeatable",
+                    "fresh buffers give another result",
+                ));
+            }
+        }
+        if let Err(error) = result {
+            let kind = format!("{:?}", error.kind());
+            let kind = kind.split('(').next().unwrap_or_default();
+            return match duty {
+                Duty::Allocate => Err(Failure::new(format!("refused with {kind}"), error)),
+                Duty::MatchBacktracking if rank == 0 && oracle::backtracking_succeeds(function) => {
+                    Err(Failure::new(
+                        format!("backtracking succeeds, but {kind}"),
+                        error,
+                    ))
+                }
+                _ => Ok(Outcome::Refused),
+            };
+        }
+        if duty == Duty::Survive || !earlier.iter().any(|checked| same_output(checked, output)) {
+            check_output(function, output, duty)?;
+        }
+        Ok(Outcome::Allocated)
+    }
+}
+
+fn allocate(
+    allocator: &mut Allocator,
+    effort: Effort,
+    function: &Capture,
+    output: &mut Output,
+) -> Result<Result<(), strata_adapter::Error>, Failure> {
+    allocator.set_effort(effort);
+    catch_panic(|| allocator.allocate(function, function.env(), output)).map_err(|message| {
+        *allocator = Allocator::default();
+        let (place, message) = message.split_once(":\n").unwrap_or(("panicked", &message));
+        Failure::new(place, message)
+    })
+}
+
+fn check_output(function: &Capture, output: &Output, duty: Duty) -> Result<(), Failure> {
+    catch_panic(|| strata_verify::verify(function, function.env(), output))
+        .map_err(|message| Failure::new("the verifier panicked", message))?
+        .map_err(|error| Failure::new(format!("the verifier says {:?}", error.kind()), error))?;
+    if duty != Duty::Survive && oracle::checker_applies(function) {
+        let checked = oracle::checker(function, output);
+        checked.map_err(|errors| Failure::new("regalloc2's checker objects", errors))?;
+        check_labels_are_served(function, output)?;
+        check_labels_are_disjoint(function, output)?;
+    }
+    Ok(())
+}
+
+/// The verifier lets an output drop debug requests. Ours must at least locate a
+/// labelled value wherever an instruction reads it.
+fn check_labels_are_served(function: &Capture, output: &Output) -> Result<(), Failure> {
+    for &(value, from, to, label) in &function.labels {
+        for inst in from.index()..to.index() {
+            let point = ProgPoint::before(Inst::new(inst));
+            let is_read = (function.insts[inst].operands.iter())
+                .any(|operand| operand.vreg() == value && operand.kind() == OperandKind::Use);
+            let mut entries = output.debug_locations.iter();
+            if is_read
+                && !entries.any(|entry| entry.0 == label && (entry.1..entry.2).contains(&point))
+            {
+                let detail = format!("label {label}, {value}, at instruction {inst}");
+                return Err(Failure::new("a debug location is missing", detail));
+            }
+        }
+    }
+    Ok(())
+}
+
+/// The interface promises this, though backtracking does not keep to it.
+fn check_labels_are_disjoint(function: &Capture, output: &Output) -> Result<(), Failure> {
+    for [first, second] in output.debug_locations.array_windows() {
+        let (label, inst) = (second.0, second.1.inst());
+        let requests = (function.labels.iter())
+            .filter(|request| request.3 == label && (request.1..request.2).contains(&inst));
+        if first.0 == label && second.1 < first.2 && requests.count() < 2 {
+            let detail = format!("label {label}, at instruction {}", inst.0);
+            return Err(Failure::new("debug locations overlap", detail));
+        }
+    }
+    Ok(())
+}
+
+/// Whether two outputs say the same. [`Output`] has no equality of its own.
+pub fn same_output(a: &Output, b: &Output) -> bool {
+    let plain = |&(point, Edit::Move { from, to }): &(ProgPoint, Edit)| (point, from, to);
+    a.num_spillslots == b.num_spillslots
+        && a.allocs == b.allocs
+        && a.inst_alloc_offsets == b.inst_alloc_offsets
+        && a.debug_locations == b.debug_locations
+        && a.edits.iter().map(plain).eq(b.edits.iter().map(plain))
+}
