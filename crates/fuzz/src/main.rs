@@ -1,7 +1,8 @@
 //! Runs the allocator on generated functions, and shrinks those on which it fails.
 
 use std::collections::BTreeMap;
-use std::path::PathBuf;
+use std::error::Error;
+use std::path::{Path, PathBuf};
 use std::process::{self, ExitCode};
 use std::sync::Mutex;
 use std::sync::atomic::{AtomicU64, Ordering};
@@ -9,8 +10,10 @@ use std::time::{Duration, Instant};
 use std::{fs, thread};
 
 use clap::Parser;
-use strata_capture::Capture;
-use strata_fuzz::{Case, Failure, Judge, Outcome, Source};
+use strata_adapter::Allocator;
+use strata_capture::{Capture, Listing};
+use strata_fuzz::{Case, Duty, Failure, Judge, Outcome, Source, oracle};
+use upstream::Output;
 
 /// A case that takes this long, shrinking included, is taken to hang.
 const PATIENCE: Duration = Duration::from_secs(300);
@@ -41,6 +44,9 @@ struct Args {
     /// Print the function of --seed, and test nothing
     #[arg(long)]
     print: bool,
+    /// Judge the functions of these capture files, and print their allocations
+    #[arg(long, num_args = 1.., value_name = "FILE")]
+    replay: Vec<PathBuf>,
 }
 
 impl Args {
@@ -83,6 +89,15 @@ fn main() -> ExitCode {
         print!("{}", Case::new(args.source(args.seed), args.seed).function);
         return ExitCode::SUCCESS;
     }
+    if !args.replay.is_empty() {
+        let failures = args.replay.iter().filter(|path| {
+            let result = replay(path);
+            result
+                .inspect_err(|error| println!("{}: {error}", path.display()))
+                .is_err()
+        });
+        return ExitCode::from(u8::from(failures.count() > 0));
+    }
     let run = Run {
         args,
         start: Instant::now(),
@@ -96,6 +111,19 @@ fn main() -> ExitCode {
         run.watch(|| workers.iter().all(|worker| worker.is_finished()));
     });
     run.summarize()
+}
+
+fn replay(path: &Path) -> Result<(), Box<dyn Error>> {
+    for function in strata_capture::parse_all(&fs::read_to_string(path)?)? {
+        let mut output = Output::default();
+        let allocate = || Allocator::default().allocate(&function, function.env(), &mut output);
+        if oracle::catch_panic(allocate)?.is_ok() {
+            print!("{}", Listing::new(&function, &output));
+        }
+        let verdict = Judge::default().check(&function, Duty::Allocate);
+        verdict.map_err(|failure| failure.to_string())?;
+    }
+    Ok(())
 }
 
 impl Run {

@@ -136,14 +136,19 @@ impl<F: Function + ?Sized> Checker<'_, '_, F> {
         let Some(node) = input.flow.node(block) else {
             return Ok(block_end);
         };
-        let is_join = |&succ: &Block| function.block_preds(succ).len() > 1 || succ == function.entry_block();
+        let is_join =
+            |&succ: &Block| function.block_preds(succ).len() > 1 || succ == function.entry_block();
         if inst + 1 == block_end && matches!(function.block_succs(block), [succ] if is_join(succ)) {
             return Ok(block_end);
         }
         let time: Time = input.start(node) + 2 * (inst - insts.first().0);
 
         let mut fault = None;
-        for request in self.open.iter().filter(|request| request.insts.contains(&inst)) {
+        for request in self
+            .open
+            .iter()
+            .filter(|request| request.insts.contains(&inst))
+        {
             let value = request.value;
             let location = locations.find(allocation, value.class());
             let nothing = (Content::Nothing, Time::MAX);

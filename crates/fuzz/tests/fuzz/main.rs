@@ -1,0 +1,6 @@
+//! Seeded tests on generated functions. They share one binary, which is quicker to build.
+
+mod allocator;
+mod generator;
+mod mutant;
+mod verifier;
