@@ -1,7 +1,9 @@
 //! Project tasks, run as `cargo xtask TASK`. Each task is one module.
 
 mod bench;
+mod dist;
 mod shell;
+mod vendor;
 
 use anyhow::Result;
 use clap::Parser;
@@ -12,10 +14,16 @@ use clap::Parser;
 enum Task {
     /// Measures Strata beside regalloc2's allocators.
     Bench(bench::Arguments),
+    /// Packs the last commit as an archive to install from.
+    Dist(dist::Arguments),
+    /// Copies the library crates to a folder, for workspaces that cannot list the facade.
+    Vendor(vendor::Arguments),
 }
 
 fn main() -> Result<()> {
     match Task::parse() {
         Task::Bench(arguments) => bench::run(arguments),
+        Task::Dist(arguments) => dist::run(arguments),
+        Task::Vendor(arguments) => vendor::run(arguments),
     }
 }
