@@ -1,0 +1,10 @@
+//! Tests of the whole product, as its users meet it. One binary, since each
+//! would link Wasmtime anew.
+
+mod adoption;
+mod compare;
+mod compile;
+mod input;
+mod output;
+mod run;
+mod support;

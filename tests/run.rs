@@ -1,0 +1,126 @@
+//! `strata run`.
+
+use crate::support::*;
+
+/// A module with WASI's imports, whose `_start` is `body`.
+fn program(body: &str) -> String {
+    format!(
+        r#"(module
+        (import "wasi_snapshot_preview1" "args_get" (func $args (param i32 i32) (result i32)))
+        (import "wasi_snapshot_preview1" "args_sizes_get" (func $sizes (param i32 i32) (result i32)))
+        (import "wasi_snapshot_preview1" "fd_read" (func $read (param i32 i32 i32 i32) (result i32)))
+        (import "wasi_snapshot_preview1" "fd_write" (func $write (param i32 i32 i32 i32) (result i32)))
+        (import "wasi_snapshot_preview1" "proc_exit" (func $exit (param i32)))
+        (memory (export "memory") 1)
+        (data (i32.const 0) "\00\04\00\00\00\04\00\00") ;; An iovec: 1024 bytes at 1024.
+        (func $depth (param i32) (result i32)
+          (if (result i32) (local.get 0)
+            (then (i32.add (i32.const 1) (call $depth (i32.sub (local.get 0) (i32.const 1)))))
+            (else (i32.const 0))))
+        (func (export "_start") {body}))"#
+    )
+}
+
+/// A WASI command as a component, which succeeds for status 0 and fails for 1.
+pub fn component(status: u8) -> String {
+    format!(
+        r#"(component
+        (core module $inner (func (export "run") (result i32) (i32.const {status})))
+        (core instance $instance (instantiate $inner))
+        (func $run (result (result)) (canon lift (core func $instance "run")))
+        (instance $cli (export "run" (func $run)))
+        (export "wasi:cli/run@0.2.0" (instance $cli)))"#
+    )
+}
+
+fn run_text(text: &str) -> Outcome {
+    strata(["run", "-"]).with_input(text.as_bytes())
+}
+
+#[test]
+fn the_sample_prints_the_same_under_every_setting() {
+    let allocators = ALLOCATORS.map(|allocator| ["--allocator", allocator]);
+    let others = [
+        ["--effort", "fast"],
+        ["--effort", "best"],
+        ["--target", "pulley64"],
+        ["--check", "--"],
+    ];
+    for flags in allocators.iter().chain(&others) {
+        assert_eq!(
+            strata(["run", SAMPLE]).args(flags).succeeds(),
+            SAMPLE_OUTPUT
+        );
+    }
+}
+
+#[test]
+fn arguments_reach_the_program() {
+    let text = program(
+        "(drop (call $sizes (i32.const 8) (i32.const 4)))
+         (drop (call $args (i32.const 16) (i32.const 1024)))
+         (drop (call $write (i32.const 1) (i32.const 0) (i32.const 1) (i32.const 8)))",
+    );
+    let outcome = strata(["run", "-", "--", "--check", "é b", ""]).with_input(text.as_bytes());
+    assert_eq!(outcome.success(), "<stdin>\0--check\0é b\0\0");
+}
+
+#[test]
+fn the_standard_streams_reach_the_program() {
+    let scratch = Scratch::new();
+    let echo = program(
+        "(drop (call $read (i32.const 0) (i32.const 0) (i32.const 1) (i32.const 4)))
+         (drop (call $write (i32.const 1) (i32.const 0) (i32.const 1) (i32.const 8)))
+         (drop (call $write (i32.const 2) (i32.const 0) (i32.const 1) (i32.const 8)))",
+    );
+    let file = scratch.write("echo.wat", echo);
+    let outcome = strata(["run"]).arg(file).with_input(b"hello");
+    assert_eq!((&*outcome.stdout, &*outcome.stderr), ("hello", "hello"));
+}
+
+#[test]
+fn the_exit_status_is_the_programs() {
+    assert_eq!(
+        run_text(&program("(call $exit (i32.const 42))")).status,
+        Some(42)
+    );
+    assert_eq!(run_text(&component(0)).status, Some(0));
+    let failed = run_text(&component(1));
+    assert_eq!((failed.status, &*failed.stderr), (Some(1), ""));
+}
+
+#[test]
+fn a_trap_is_reported_with_its_cause() {
+    for (body, cause) in [
+        ("unreachable", "unreachable"),
+        (
+            "(drop (call $depth (i32.const -1)))",
+            "call stack exhausted",
+        ),
+    ] {
+        let outcome = run_text(&program(body));
+        assert_eq!(outcome.status, Some(134));
+        assert_contains(&outcome.failure(), cause);
+    }
+}
+
+#[test]
+fn a_program_has_as_much_stack_as_a_native_one() {
+    run_text(&program("(drop (call $depth (i32.const 100000)))")).success();
+}
+
+#[test]
+fn what_cannot_run_says_why() {
+    for (text, cause) in [
+        ("(module)", "_start"),
+        (
+            r#"(module (import "env" "missing" (func)))"#,
+            "env::missing",
+        ),
+        ("(component)", "wasi:cli/run"),
+        (CLIF, "strata filetest"),
+        (CAPTURE, "no code to run"),
+    ] {
+        assert_contains(&run_text(text).failure(), cause);
+    }
+}
