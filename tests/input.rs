@@ -133,6 +133,12 @@ fn broken_input_gets_its_file_line_and_cause() {
             ":13:",
             "expected",
         ),
+        (
+            "a.clif",
+            CLIF.replace("v2", "v4000000000").into(),
+            ":12:",
+            "past the limit",
+        ),
         ("a.clif", "test compile\n".into(), ":", "no function"),
         (
             "a.wat",

@@ -18,6 +18,9 @@ use crate::recorder::{self, Recorder};
 use crate::target::is_pulley;
 use crate::{Compiled, FunctionName, Stats, Target, catch_panic, frame};
 
+const ENTITY_KINDS: [&str; 8] = ["v", "block", "ss", "dss", "dt", "gv", "sig", "fn"];
+const LAST_ENTITY: u64 = 20_000_000;
+
 /// Functions that have passed Cranelift's verifier, and their target.
 pub(crate) struct ClifFile {
     pub(crate) names: Vec<FunctionName>,
@@ -26,6 +29,7 @@ pub(crate) struct ClifFile {
 }
 
 pub(crate) fn parse(name: &str, text: &str, target: &Target, check: bool) -> Result<ClifFile> {
+    refuse_huge_numbers(name, text)?;
     let last_line = text.trim_end().lines().count().max(1);
     let file = catch_panic(|| parse_test(text, ParseOptions::default()))
         .with_context(|| format!("{name}: Cranelift cannot read it"))?
@@ -50,6 +54,24 @@ pub(crate) fn parse(name: &str, text: &str, target: &Target, check: bool) -> Res
         functions,
         isa,
     })
+}
+
+/// The reader makes an entity for every number below the one that it meets, so a
+/// slip such as `v4000000000` would exhaust memory.
+fn refuse_huge_numbers(name: &str, text: &str) -> Result<()> {
+    for (number, line) in (1..).zip(text.lines()) {
+        let code = line.split(';').next().unwrap_or_default();
+        for word in code.split(|c: char| !c.is_ascii_alphanumeric() && !"%_".contains(c)) {
+            let (kind, digits) =
+                word.split_at(word.find(|c: char| c.is_ascii_digit()).unwrap_or(0));
+            let is_huge = || digits.parse().is_ok_and(|n: u64| n > LAST_ENTITY);
+            ensure!(
+                !(ENTITY_KINDS.contains(&kind) && is_huge()),
+                "{name}:{number}: `{word}` is numbered past the limit of {LAST_ENTITY}"
+            );
+        }
+    }
+    Ok(())
 }
 
 /// The error starts with its line number.

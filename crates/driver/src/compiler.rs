@@ -1,5 +1,7 @@
 //! What can be done with an input.
 
+use std::slice;
+
 use anyhow::{Context, Result, bail};
 use regalloc2::{Function, MachineEnv, Output};
 use strata_capture::Capture;
@@ -73,7 +75,7 @@ impl Compiler {
 
     /// What the allocator is given for each of the program's functions.
     pub fn captures(&self, input: &Input) -> Result<Vec<Capture>> {
-        self.captures_where(input, |_| true)
+        self.captures_of(input, &self.function_names(input)?)
     }
 
     /// The same for one function, given by name or else by [index](FunctionName::index).
@@ -89,33 +91,31 @@ impl Compiler {
                 list(&names)
             );
         };
-        Ok(self.captures_where(input, |name| name == wanted)?.remove(0))
+        Ok(self.captures_of(input, slice::from_ref(wanted))?.remove(0))
     }
 
-    fn captures_where(
-        &self,
-        input: &Input,
-        wanted: impl Fn(&FunctionName) -> bool,
-    ) -> Result<Vec<Capture>> {
-        if let Program::Captures(captures) = &input.program {
-            let named = replay::names(captures).into_iter().zip(captures);
-            let named = named.filter(|(name, _)| wanted(name));
-            return Ok(named
-                .map(|(name, capture)| capture.clone().with_name(name.name))
-                .collect());
+    /// `wanted` is in the program's order.
+    fn captures_of(&self, input: &Input, wanted: &[FunctionName]) -> Result<Vec<Capture>> {
+        if let Program::Captures(all) = &input.program {
+            let named = |name: &FunctionName| all[name.index].clone().with_name(&name.name);
+            return Ok(wanted.iter().map(named).collect());
         }
         // The inputs are the same under any allocator. With regalloc2's, a
         // function that Strata fails on can still be had.
         let stock = Options::new().allocator(Allocator::Backtracking);
+        let stock = Self::new(self.target.clone(), stock);
         let mut captures = Vec::new();
-        Self::new(self.target.clone(), stock).compile_observed(
-            input,
-            |name, function, env, _| {
-                if let Some(name) = name.filter(|name| wanted(name)) {
-                    captures.push(Capture::new(function, env).with_name(&name.name));
+        let result = stock.compile_observed(input, |name, function, env, _| {
+            if let Some(name) = name.filter(|&name| wanted.get(captures.len()) == Some(name)) {
+                captures.push(Capture::new(function, env).with_name(&name.name));
+                if captures.len() == wanted.len() {
+                    failure::abandon("the rest of the program is not needed");
                 }
-            },
-        )?;
+            }
+        });
+        if wanted.is_empty() || captures.len() < wanted.len() {
+            result?;
+        }
         Ok(captures)
     }
 
@@ -136,7 +136,7 @@ impl Compiler {
         }
         strata_cranelift::configure(self.effective_options());
         let engine = wasm::engine(&self.target, false, wasm::Threads::All)?;
-        let argv = [std::slice::from_ref(name), arguments].concat();
+        let argv = [slice::from_ref(name), arguments].concat();
         wasm::run(binary, &engine, &argv).with_context(|| name.clone())
     }
 

@@ -40,7 +40,7 @@ pub fn catch_panic<T>(body: impl FnOnce() -> T) -> Result<T> {
     })
 }
 
-/// Carries the plug-in's message past Cranelift to [`catch_panic`], from any thread.
+/// Stops compiling: carries `message` past Cranelift to [`catch_panic`], from any thread.
 pub(crate) fn abandon(message: &str) {
     panic::resume_unwind(Box::new(message.to_owned()));
 }
