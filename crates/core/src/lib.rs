@@ -1,1 +1,139 @@
 //! A layered SSA register allocator.
+//!
+//! ```text
+//! model -> analysis -> spill -> color -> moves
+//! ```
+//!
+//! [`ClassAllocator::run`] is the pipeline. Each phase owns its buffers, reuses them
+//! from function to function, and hands the next a plain result. Nothing recurses,
+//! and nothing depends on earlier functions.
+//!
+//! This crate is Strata's inside, shared by its adapter and its tools. It makes no
+//! promise of compatibility: embedders use strata-cranelift or strata-adapter.
+
+#![no_std]
+#![forbid(unsafe_code)]
+#![allow(unexpected_cfgs)]
+
+extern crate alloc;
+
+pub mod analysis;
+pub mod collections;
+pub mod color;
+mod effort;
+pub mod model;
+pub mod moves;
+pub mod spill;
+#[doc(hidden)]
+pub mod tune;
+pub mod whereabouts;
+
+use alloc::vec::Vec;
+
+use analysis::{Flow, Liveness, Pressure};
+use color::{Colorer, Coloring};
+pub use effort::Effort;
+use model::{Code, Instruction};
+use moves::{Edits, Mover};
+use spill::{Analysed, Plan, SolvedBlock, Spiller};
+
+/// The operands of an instruction cannot all be placed at once.
+#[derive(Clone, Copy, Debug)]
+pub struct Unsatisfiable {
+    /// The instruction.
+    pub instruction: Instruction,
+}
+
+/// A part of the work, reported as it ends.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Stage {
+    /// Checking the control flow, ordering the blocks and estimating their frequencies.
+    Flow,
+    /// Checking and lowering the operands.
+    Lowering,
+    /// Liveness and pressure.
+    Liveness,
+    /// Spilling.
+    Spilling,
+    /// Colouring.
+    Coloring,
+    /// Slots, stores and the order of copies.
+    Moves,
+    /// Writing the client's output.
+    WriteBack,
+}
+
+/// What to do for one function.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Settings {
+    /// How hard to work.
+    pub effort: Effort,
+    /// Whether to keep what [`whereabouts`] needs.
+    pub keep_history: bool,
+    /// Whether to fill [`ClassAllocator::solved`].
+    pub keep_problems: bool,
+}
+
+/// Allocates one register class, and holds each phase's result afterwards.
+#[derive(Default)]
+pub struct ClassAllocator {
+    /// The input, which the client builds.
+    pub code: Code,
+    /// The spill phase's result.
+    pub plan: Plan,
+    /// The problems that the spill phase solved, if they were asked for.
+    pub solved: Vec<SolvedBlock>,
+    /// The colouring phase's result.
+    pub coloring: Coloring,
+    /// The last phase's result.
+    pub edits: Edits,
+    liveness: Liveness,
+    pressure: Pressure,
+    spiller: Spiller,
+    colorer: Colorer,
+    mover: Mover,
+}
+
+impl ClassAllocator {
+    /// Allocates [`code`](Self::code), calling `finished` after each stage.
+    pub fn run(
+        &mut self,
+        flow: &Flow,
+        settings: Settings,
+        finished: &mut dyn FnMut(Stage),
+    ) -> Result<(), Unsatisfiable> {
+        self.liveness.compute(flow, &self.code);
+        self.pressure.compute(flow, &self.code, &self.liveness);
+        let input = Analysed {
+            flow,
+            code: &self.code,
+            liveness: &self.liveness,
+            pressure: &self.pressure,
+        };
+        finished(Stage::Liveness);
+
+        self.solved.clear();
+        let record = settings.keep_problems.then_some(&mut self.solved);
+        self.spiller
+            .run(input, settings.effort, &mut self.plan, record);
+        finished(Stage::Spilling);
+
+        self.colorer
+            .run(input, &self.plan, settings.keep_history, &mut self.coloring)?;
+        finished(Stage::Coloring);
+
+        self.mover.run(input, &self.coloring, &mut self.edits);
+        finished(Stage::Moves);
+        Ok(())
+    }
+
+    /// The analyses of the last run, which had this `flow`.
+    pub fn analysed<'a>(&'a self, flow: &'a Flow) -> Analysed<'a> {
+        Analysed {
+            flow,
+            code: &self.code,
+            liveness: &self.liveness,
+            pressure: &self.pressure,
+        }
+    }
+}

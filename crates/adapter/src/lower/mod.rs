@@ -1,0 +1,387 @@
+//! Lowers a function's operands into one [`Code`](strata_core::model::Code) for each
+//! class, and checks that they are in strict SSA.
+//!
+//! Blocks are read in scan order, so a valid use always finds its definition already
+//! read; a use in another block then needs one dominance test. A parameter of a block
+//! with one predecessor becomes another name for its argument.
+//!
+//! Unreachable blocks never run, but their operands still need locations. Each is
+//! lowered on its own, with what it takes from other blocks as parameters in memory.
+
+mod operands;
+
+use alloc::vec::Vec;
+
+use strata_core::ClassAllocator;
+use strata_core::analysis::Flow;
+use strata_core::collections::{Index, Table};
+use strata_core::model::{Block, Instruction, Value};
+use upstream::{Function, Inst, RegClass, VReg};
+
+use crate::error::{Fault, Site};
+use crate::machine::Machine;
+use crate::shape::{self, Shape};
+use crate::{CLASSES, limits};
+
+/// What a virtual register stands for: a value, and its class in the low two bits.
+#[derive(Clone, Copy, PartialEq, Eq)]
+struct Binding(u32);
+
+impl Binding {
+    const UNBOUND: Self = Self(u32::MAX);
+
+    #[inline]
+    fn new(value: Value, class: RegClass) -> Self {
+        Self((value.index() as u32) << 2 | class as u32)
+    }
+
+    #[inline]
+    fn value(self, class: RegClass) -> Option<Value> {
+        (self.0 & 3 == class as u32).then(|| Value::new(self.0 as usize >> 2))
+    }
+}
+
+#[derive(Default)]
+pub(crate) struct Lowering {
+    /// By virtual register.
+    bindings: Vec<Binding>,
+    /// By virtual register, the block where it becomes another name; empty if none does.
+    alias_blocks: Vec<Block>,
+    /// Whether any value has the class.
+    occurs: [bool; 3],
+    /// How many operands each instruction has.
+    pub operand_counts: Table<Instruction, u16>,
+    /// For each class and operand, its position among its instruction's operands.
+    pub positions: [Vec<u16>; 3],
+    /// The operands that only name a register that is not allocatable.
+    pub bystanders: Vec<(Instruction, u16)>,
+    /// The arguments for each block with one predecessor are found by this index.
+    successor_indices: Table<Block, u32>,
+    shadowed: Vec<(usize, Binding)>,
+    mentions: usize,
+}
+
+/// The lowering of one function, at its current block.
+struct Reader<'a, F: ?Sized> {
+    function: &'a F,
+    machine: &'a Machine,
+    shape: &'a Shape,
+    flow: &'a Flow,
+    classes: &'a mut [ClassAllocator; 3],
+    state: &'a mut Lowering,
+    block: Block,
+}
+
+impl Lowering {
+    pub fn run<F: Function + ?Sized>(
+        &mut self,
+        function: &F,
+        machine: &Machine,
+        shape: &Shape,
+        flow: &Flow,
+        classes: &mut [ClassAllocator; 3],
+    ) -> Result<(), Fault> {
+        self.bindings.clear();
+        self.bindings.resize(function.num_vregs(), Binding::UNBOUND);
+        self.alias_blocks.clear();
+        self.occurs = [false; 3];
+        self.operand_counts.reset(function.num_insts(), 0);
+        self.positions.iter_mut().for_each(Vec::clear);
+        self.bystanders.clear();
+        self.successor_indices.reset(flow.block_count(), 0);
+        self.shadowed.clear();
+        self.mentions = 0;
+        classes.iter_mut().for_each(|class| class.code.clear());
+
+        let mut reader = Reader {
+            function,
+            machine,
+            shape,
+            flow,
+            classes,
+            state: self,
+            block: Block::NONE,
+        };
+        flow.blocks()
+            .try_for_each(|block| reader.read_block(block))?;
+        for index in self.classes().map(|class| class as usize) {
+            let code = &mut classes[index].code;
+            if machine.banks[index].allocatable.is_empty() {
+                return Err(Fault::NoRegisters(CLASSES[index]));
+            }
+            code.finish(flow.block_count());
+            code.file =
+                machine.banks[index].file(shape.clobber_sets.iter().map(|masks| masks[index]));
+        }
+        Ok(())
+    }
+
+    /// The classes that have values.
+    pub fn classes(&self) -> impl Iterator<Item = RegClass> + use<> {
+        let occurs = self.occurs;
+        CLASSES
+            .into_iter()
+            .filter(move |&class| occurs[class as usize])
+    }
+
+    /// The value that `vreg` stands for, if it is defined.
+    pub fn value_of(&self, vreg: VReg) -> Option<(RegClass, Value)> {
+        let binding = self.bindings.get(vreg.vreg())?;
+        CLASSES
+            .into_iter()
+            .find_map(|class| Some((class, binding.value(class)?)))
+    }
+
+    /// The block where `vreg` becomes another name for a value, if it does.
+    #[inline]
+    pub fn alias_block(&self, vreg: VReg) -> Option<Block> {
+        self.alias_blocks
+            .get(vreg.vreg())
+            .copied()
+            .filter(|&block| block != Block::NONE)
+    }
+}
+
+/// The class of `vreg`, which panics on the one bit pattern that names none.
+fn class_of(vreg: VReg, site: Site) -> Result<RegClass, Fault> {
+    CLASSES
+        .get(vreg.bits() & 3)
+        .copied()
+        .ok_or(Fault::BadValue(vreg, site, "has no class"))
+}
+
+impl<F: Function + ?Sized> Reader<'_, F> {
+    fn read_block(&mut self, block: Block) -> Result<(), Fault> {
+        self.block = block;
+        for class in self.state.classes() {
+            self.classes[class as usize].code.enter(block);
+        }
+        let data = &self.flow[block];
+        if !self.flow.is_reachable(block) {
+            return self.read_unreachable();
+        }
+        if data.is_join {
+            self.read_parameters()?;
+        } else {
+            self.read_aliases()?;
+        }
+        let join = self.flow.join_after(block);
+        for instruction in data.instructions.iter() {
+            if join.is_none() || instruction != data.terminator() {
+                self.read_instruction(instruction)?;
+            }
+        }
+        self.check_branch()?;
+        join.map_or(Ok(()), |join| self.read_jump(join))
+    }
+
+    fn read_parameters(&mut self) -> Result<(), Fault> {
+        let own = shape::block(self.flow[self.block].node);
+        for &parameter in self.function.block_params(own) {
+            let site = Site::Parameter(own);
+            let (block, class) = (self.block, class_of(parameter, site)?);
+            let value = self.open(class).add_parameter(block);
+            self.bind(parameter, Binding::new(value, class), site)?;
+        }
+        Ok(())
+    }
+
+    fn read_aliases(&mut self) -> Result<(), Fault> {
+        let own = shape::block(self.flow[self.block].node);
+        let parameters = self.function.block_params(own);
+        if parameters.is_empty() {
+            return Ok(());
+        }
+        let predecessor = &self.flow[self.flow[self.block].dominator];
+        let (branch, index) = (
+            shape::inst(predecessor.terminator()),
+            self.state.successor_indices[self.block],
+        );
+        let arguments = self.function.branch_blockparams(
+            shape::block(predecessor.node),
+            branch,
+            index as usize,
+        );
+        self.state
+            .alias_blocks
+            .resize(self.state.bindings.len(), Block::NONE);
+        for (&parameter, &argument) in parameters.iter().zip(arguments) {
+            self.bind(
+                parameter,
+                self.state.bindings[argument.vreg()],
+                Site::Parameter(own),
+            )?;
+            self.state.alias_blocks[parameter.vreg()] = self.block;
+        }
+        Ok(())
+    }
+
+    /// Checks the current block's terminator against its successors.
+    fn check_branch(&mut self) -> Result<(), Fault> {
+        let data = &self.flow[self.block];
+        let (own, branch) = (shape::block(data.node), shape::inst(data.terminator()));
+        let successors = &self.shape.graph.successors[data.node];
+        if let [only] = *successors
+            && self.shape.is_merge(only)
+            && !self.function.inst_operands(branch).is_empty()
+        {
+            return Err(Fault::JumpWithOperands(branch));
+        }
+        for (index, &successor) in successors.iter().enumerate() {
+            let (target, next) = (shape::block(successor), self.flow.block_of(successor));
+            let (arguments, parameters) = (
+                self.function.branch_blockparams(own, branch, index),
+                self.function.block_params(target),
+            );
+            let differ = |(argument, parameter): (&VReg, &VReg)| {
+                (argument.bits() ^ parameter.bits()) & 3 != 0
+            };
+            if arguments.len() != parameters.len() || arguments.iter().zip(parameters).any(differ) {
+                return Err(Fault::ArgumentCount { branch, target });
+            }
+            self.count_mentions(arguments.len())?;
+            if !self.flow[next].is_join && self.flow.is_reachable(self.block) {
+                self.state.successor_indices[next] = index as u32;
+                for &argument in arguments {
+                    let class = class_of(argument, Site::Instruction(branch))?;
+                    let value = self.lookup(argument, class, branch)?;
+                    self.check_dominance(
+                        argument,
+                        self.classes[class as usize].code.block_of(value),
+                        branch,
+                    )?;
+                }
+            }
+        }
+        Ok(())
+    }
+
+    fn read_jump(&mut self, join: Block) -> Result<(), Fault> {
+        let data = &self.flow[self.block];
+        let jump = shape::inst(data.terminator());
+        for &argument in self
+            .function
+            .branch_blockparams(shape::block(data.node), jump, 0)
+        {
+            let class = class_of(argument, Site::Instruction(jump))?;
+            let value = self.use_value(argument, class, jump)?;
+            self.classes[class as usize].code.add_argument(value);
+        }
+        for (class, &clobbers) in self
+            .classes
+            .iter_mut()
+            .zip(self.shape.clobbers(data.terminator()).into_iter().flatten())
+        {
+            class.code.bar(join, clobbers);
+        }
+        Ok(())
+    }
+
+    fn read_unreachable(&mut self) -> Result<(), Fault> {
+        let instructions = self.flow[self.block].instructions;
+        let operands = || {
+            instructions
+                .iter()
+                .flat_map(|instruction| self.function.inst_operands(shape::inst(instruction)))
+        };
+        // Hide the reachable code's names while this block has its own.
+        for vreg in operands().map(|operand| operand.bits() as u32 as usize) {
+            if let Some(binding) = self.state.bindings.get_mut(vreg) {
+                self.state
+                    .shadowed
+                    .push((vreg, core::mem::replace(binding, Binding::UNBOUND)));
+            }
+        }
+        self.import_into_unreachable()?;
+        instructions
+            .iter()
+            .try_for_each(|instruction| self.read_instruction(instruction))?;
+        while let Some((vreg, binding)) = self.state.shadowed.pop() {
+            self.state.bindings[vreg] = binding;
+        }
+        self.check_branch()
+    }
+
+    /// The code of `class`, entered at the current block.
+    #[inline]
+    fn open(&mut self, class: RegClass) -> &mut strata_core::model::Code {
+        let code = &mut self.classes[class as usize].code;
+        if !core::mem::replace(&mut self.state.occurs[class as usize], true) {
+            code.enter(self.block);
+        }
+        code
+    }
+
+    #[inline]
+    fn bind(&mut self, vreg: VReg, binding: Binding, site: Site) -> Result<(), Fault> {
+        match self.state.bindings.get_mut(vreg.vreg()) {
+            Some(entry) if *entry == Binding::UNBOUND => {
+                *entry = binding;
+                Ok(())
+            }
+            Some(_) => Err(Fault::BadValue(vreg, site, "is defined a second time")),
+            None => Err(Fault::BadValue(
+                vreg,
+                site,
+                "is beyond the function's count of virtual registers",
+            )),
+        }
+    }
+
+    #[inline]
+    fn lookup(&self, vreg: VReg, class: RegClass, inst: Inst) -> Result<Value, Fault> {
+        let binding = self.state.bindings.get(vreg.vreg());
+        let Some(value) = binding.and_then(|binding| binding.value(class)) else {
+            let cause = match binding {
+                None => "is beyond the function's count of virtual registers",
+                Some(&Binding::UNBOUND) => "is used before it is defined",
+                Some(_) => "is used in another class than it is defined in",
+            };
+            return Err(Fault::BadValue(vreg, Site::Instruction(inst), cause));
+        };
+        if let Some(block) = self
+            .state
+            .alias_block(vreg)
+            .filter(|_| self.flow.is_reachable(self.block))
+        {
+            self.check_dominance(vreg, block, inst)?;
+        }
+        Ok(value)
+    }
+
+    #[inline]
+    fn use_value(&mut self, vreg: VReg, class: RegClass, inst: Inst) -> Result<Value, Fault> {
+        let value = self.lookup(vreg, class, inst)?;
+        if let Some(definition) = self.classes[class as usize]
+            .code
+            .note_use(value, self.block)
+        {
+            self.check_dominance(vreg, definition, inst)?;
+        }
+        Ok(value)
+    }
+
+    #[inline]
+    fn check_dominance(&self, vreg: VReg, definition: Block, inst: Inst) -> Result<(), Fault> {
+        if self.flow.dominates(definition, self.block) {
+            return Ok(());
+        }
+        Err(Fault::BadValue(
+            vreg,
+            Site::Instruction(inst),
+            "is not defined on every path to this use",
+        ))
+    }
+
+    #[inline]
+    fn count_mentions(&mut self, count: usize) -> Result<(), Fault> {
+        self.state.mentions += count;
+        if self.state.mentions > limits::OPERANDS {
+            return Err(Fault::TooLarge {
+                what: "operands and branch arguments",
+                limit: limits::OPERANDS,
+            });
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,229 @@
+//! Reads and checks a function's blocks, edges and clobbers.
+//!
+//! Every index is checked before the function is asked about it.
+
+use alloc::vec::Vec;
+
+use strata_core::collections::{Index, Span, Table};
+use strata_core::model::{Ending, Graph, Instruction, Node, NodeData};
+use upstream::{Block, Function, Inst, PRegSet};
+
+use crate::error::Fault;
+use crate::limits;
+use crate::machine::{Masks, masks};
+
+/// An instruction that clobbers this many registers is taken for a call.
+const CALL_CLOBBERS: u32 = 4;
+
+pub(crate) fn inst(instruction: Instruction) -> Inst {
+    Inst::new(instruction.index())
+}
+
+pub(crate) fn block(node: Node) -> Block {
+    Block::new(node.index())
+}
+
+/// The edges into a block, counted and summed so that the two lists of edges can be compared.
+#[derive(Clone, Copy, Default, PartialEq, Eq)]
+struct Inflow {
+    count: u32,
+    checksum: u32,
+}
+
+impl Inflow {
+    fn add(&mut self, from: u32) {
+        self.count += 1;
+        self.checksum = self
+            .checksum
+            .wrapping_add(from.wrapping_mul(from | 0x9e37_79b1));
+    }
+}
+
+#[derive(Default)]
+pub(crate) struct Shape {
+    pub graph: Graph,
+    /// The sets of clobbers. Entry 0 is empty, and neighbours differ.
+    pub clobber_sets: Vec<Masks>,
+    /// Each instruction's entry in `clobber_sets`.
+    clobbers: Table<Instruction, u32>,
+    latest_clobbers: PRegSet,
+    inflows: Table<Node, Inflow>,
+}
+
+impl Shape {
+    const UNSEEN: u32 = u32::MAX;
+
+    pub fn read<F: Function + ?Sized>(&mut self, function: &F) -> Result<(), Fault> {
+        let (blocks, instructions) = (function.num_blocks(), function.num_insts());
+        for (what, count, limit) in [
+            ("instructions", instructions, limits::INSTRUCTIONS),
+            ("blocks", blocks, limits::INSTRUCTIONS),
+            ("virtual registers", function.num_vregs(), limits::VREGS),
+        ] {
+            if count > limit {
+                return Err(Fault::TooLarge { what, limit });
+            }
+        }
+        let entry = function.entry_block();
+        if entry.raw_u32() as usize >= blocks {
+            return Err(Fault::BadBlock(
+                entry,
+                "is the entry block but does not exist",
+            ));
+        }
+        if !function.block_params(entry).is_empty() {
+            return Err(Fault::BadBlock(
+                entry,
+                "is the entry block but has parameters",
+            ));
+        }
+        self.graph.entry = Node::new(entry.index());
+        self.graph.nodes.clear();
+        self.graph.successors.reset(blocks);
+        self.inflows.reset(blocks, Inflow::default());
+        self.clobbers.reset(instructions, Self::UNSEEN);
+        self.clobber_sets.clear();
+        self.clobber_sets.push(Masks::default());
+        self.latest_clobbers = PRegSet::empty();
+
+        let (mut covered, mut edges) = (0, 0);
+        for node in self.inflows.indices() {
+            let data = self.read_block(function, block(node))?;
+            covered += data.instructions.len();
+            self.graph.nodes.push(data);
+            edges += self.read_edges(function, node, data.ending)?;
+            if edges > limits::OPERANDS {
+                return Err(Fault::TooLarge {
+                    what: "edges",
+                    limit: limits::OPERANDS,
+                });
+            }
+        }
+        if covered != instructions {
+            return Err(Fault::BadBlock(
+                Block::new(blocks - 1),
+                "is the last, but some instructions are in no block",
+            ));
+        }
+        self.inflows
+            .indices()
+            .try_for_each(|node| self.check_predecessors(function, node))
+    }
+
+    #[inline]
+    pub fn clobbers(&self, instruction: Instruction) -> Option<&Masks> {
+        let entry = self.clobbers[instruction];
+        (entry != 0).then(|| &self.clobber_sets[entry as usize])
+    }
+
+    /// Whether `node` has several predecessors, unreachable ones and the function's caller included.
+    pub fn is_merge(&self, node: Node) -> bool {
+        self.inflows[node].count + u32::from(node == self.graph.entry) > 1
+    }
+
+    fn read_block<F: Function + ?Sized>(
+        &mut self,
+        function: &F,
+        block: Block,
+    ) -> Result<NodeData, Fault> {
+        let fault = |cause: &'static str| Err(Fault::BadBlock(block, cause));
+        let range = function.block_insns(block);
+        let (first, last) = match range.len() {
+            0 => return fault("has no instruction"),
+            _ => (
+                range.first().raw_u32() as usize,
+                range.last().raw_u32() as usize,
+            ),
+        };
+        if last < first || last >= self.clobbers.len() {
+            return fault("has instructions that do not exist");
+        }
+        let instructions = Span::new(Instruction::new(first), Instruction::new(last + 1));
+        let mut data = NodeData {
+            instructions,
+            cold: function.is_block_cold(block),
+            ..NodeData::default()
+        };
+        for (index, entry) in (first..).zip(&mut self.clobbers[instructions]) {
+            let inst = Inst::new(index);
+            if core::mem::replace(entry, 0) != Self::UNSEEN {
+                return fault("shares instructions with another block");
+            }
+            let clobbers = function.inst_clobbers(inst);
+            if clobbers != PRegSet::empty() {
+                if clobbers != self.latest_clobbers {
+                    self.latest_clobbers = clobbers;
+                    self.clobber_sets.push(masks(clobbers));
+                }
+                *entry = self.clobber_sets.len() as u32 - 1;
+                data.calls = data.calls || clobbers.len() >= CALL_CLOBBERS;
+            }
+            if index < last && (function.is_branch(inst) || function.is_ret(inst)) {
+                return fault("has a branch or return before its end");
+            }
+        }
+        let terminator = Inst::new(last);
+        if !function.is_branch(terminator) {
+            if !function.is_ret(terminator) {
+                return fault("does not end in a branch or return");
+            }
+            data.ending = if function.inst_operands(terminator).is_empty() {
+                Ending::Silent
+            } else {
+                Ending::Return
+            };
+        }
+        Ok(data)
+    }
+
+    fn read_edges<F: Function + ?Sized>(
+        &mut self,
+        function: &F,
+        node: Node,
+        ending: Ending,
+    ) -> Result<usize, Fault> {
+        let successors = function.block_succs(block(node));
+        if ending != Ending::Branch && !successors.is_empty() {
+            return Err(Fault::BadBlock(block(node), "returns but has successors"));
+        }
+        for successor in successors.iter().take(limits::OPERANDS + 1) {
+            if successor.raw_u32() as usize >= self.inflows.len() {
+                return Err(Fault::BadBlock(
+                    block(node),
+                    "has a successor that does not exist",
+                ));
+            }
+            let successor = Node::new(successor.index());
+            self.inflows[successor].add(node.index() as u32);
+            self.graph.successors.push(successor);
+        }
+        self.graph.successors.finish(node);
+        Ok(successors.len())
+    }
+
+    fn check_predecessors<F: Function + ?Sized>(
+        &self,
+        function: &F,
+        node: Node,
+    ) -> Result<(), Fault> {
+        if let successors @ [_, _, ..] = &self.graph.successors[node]
+            && let Some(&merge) = successors
+                .iter()
+                .find(|&&successor| self.is_merge(successor))
+        {
+            return Err(Fault::CriticalEdge(block(node), block(merge)));
+        }
+        let mut listed = Inflow::default();
+        function
+            .block_preds(block(node))
+            .iter()
+            .for_each(|predecessor| listed.add(predecessor.raw_u32()));
+        if listed != self.inflows[node] {
+            return Err(Fault::BadBlock(
+                block(node),
+                "lists other predecessors than the blocks that branch to it",
+            ));
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,163 @@
+//! Which values are live into each block.
+//!
+//! The sets are bit rows over the columns of [`tracking`](super::tracking): within
+//! one block a column names one value. One backward sweep solves the acyclic part;
+//! a worklist, latest block first, then carries the headers' sets round their loops.
+//! A block's parameters are not live into it, and its arguments are live out of it.
+
+use alloc::collections::BinaryHeap;
+use alloc::vec::Vec;
+
+use super::Flow;
+use super::tracking::Tracking;
+use crate::collections::{Bit, BitMatrix, Span, Table};
+use crate::model::{Block, Code, Value};
+
+/// The liveness of one class's values at block boundaries.
+#[derive(Default)]
+pub struct Liveness {
+    tracking: Tracking,
+    live_in: BitMatrix,
+    /// The columns of the values that each block defines.
+    defined: BitMatrix,
+    row: Vec<u64>,
+    worklist: BinaryHeap<Block>,
+    queued: Table<Block, bool>,
+}
+
+impl Liveness {
+    /// Analyses `code`.
+    pub fn compute(&mut self, flow: &Flow, code: &Code) {
+        self.tracking.compute(flow, code);
+        let width = self.width();
+        self.live_in.reset(flow.block_count(), width);
+        self.defined.reset(flow.block_count(), width);
+        self.row.resize(width, 0);
+        if width == 0 {
+            return;
+        }
+        for &(block, value) in code.imports() {
+            self.bit(value).add_to(&mut self.live_in[block]);
+        }
+        self.queued.reset(flow.block_count(), false);
+        for block in flow.blocks().rev() {
+            let defined = &mut self.defined[block];
+            for column in &self.tracking.columns[code.values(block)] {
+                column.bit.add_to(defined);
+            }
+            self.pull(flow, block);
+            for &latch in flow
+                .predecessors(block)
+                .iter()
+                .rev()
+                .take_while(|&&latch| latch >= block)
+            {
+                self.queue(latch);
+            }
+        }
+        while let Some(block) = self.worklist.pop() {
+            self.queued[block] = false;
+            if self.pull(flow, block) {
+                for &predecessor in flow.predecessors(block) {
+                    self.queue(predecessor);
+                }
+            }
+        }
+    }
+
+    /// Whether `value` is live into `block`. For an untracked value the answer errs towards yes.
+    pub fn is_live_in(&self, code: &Code, block: Block, value: Value) -> bool {
+        let reach = self.reach(value);
+        reach != Block::NONE
+            && code.block_of(value) < block
+            && block <= reach
+            && (self.is_untracked(value) || self.bit(value).is_in(&self.live_in[block]))
+    }
+
+    /// Whether `value` is too far down a crowd of live values to have a column.
+    #[inline]
+    pub fn is_untracked(&self, value: Value) -> bool {
+        let column = self.tracking.columns[value];
+        column.bit == Bit::NONE && column.reach != Block::NONE
+    }
+
+    /// The last block where `value` can be live, or [`Block::NONE`] if it never leaves its own.
+    #[inline]
+    pub fn reach(&self, value: Value) -> Block {
+        self.tracking.columns[value].reach
+    }
+
+    /// The width of a row, in words.
+    #[inline]
+    pub(crate) fn width(&self) -> usize {
+        self.tracking.width
+    }
+
+    #[inline]
+    pub(crate) fn bit(&self, value: Value) -> Bit {
+        self.tracking.columns[value].bit
+    }
+
+    #[inline]
+    pub(crate) fn live_in(&self, block: Block) -> &[u64] {
+        &self.live_in[block]
+    }
+
+    #[inline]
+    pub(crate) fn defined(&self, block: Block) -> &[u64] {
+        &self.defined[block]
+    }
+
+    /// Writes the values that are live out of `block` into `row`.
+    #[inline]
+    pub(crate) fn live_out(&self, flow: &Flow, code: &Code, block: Block, row: &mut [u64]) {
+        union_of_successors(&self.live_in, flow, block, row);
+        for &argument in code.arguments(block) {
+            self.bit(argument).add_to(row);
+        }
+    }
+
+    /// Points the columns of `values` at them. A forward pass that does so for each
+    /// block's values can name every column of that block.
+    #[inline]
+    pub(crate) fn claim_columns(&self, values: Span<Value>, owners: &mut Table<Bit, Value>) {
+        for (value, column) in values.iter().zip(&self.tracking.columns[values]) {
+            if column.bit != Bit::NONE {
+                owners[column.bit] = value;
+            }
+        }
+    }
+
+    /// Adds what the successors of `block` need to its set, and tells whether it grew.
+    #[inline]
+    fn pull(&mut self, flow: &Flow, block: Block) -> bool {
+        union_of_successors(&self.live_in, flow, block, &mut self.row);
+        let mut grown = 0;
+        for ((live, out), defined) in self.live_in[block]
+            .iter_mut()
+            .zip(&self.row)
+            .zip(&self.defined[block])
+        {
+            let new = out & !defined & !*live;
+            *live |= new;
+            grown |= new;
+        }
+        grown != 0
+    }
+
+    fn queue(&mut self, block: Block) {
+        if !core::mem::replace(&mut self.queued[block], true) {
+            self.worklist.push(block);
+        }
+    }
+}
+
+#[inline]
+fn union_of_successors(live_in: &BitMatrix, flow: &Flow, block: Block, row: &mut [u64]) {
+    let successors = flow.successors(block);
+    for (position, word) in row.iter_mut().enumerate() {
+        *word = successors
+            .iter()
+            .fold(0, |all, &successor| all | live_in[successor][position]);
+    }
+}

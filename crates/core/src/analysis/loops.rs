@@ -1,0 +1,95 @@
+//! The loop forest.
+//!
+//! A header is the target of an edge from one of its descendants in the search
+//! tree, and its loop is the descendants that reach such an edge. Inner loops
+//! are found first and collapsed by union-find, so each visit is walked once.
+//! A second entry into an irreducible loop is ignored: the forest only guides
+//! the block order and the frequencies.
+
+use alloc::vec::Vec;
+
+use super::search::{Search, Visit};
+use crate::collections::Table;
+
+#[derive(Clone, Copy)]
+struct Membership {
+    /// The header of the innermost loop around the visit, not counting its own.
+    enclosing: Visit,
+    /// The union-find link towards the outermost header found so far.
+    collapsed: Visit,
+    /// How many visits the loop holds, or 0 if the visit is no header.
+    size: u32,
+}
+
+#[derive(Default)]
+pub(super) struct Loops {
+    members: Table<Visit, Membership>,
+    pending: Vec<Visit>,
+}
+
+impl Loops {
+    pub fn compute(&mut self, search: &Search) {
+        let outside = Membership {
+            enclosing: Visit::NONE,
+            collapsed: Visit::NONE,
+            size: 0,
+        };
+        self.members.reset(search.visits.len(), outside);
+        for header in search.visits.indices().rev() {
+            self.queue_predecessors(search, header, header);
+            if self.pending.is_empty() {
+                continue;
+            }
+            let mut size = 1;
+            while let Some(visit) = self.pending.pop() {
+                let visit = self.outermost(visit);
+                if visit != header {
+                    let member = &mut self.members[visit];
+                    (member.enclosing, member.collapsed) = (header, header);
+                    size += member.size.max(1);
+                    self.queue_predecessors(search, visit, header);
+                }
+            }
+            self.members[header].size = size;
+        }
+    }
+
+    /// How many visits the loop of `header` holds, or 0 if it heads none.
+    pub fn size(&self, header: Visit) -> usize {
+        self.members[header].size as usize
+    }
+
+    /// The header of the innermost loop around `visit`, not counting its own.
+    pub fn enclosing(&self, visit: Visit) -> Visit {
+        self.members[visit].enclosing
+    }
+
+    /// The header of the innermost loop that holds `visit`.
+    pub fn innermost(&self, visit: Visit) -> Visit {
+        if self.size(visit) > 0 {
+            visit
+        } else {
+            self.enclosing(visit)
+        }
+    }
+
+    #[inline]
+    fn queue_predecessors(&mut self, search: &Search, visit: Visit, header: Visit) {
+        for &predecessor in &search.predecessors[visit] {
+            if search.descends_from(predecessor, header) {
+                self.pending.push(predecessor);
+            }
+        }
+    }
+
+    fn outermost(&mut self, mut visit: Visit) -> Visit {
+        let mut root = visit;
+        while self.members[root].collapsed != Visit::NONE {
+            root = self.members[root].collapsed;
+        }
+        while visit != root {
+            visit = core::mem::replace(&mut self.members[visit].collapsed, root);
+        }
+        root
+    }
+}

@@ -1,0 +1,130 @@
+//! Gives each value that crosses a block boundary a column of the live sets.
+//!
+//! A value's *reach* is the last block, in scan order, where it can be live: its
+//! last use, pushed past every loop around that use that does not hold its
+//! definition. Values whose spans from definition to reach are disjoint share a
+//! column, so the live sets are as wide as the function is crowded, not as long.
+//!
+//! The width is capped, which keeps every later phase linear. A value that finds
+//! no column is *untracked*: it crosses block boundaries in its slot.
+
+use alloc::vec::Vec;
+
+use super::Flow;
+use crate::collections::{Bit, Index, Table};
+use crate::model::{Block, Code, Value};
+
+/// The most columns, a multiple of 64.
+const MAX_COLUMNS: usize = 1024;
+/// The last columns go to short spans only, so that a crowd of long-lived values
+/// cannot push a loop's own values into memory.
+const LONG_SPAN_COLUMNS: usize = 768;
+const LONG_SPAN: usize = 128;
+
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Column {
+    /// [`Bit::NONE`] if the value is local to its block, or untracked.
+    pub bit: Bit,
+    /// [`Block::NONE`] if the value is local to its block.
+    pub reach: Block,
+}
+
+#[derive(Default)]
+pub(super) struct Tracking {
+    pub columns: Table<Value, Column>,
+    /// The width of a live set, in words.
+    pub width: usize,
+    /// Disjoint spans of blocks tied together by backward edges, last span first.
+    cycles: Vec<(Block, Block)>,
+    /// Linked lists of the columns that each block is the last to need.
+    first_released: Table<Block, Bit>,
+    next_released: Table<Bit, Bit>,
+    free: Vec<Bit>,
+}
+
+impl Tracking {
+    pub fn compute(&mut self, flow: &Flow, code: &Code) {
+        self.columns.reset(
+            code.value_count(),
+            Column {
+                bit: Bit::NONE,
+                reach: Block::NONE,
+            },
+        );
+        self.find_reaches(flow, code);
+        self.assign_bits(flow, code);
+    }
+
+    fn find_reaches(&mut self, flow: &Flow, code: &Code) {
+        self.cycles.clear();
+        for block in flow.blocks().rev() {
+            for &argument in code.arguments(block) {
+                self.columns[argument].reach = block;
+            }
+            let parameters = code.parameters(block);
+            for value in code.values(block).iter() {
+                let last = code.last_block_of(value);
+                if last != block {
+                    self.columns[value].reach = self.past_cycles(last);
+                } else if value < parameters.end {
+                    self.columns[value].reach = block;
+                }
+            }
+            if let Some(&(mut end)) = flow
+                .predecessors(block)
+                .last()
+                .filter(|&&last| last >= block)
+            {
+                while let Some((_, inner_end)) = self.cycles.pop_if(|(start, _)| *start <= end) {
+                    end = end.max(inner_end);
+                }
+                self.cycles.push((block, end));
+            }
+        }
+    }
+
+    #[inline]
+    fn past_cycles(&self, block: Block) -> Block {
+        if self.cycles.last().is_none_or(|&(start, _)| start > block) {
+            return block;
+        }
+        let around = self.cycles.partition_point(|&(start, _)| start > block);
+        block.max(self.cycles[around].1)
+    }
+
+    fn assign_bits(&mut self, flow: &Flow, code: &Code) {
+        self.first_released.reset(flow.block_count(), Bit::NONE);
+        self.next_released.clear();
+        self.free.clear();
+        for block in flow.blocks() {
+            for column in &mut self.columns[code.values(block)] {
+                if column.reach == Block::NONE {
+                    continue;
+                }
+                let in_use = self.next_released.len() - self.free.len();
+                let is_long = column.reach.index() - block.index() > LONG_SPAN;
+                if in_use
+                    >= if is_long {
+                        LONG_SPAN_COLUMNS
+                    } else {
+                        MAX_COLUMNS
+                    }
+                {
+                    continue;
+                }
+                column.bit = self
+                    .free
+                    .pop()
+                    .unwrap_or_else(|| self.next_released.push(Bit::NONE));
+                self.next_released[column.bit] =
+                    core::mem::replace(&mut self.first_released[column.reach], column.bit);
+            }
+            let mut released = self.first_released[block];
+            while released != Bit::NONE {
+                self.free.push(released);
+                released = self.next_released[released];
+            }
+        }
+        self.width = self.next_released.len().div_ceil(64);
+    }
+}

@@ -1,0 +1,76 @@
+//! One bit set per block, all of one width.
+
+use alloc::vec::Vec;
+use core::ops;
+
+use super::{Index, index};
+use crate::model::Block;
+
+index!(
+    /// A column of a [`BitMatrix`].
+    pub(crate) Bit, "bit"
+);
+
+impl Bit {
+    #[inline]
+    pub fn is_in(self, row: &[u64]) -> bool {
+        row.get(self.index() / 64)
+            .is_some_and(|word| word & self.mask() != 0)
+    }
+
+    /// Does nothing for [`Bit::NONE`], which lies outside every row.
+    #[inline]
+    pub fn add_to(self, row: &mut [u64]) {
+        if let Some(word) = row.get_mut(self.index() / 64) {
+            *word |= self.mask();
+        }
+    }
+
+    #[inline]
+    fn mask(self) -> u64 {
+        1 << (self.index() % 64)
+    }
+}
+
+/// Calls `visit` with each bit that is set in `words`, in order.
+#[inline]
+pub(crate) fn ones(words: impl IntoIterator<Item = u64>, mut visit: impl FnMut(Bit)) {
+    for (position, mut word) in words.into_iter().enumerate() {
+        while word != 0 {
+            visit(Bit::new(position * 64 + word.trailing_zeros() as usize));
+            word &= word - 1;
+        }
+    }
+}
+
+/// A row of words for each block.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct BitMatrix {
+    words: Vec<u64>,
+    width: usize,
+}
+
+impl BitMatrix {
+    /// Replaces the contents by empty rows of `width` words.
+    pub fn reset(&mut self, rows: usize, width: usize) {
+        self.width = width;
+        self.words.clear();
+        self.words.resize(rows * width, 0);
+    }
+}
+
+impl ops::Index<Block> for BitMatrix {
+    type Output = [u64];
+
+    #[inline]
+    fn index(&self, block: Block) -> &[u64] {
+        &self.words[block.index() * self.width..][..self.width]
+    }
+}
+
+impl ops::IndexMut<Block> for BitMatrix {
+    #[inline]
+    fn index_mut(&mut self, block: Block) -> &mut [u64] {
+        &mut self.words[block.index() * self.width..][..self.width]
+    }
+}

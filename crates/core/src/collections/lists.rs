@@ -1,0 +1,100 @@
+//! One list per index, all in one vector.
+
+use alloc::vec::Vec;
+use core::ops;
+
+use super::{Index, Table};
+
+/// A list of `T` for each `I`. Lists are written one at a time, in any order.
+#[derive(Clone, Debug)]
+pub struct Lists<I, T> {
+    bounds: Table<I, (u32, u32)>,
+    items: Vec<T>,
+    /// Where the list that is being written starts.
+    open: u32,
+}
+
+impl<I, T> Default for Lists<I, T> {
+    fn default() -> Self {
+        Self {
+            bounds: Table::default(),
+            items: Vec::new(),
+            open: 0,
+        }
+    }
+}
+
+impl<I: Index, T: Copy> Lists<I, T> {
+    /// Replaces the contents by `len` empty lists.
+    pub fn reset(&mut self, len: usize) {
+        self.bounds.reset(len, (0, 0));
+        self.items.clear();
+        self.open = 0;
+    }
+
+    /// Appends to the list that is being written.
+    #[inline]
+    pub fn push(&mut self, item: T) {
+        self.items.push(item);
+    }
+
+    /// Appends to the list that is being written.
+    #[inline]
+    pub fn extend(&mut self, items: impl IntoIterator<Item = T>) {
+        self.items.extend(items);
+    }
+
+    /// Makes what was pushed since the last call the list of `index`.
+    #[inline]
+    pub fn finish(&mut self, index: I) {
+        let end = self.items.len() as u32;
+        self.bounds[index] = (self.open, end);
+        self.open = end;
+    }
+
+    /// Gives `index` the very list that `other` has.
+    #[inline]
+    pub fn share(&mut self, index: I, other: I) {
+        self.bounds[index] = self.bounds[other];
+    }
+
+    /// Replaces the contents by `pairs` grouped by index, keeping their order.
+    pub fn group(&mut self, len: usize, pairs: &[(I, T)]) {
+        self.reset(len);
+        let Some(&(_, filler)) = pairs.first() else {
+            return;
+        };
+        for &(index, _) in pairs {
+            self.bounds[index].1 += 1;
+        }
+        for index in self.bounds.indices() {
+            let count = self.bounds[index].1;
+            self.bounds[index] = (self.open, self.open);
+            self.open += count;
+        }
+        self.items.resize(pairs.len(), filler);
+        for &(index, item) in pairs {
+            let end = &mut self.bounds[index].1;
+            self.items[*end as usize] = item;
+            *end += 1;
+        }
+    }
+}
+
+impl<I: Index, T> ops::Index<I> for Lists<I, T> {
+    type Output = [T];
+
+    #[inline]
+    fn index(&self, index: I) -> &[T] {
+        let (start, end) = self.bounds[index];
+        &self.items[start as usize..end as usize]
+    }
+}
+
+impl<I: Index, T> ops::IndexMut<I> for Lists<I, T> {
+    #[inline]
+    fn index_mut(&mut self, index: I) -> &mut [T] {
+        let (start, end) = self.bounds[index];
+        &mut self.items[start as usize..end as usize]
+    }
+}

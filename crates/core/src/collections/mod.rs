@@ -1,0 +1,11 @@
+//! Flat containers addressed by typed indices. All of them keep their
+//! allocation when cleared.
+
+mod bits;
+mod lists;
+mod table;
+
+pub(crate) use bits::{Bit, BitMatrix, ones};
+pub use lists::Lists;
+pub(crate) use table::index;
+pub use table::{Index, Span, Table};

@@ -1,0 +1,202 @@
+//! Typed indices, ranges of them, and vectors addressed by them.
+
+use alloc::vec::Vec;
+use core::marker::PhantomData;
+use core::ops;
+
+/// A position in a [`Table`].
+pub trait Index: Copy + Ord {
+    /// The index at `position`.
+    fn new(position: usize) -> Self;
+
+    /// The position of this index.
+    fn index(self) -> usize;
+
+    /// The index after this one.
+    #[inline]
+    fn next(self) -> Self {
+        Self::new(self.index() + 1)
+    }
+}
+
+/// Declares an [`Index`] that prints with a prefix.
+macro_rules! index {
+    ($(#[$doc:meta])* $visibility:vis $name:ident, $prefix:literal) => {
+        $(#[$doc])*
+        #[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
+        $visibility struct $name(u32);
+
+        impl $name {
+            /// Stands for no index, and is greater than every real one.
+            #[allow(dead_code)]
+            pub const NONE: Self = Self(u32::MAX);
+        }
+
+        impl $crate::collections::Index for $name {
+            #[inline]
+            fn new(position: usize) -> Self {
+                debug_assert!(position < u32::MAX as usize);
+                Self(position as u32)
+            }
+
+            #[inline]
+            fn index(self) -> usize {
+                self.0 as usize
+            }
+        }
+
+        impl core::fmt::Debug for $name {
+            fn fmt(&self, f: &mut core::fmt::Formatter<'_>) -> core::fmt::Result {
+                write!(f, concat!($prefix, "{}"), self.0)
+            }
+        }
+    };
+}
+pub(crate) use index;
+
+/// The indices from `start` up to, but without, `end`.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Span<I> {
+    /// The first index.
+    pub start: I,
+    /// The index after the last.
+    pub end: I,
+}
+
+impl<I: Index> Span<I> {
+    /// The span `start..end`.
+    #[inline]
+    pub fn new(start: I, end: I) -> Self {
+        Self { start, end }
+    }
+
+    /// The indices in order.
+    #[inline]
+    pub fn iter(self) -> impl DoubleEndedIterator<Item = I> + ExactSizeIterator + Clone {
+        self.positions().map(I::new)
+    }
+
+    /// How many indices there are.
+    #[inline]
+    pub fn len(self) -> usize {
+        self.end.index() - self.start.index()
+    }
+
+    /// Whether there are none.
+    #[inline]
+    pub fn is_empty(self) -> bool {
+        self.start == self.end
+    }
+
+    /// Whether `index` is one of them.
+    #[inline]
+    pub fn contains(self, index: I) -> bool {
+        self.start <= index && index < self.end
+    }
+
+    #[inline]
+    fn positions(self) -> ops::Range<usize> {
+        self.start.index()..self.end.index()
+    }
+}
+
+/// A vector addressed by `I`.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Table<I, T> {
+    items: Vec<T>,
+    index: PhantomData<I>,
+}
+
+impl<I, T> Default for Table<I, T> {
+    fn default() -> Self {
+        Self {
+            items: Vec::new(),
+            index: PhantomData,
+        }
+    }
+}
+
+impl<I: Index, T> Table<I, T> {
+    /// Removes every item.
+    pub fn clear(&mut self) {
+        self.items.clear();
+    }
+
+    /// Replaces the contents by `len` copies of `item`.
+    pub fn reset(&mut self, len: usize, item: T)
+    where
+        T: Clone,
+    {
+        self.items.clear();
+        self.items.resize(len, item);
+    }
+
+    /// Replaces the contents by those of `other`.
+    pub fn copy_from(&mut self, other: &Self)
+    where
+        T: Clone,
+    {
+        self.items.clone_from(&other.items);
+    }
+
+    /// Appends `item` and returns its index.
+    #[inline]
+    pub fn push(&mut self, item: T) -> I {
+        let index = self.end();
+        self.items.push(item);
+        index
+    }
+
+    /// The index that the next item will get.
+    #[inline]
+    pub fn end(&self) -> I {
+        I::new(self.items.len())
+    }
+
+    /// Every index in order.
+    #[inline]
+    pub fn indices(&self) -> impl DoubleEndedIterator<Item = I> + ExactSizeIterator + use<I, T> {
+        (0..self.items.len()).map(I::new)
+    }
+}
+
+impl<I, T> ops::Deref for Table<I, T> {
+    type Target = [T];
+
+    #[inline]
+    fn deref(&self) -> &[T] {
+        &self.items
+    }
+}
+
+impl<I: Index, T> ops::Index<I> for Table<I, T> {
+    type Output = T;
+
+    #[inline]
+    fn index(&self, index: I) -> &T {
+        &self.items[index.index()]
+    }
+}
+
+impl<I: Index, T> ops::IndexMut<I> for Table<I, T> {
+    #[inline]
+    fn index_mut(&mut self, index: I) -> &mut T {
+        &mut self.items[index.index()]
+    }
+}
+
+impl<I: Index, T> ops::Index<Span<I>> for Table<I, T> {
+    type Output = [T];
+
+    #[inline]
+    fn index(&self, span: Span<I>) -> &[T] {
+        &self.items[span.positions()]
+    }
+}
+
+impl<I: Index, T> ops::IndexMut<Span<I>> for Table<I, T> {
+    #[inline]
+    fn index_mut(&mut self, span: Span<I>) -> &mut [T] {
+        &mut self.items[span.positions()]
+    }
+}

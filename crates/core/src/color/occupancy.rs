@@ -1,0 +1,117 @@
+//! Which value is in which register, at the scan's current position.
+
+use super::Resident;
+use crate::collections::Table;
+use crate::model::{Register, RegisterSet, Value};
+
+pub(super) struct Occupancy {
+    /// Meaningful for occupied registers only.
+    holders: [Value; Register::COUNT],
+    /// Each value's latest register. It counts only while that register holds the
+    /// value, so that freeing any number of registers is one write.
+    latest: Table<Value, Register>,
+    occupied: RegisterSet,
+    unsaved: RegisterSet,
+    written: RegisterSet,
+}
+
+impl Default for Occupancy {
+    fn default() -> Self {
+        Self {
+            holders: [Value::NONE; Register::COUNT],
+            latest: Table::default(),
+            occupied: RegisterSet::EMPTY,
+            unsaved: RegisterSet::EMPTY,
+            written: RegisterSet::EMPTY,
+        }
+    }
+}
+
+impl Occupancy {
+    pub fn reset(&mut self, value_count: usize) {
+        self.latest.reset(value_count, Register::default());
+        self.occupied = RegisterSet::EMPTY;
+        self.written = RegisterSet::EMPTY;
+    }
+
+    #[inline]
+    pub fn occupied(&self) -> RegisterSet {
+        self.occupied
+    }
+
+    /// The occupied registers whose value its slot may not hold.
+    #[inline]
+    pub fn unsaved(&self) -> RegisterSet {
+        self.unsaved & self.occupied
+    }
+
+    /// Every register that has held a value.
+    #[inline]
+    pub fn written(&self) -> RegisterSet {
+        self.written
+    }
+
+    #[inline]
+    pub fn holder(&self, register: Register) -> Value {
+        self.holders[register.number()]
+    }
+
+    #[inline]
+    pub fn register_of(&self, value: Value) -> Option<Register> {
+        let register = self.latest[value];
+        (self.occupied.contains(register) && self.holder(register) == value).then_some(register)
+    }
+
+    #[inline]
+    pub fn bind(&mut self, value: Value, register: Register, unsaved: bool) {
+        debug_assert!(!self.occupied.contains(register));
+        self.holders[register.number()] = value;
+        self.latest[value] = register;
+        self.occupied.insert(register);
+        self.written.insert(register);
+        self.unsaved.remove(register);
+        if unsaved {
+            self.unsaved.insert(register);
+        }
+    }
+
+    #[inline]
+    pub fn note_write(&mut self, register: Register) {
+        self.written.insert(register);
+    }
+
+    #[inline]
+    pub fn release(&mut self, register: Register) {
+        self.occupied.remove(register);
+    }
+
+    #[inline]
+    pub fn release_all(&mut self, registers: RegisterSet) {
+        self.occupied = self.occupied - registers;
+    }
+
+    /// Tells whether the value in `register` was unsaved.
+    #[inline]
+    pub fn mark_saved(&mut self, register: Register) -> bool {
+        let was_unsaved = self.unsaved.contains(register);
+        self.unsaved.remove(register);
+        was_unsaved
+    }
+
+    #[inline]
+    pub fn residents(&self) -> impl Iterator<Item = Resident> {
+        self.occupied.iter().map(|register| Resident {
+            value: self.holder(register),
+            register,
+            unsaved: self.unsaved.contains(register),
+        })
+    }
+
+    #[inline]
+    pub fn restore(&mut self, residents: &[Resident]) {
+        self.occupied = RegisterSet::EMPTY;
+        for resident in residents {
+            self.bind(resident.value, resident.register, resident.unsaved);
+        }
+    }
+}

@@ -1,0 +1,137 @@
+//! Colours a plain step: reload what is missing, free what ends, place the result.
+
+use super::Scan;
+use super::affinity::Wish;
+use super::hints::Hint;
+use crate::Unsatisfiable;
+use crate::analysis::Fate;
+use crate::collections::Index;
+use crate::model::{Constraint, OperandIndex, Register, RegisterSet, Role, Step};
+use crate::moves::Location;
+
+impl Scan<'_> {
+    #[inline]
+    pub(super) fn color_plain(&mut self, step: Step) -> Result<(), Unsatisfiable> {
+        let code = self.input.code;
+        let instruction = code.step(step).instruction;
+        let mut result = None;
+        let (mut reloaded, mut ending) = (RegisterSet::EMPTY, RegisterSet::EMPTY);
+        for (index, operand) in code.indexed_operands(step) {
+            if operand.role == Role::Definition {
+                result = Some((index, operand));
+                continue;
+            }
+            let register = match self.occupancy.register_of(operand.value) {
+                Some(register) => register,
+                None => {
+                    let register =
+                        self.take_free(self.reload_hint(step, index, operand.role), step)?;
+                    self.shuffle(
+                        instruction,
+                        Location::Slot(operand.value),
+                        register,
+                        RegisterSet::EMPTY,
+                    );
+                    self.occupancy.bind(operand.value, register, false);
+                    reloaded.insert(register);
+                    register
+                }
+            };
+            self.result.operands[index] = Some(register);
+            match self.plan.fates[index] {
+                Fate::Dies => ending.insert(register),
+                Fate::Leaves => {
+                    self.save(register, instruction);
+                    ending.insert(register);
+                }
+                Fate::Stays | Fate::Repeats => {}
+            }
+        }
+        let Some((index, operand)) = result else {
+            self.occupancy.release_all(ending);
+            return Ok(());
+        };
+        let register = if let Constraint::Tied(offset) = operand.constraint {
+            let input =
+                OperandIndex::new(code.operand_span(step).start.index() + usize::from(offset));
+            let mut register = self.result.operands[input].expect("uses are placed first");
+            if !ending.contains(register) {
+                register = self.copy_tied_input(step, input, index, register, reloaded)?;
+            }
+            self.occupancy.release_all(ending);
+            register
+        } else {
+            self.occupancy.release_all(ending);
+            self.take_free(self.hints.after(index), step)?
+        };
+        self.result.operands[index] = Some(register);
+        self.define(step, operand.value, register, self.plan.fates[index]);
+        Ok(())
+    }
+
+    #[inline]
+    fn take_free(&self, hint: Hint, step: Step) -> Result<Register, Unsatisfiable> {
+        let code = self.input.code;
+        let free = code.file.allocatable - self.occupancy.occupied();
+        self.hints.choose(free, hint, step).ok_or(Unsatisfiable {
+            instruction: code.step(step).instruction,
+        })
+    }
+
+    /// A tied input that ends here is loaded where the result wants to be.
+    fn reload_hint(&self, step: Step, index: OperandIndex, role: Role) -> Hint {
+        let hint = self.hints.after(index);
+        if role != Role::TiedUse || hint.until != step {
+            return hint;
+        }
+        let result = self
+            .input
+            .code
+            .indexed_operands(step)
+            .find(|(_, operand)| operand.role == Role::Definition);
+        result.map_or(hint, |(index, _)| self.hints.after(index))
+    }
+
+    /// Copies a tied input that lives on, and returns the register to overwrite:
+    /// the copy, or the original if that suits both values better.
+    fn copy_tied_input(
+        &mut self,
+        step: Step,
+        input: OperandIndex,
+        result: OperandIndex,
+        original: Register,
+        reloaded: RegisterSet,
+    ) -> Result<Register, Unsatisfiable> {
+        let file = self.input.code.file;
+        let instruction = self.input.code.step(step).instruction;
+        let value = self.occupancy.holder(original);
+        let from = if reloaded.contains(original) {
+            Location::Slot(value)
+        } else {
+            Location::Register(original)
+        };
+        let (input_hint, result_hint) = (self.hints.after(input), self.hints.after(result));
+        let free = self.plan.usable - self.occupancy.occupied();
+        let is_met = |wish: Wish, registers: RegisterSet| match wish {
+            Wish::Anywhere => false,
+            Wish::In(register) => registers.contains(register),
+            Wish::Preserved => !(registers & file.preserved).is_empty(),
+        };
+        let score = |input_in: RegisterSet, result_in: RegisterSet| {
+            u8::from(is_met(input_hint.wish, input_in))
+                + u8::from(is_met(result_hint.wish, result_in))
+        };
+        let input_moves =
+            score(free, RegisterSet::of(original)) > score(RegisterSet::of(original), free);
+        let copy = self.take_free(if input_moves { input_hint } else { result_hint }, step)?;
+        self.shuffle(instruction, from, copy, RegisterSet::EMPTY);
+        if !input_moves {
+            self.result.operands[input] = Some(copy);
+            return Ok(copy);
+        }
+        let unsaved = self.occupancy.unsaved().contains(original);
+        self.occupancy.release(original);
+        self.occupancy.bind(value, copy, unsaved);
+        Ok(original)
+    }
+}

@@ -1,0 +1,442 @@
+//! Colours a step that has fixed registers, clobbers or any other constraint.
+//!
+//! Registers are booked by phase: first the fixed operands, then the other operands,
+//! most constrained first, then the values that live across the step. Everything
+//! stays where it is if it can. Only if that leaves someone out is the booking
+//! redone *packed*, with operands of different phases sharing registers, as
+//! [`Capacity`](crate::analysis::Capacity) assumes. The differences become one
+//! parallel copy before the step.
+
+use alloc::vec::Vec;
+
+use super::affinity::Wish;
+use super::{Birth, Resident, Scan};
+use crate::Unsatisfiable;
+use crate::analysis::Fate;
+use crate::collections::{Index, Table};
+use crate::model::{Constraint, Operand, OperandIndex, Register, RegisterSet, Role, Step, Value};
+use crate::moves::Location;
+
+/// An operand that may take one of several registers.
+#[derive(Clone, Copy)]
+struct Floating {
+    limit: u8,
+    index: OperandIndex,
+    operand: Operand,
+}
+
+pub(super) struct Repair {
+    /// The registers booked for each phase.
+    early: RegisterSet,
+    late: RegisterSet,
+    /// The early registers that are read, and what they hold.
+    read: RegisterSet,
+    contents: [Value; Register::COUNT],
+    /// The read registers that are booked late too, but keep their value.
+    intact: RegisterSet,
+    /// The registers that hold the values that live across the step.
+    homes: RegisterSet,
+    /// Those values, unless they were in their home already.
+    arrivals: Vec<Resident>,
+    /// The occupied registers whose value is in none after the step.
+    ending: RegisterSet,
+    /// The last step that used each value and kept it in a register.
+    stays_at: Table<Value, Step>,
+    floating: Vec<Floating>,
+    has_weak_operands: bool,
+}
+
+impl Default for Repair {
+    fn default() -> Self {
+        Self {
+            early: RegisterSet::EMPTY,
+            late: RegisterSet::EMPTY,
+            read: RegisterSet::EMPTY,
+            contents: [Value::NONE; Register::COUNT],
+            intact: RegisterSet::EMPTY,
+            homes: RegisterSet::EMPTY,
+            arrivals: Vec::new(),
+            ending: RegisterSet::EMPTY,
+            stays_at: Table::default(),
+            floating: Vec::new(),
+            has_weak_operands: false,
+        }
+    }
+}
+
+impl Repair {
+    pub fn reset(&mut self, value_count: usize) {
+        self.stays_at.reset(value_count, Step::NONE);
+    }
+
+    pub fn color(&mut self, scan: &mut Scan<'_>, step: Step) -> Result<(), Unsatisfiable> {
+        let instruction = scan.input.code.step(step).instruction;
+        self.survey(scan, step);
+        self.book(scan, step, false)
+            .or_else(|| self.book(scan, step, true))
+            .ok_or(Unsatisfiable { instruction })?;
+        if self.has_weak_operands {
+            self.book_weak_uses(scan, step);
+            self.book_weak_definitions(scan, step);
+        }
+        self.commit(scan, step);
+        Ok(())
+    }
+
+    fn survey(&mut self, scan: &mut Scan<'_>, step: Step) {
+        let code = scan.input.code;
+        self.ending = RegisterSet::EMPTY;
+        self.floating.clear();
+        self.has_weak_operands = false;
+        for (index, operand) in code.indexed_operands(step) {
+            match operand.constraint {
+                Constraint::Register => self.floating.push(Floating {
+                    limit: Register::COUNT as u8,
+                    index,
+                    operand,
+                }),
+                Constraint::Below(limit) => self.floating.push(Floating {
+                    limit,
+                    index,
+                    operand,
+                }),
+                Constraint::Anywhere | Constraint::Slot => self.has_weak_operands = true,
+                _ => {}
+            }
+            match (
+                scan.plan.fates[index],
+                scan.occupancy.register_of(operand.value),
+            ) {
+                (Fate::Stays, _) => self.stays_at[operand.value] = step,
+                (Fate::Dies, Some(register)) => self.ending.insert(register),
+                (Fate::Leaves, Some(register)) => {
+                    scan.save(register, code.step(step).instruction);
+                    self.ending.insert(register);
+                }
+                _ => {}
+            }
+        }
+        self.floating.sort_unstable_by_key(
+            |&Floating {
+                 limit,
+                 index,
+                 operand,
+             }| {
+                (
+                    limit,
+                    !operand.role.spans_step(),
+                    operand.role == Role::Definition,
+                    index,
+                )
+            },
+        );
+    }
+
+    fn book(&mut self, scan: &mut Scan<'_>, step: Step, packed: bool) -> Option<()> {
+        let code = scan.input.code;
+        (self.early, self.read, self.intact) = Default::default();
+        self.late = code.clobbers(step);
+        for (index, operand) in code.indexed_operands(step) {
+            if let Constraint::Fixed(register) | Constraint::Foreign(register) = operand.constraint
+            {
+                if !self.can_share(operand, register)
+                    && self.unavailable(operand.role).contains(register)
+                {
+                    return None;
+                }
+                self.take(scan, index, operand, register);
+            }
+        }
+        for position in 0..self.floating.len() {
+            let Floating {
+                limit,
+                index,
+                operand,
+            } = self.floating[position];
+            let allowed = code.file.allocatable & RegisterSet::below(limit);
+            let shared = (self.read & allowed)
+                .iter()
+                .find(|&register| self.can_share(operand, register));
+            let register = shared
+                .or_else(|| self.choose(scan, step, self.floating[position], allowed, packed))?;
+            self.take(scan, index, operand, register);
+        }
+        self.book_homes(scan, step, packed)
+    }
+
+    fn unavailable(&self, role: Role) -> RegisterSet {
+        match role {
+            Role::Use => self.early,
+            Role::Definition => self.late,
+            _ => self.early | self.late,
+        }
+    }
+
+    fn holds(&self, register: Register, value: Value) -> bool {
+        self.read.contains(register) && self.contents[register.number()] == value
+    }
+
+    /// Whether `operand` can use a register that is already booked for its value.
+    fn can_share(&self, operand: Operand, register: Register) -> bool {
+        self.holds(register, operand.value)
+            && match operand.role {
+                Role::Use => true,
+                Role::LateUse => !(self.late - self.intact).contains(register),
+                _ => !self.late.contains(register),
+            }
+    }
+
+    fn take(
+        &mut self,
+        scan: &mut Scan<'_>,
+        index: OperandIndex,
+        operand: Operand,
+        register: Register,
+    ) {
+        scan.result.operands[index] = Some(register);
+        if operand.role != Role::Definition {
+            self.early.insert(register);
+        }
+        if operand.role != Role::Use {
+            self.late.insert(register);
+        }
+        if operand.role == Role::LateUse {
+            self.intact.insert(register);
+        }
+        if !operand.role.is_definition() {
+            self.read.insert(register);
+            self.contents[register.number()] = operand.value;
+        }
+    }
+
+    fn choose(
+        &self,
+        scan: &Scan<'_>,
+        step: Step,
+        floating: Floating,
+        allowed: RegisterSet,
+        packed: bool,
+    ) -> Option<Register> {
+        let Floating { index, operand, .. } = floating;
+        let stays = self.stays_at[operand.value] == step;
+        let mut free = allowed - self.unavailable(operand.role);
+        let needed_after =
+            |register: &Register| self.stays_at[self.contents[register.number()]] == step;
+        let kept_inputs: RegisterSet = self.read.iter().filter(needed_after).collect();
+        if packed {
+            let is_confined = self.floating[0].limit < Register::COUNT as u8;
+            // Under limits the operands may only just fit, so sharing comes before all else.
+            if is_confined {
+                free = free.favouring(self.early | self.late);
+            }
+            free = free.favouring(scan.plan.usable);
+            free = match operand.role {
+                Role::Use if stays => free.favouring(!self.late),
+                Role::Use => free.favouring(self.late),
+                _ => free.favouring(!kept_inputs).favouring(self.early),
+            };
+        }
+        let current = scan
+            .occupancy
+            .register_of(operand.value)
+            .filter(|&register| free.contains(register));
+        if current.is_some() && !(operand.role == Role::TiedUse && stays) {
+            return current;
+        }
+        let occupied = scan.occupancy.occupied();
+        free = free
+            .favouring(scan.plan.usable)
+            .favouring(!((occupied - self.ending) | kept_inputs));
+        let mut hint = scan.hints.after(index);
+        if operand.role != Role::Definition {
+            free = free.favouring(!occupied);
+        }
+        if operand.role == Role::TiedUse {
+            let offset = Constraint::Tied(
+                (index.index() - scan.input.code.operand_span(step).start.index()) as u8,
+            );
+            let result = scan
+                .input
+                .code
+                .indexed_operands(step)
+                .find(|(_, other)| other.constraint == offset);
+            hint = result.map_or(hint, |(result, _)| scan.hints.after(result));
+        }
+        scan.hints.choose(free, hint, step)
+    }
+
+    /// Finds a register for each value that lives across the step in one.
+    fn book_homes(&mut self, scan: &mut Scan<'_>, step: Step, packed: bool) -> Option<()> {
+        let code = scan.input.code;
+        let staying = scan.occupancy.occupied() - self.ending;
+        let destroyed = self.late - self.intact;
+        let is_displaced = |&register: &Register| {
+            destroyed.contains(register) || !self.holds(register, scan.occupancy.holder(register))
+        };
+        let displaced: RegisterSet = (staying & (self.early | self.late))
+            .iter()
+            .filter(is_displaced)
+            .collect();
+        self.homes = staying - displaced;
+        self.arrivals.clear();
+        for register in displaced.iter() {
+            let value = scan.occupancy.holder(register);
+            if !self.book_home(
+                scan,
+                step,
+                value,
+                scan.occupancy.unsaved().contains(register),
+                packed,
+            ) {
+                packed.then(|| scan.save(register, code.step(step).instruction))?;
+            }
+        }
+        for (index, operand) in code.indexed_operands(step) {
+            let is_reloaded = scan.plan.fates[index] == Fate::Stays
+                && !operand.role.is_definition()
+                && scan.occupancy.register_of(operand.value).is_none()
+                && self
+                    .read
+                    .iter()
+                    .any(|register| self.holds(register, operand.value));
+            if is_reloaded && !self.book_home(scan, step, operand.value, false, packed) && !packed {
+                return None;
+            }
+        }
+        Some(())
+    }
+
+    fn book_home(
+        &mut self,
+        scan: &Scan<'_>,
+        step: Step,
+        value: Value,
+        unsaved: bool,
+        packed: bool,
+    ) -> bool {
+        let allocatable = scan.input.code.file.allocatable;
+        let lasting = (self.read - (self.late - self.intact)) & allocatable;
+        let own = lasting.iter().find(|&register| self.holds(register, value));
+        let home = own.or_else(|| {
+            let free = if packed {
+                allocatable
+            } else {
+                scan.plan.usable
+            } - self.early
+                - self.late
+                - self.homes;
+            let wish = scan.affinities.wish(scan.input, value, scan.block);
+            let wish = if wish == Wish::Anywhere {
+                scan.affinities.home(value).map_or(wish, Wish::In)
+            } else {
+                wish
+            };
+            scan.hints.choose(free, scan.hints.lasting(wish), step)
+        });
+        let Some(register) = home else { return false };
+        self.homes.insert(register);
+        self.arrivals.push(Resident {
+            value,
+            register,
+            unsaved,
+        });
+        true
+    }
+
+    /// A use that may be in memory reads a register only if that costs nothing.
+    fn book_weak_uses(&mut self, scan: &mut Scan<'_>, step: Step) {
+        let code = scan.input.code;
+        for (index, operand) in code.indexed_operands(step) {
+            if operand.role.is_definition()
+                || !matches!(operand.constraint, Constraint::Anywhere | Constraint::Slot)
+            {
+                continue;
+            }
+            let Some(register) = scan.occupancy.register_of(operand.value) else {
+                continue;
+            };
+            let arrival = self
+                .arrivals
+                .iter_mut()
+                .find(|arrival| arrival.value == operand.value);
+            if operand.constraint == Constraint::Slot {
+                arrival
+                    .into_iter()
+                    .for_each(|arrival| arrival.unsaved = false);
+                scan.save(register, code.step(step).instruction);
+            } else if let Some(arrival) = arrival {
+                scan.result.operands[index] = Some(arrival.register);
+            } else {
+                let is_taken = |arrival: &Resident| arrival.register == register;
+                let is_free = !self.unavailable(operand.role).contains(register)
+                    && !self.arrivals.iter().any(is_taken);
+                if is_free || self.can_share(operand, register) {
+                    self.take(scan, index, operand, register);
+                } else {
+                    scan.save(register, code.step(step).instruction);
+                }
+            }
+        }
+    }
+
+    fn book_weak_definitions(&mut self, scan: &mut Scan<'_>, step: Step) {
+        for (index, operand) in scan.input.code.indexed_operands(step) {
+            if operand.role.is_definition()
+                && operand.constraint == Constraint::Anywhere
+                && scan.plan.fates[index] != Fate::Leaves
+            {
+                let free = scan.plan.usable - self.unavailable(operand.role) - self.homes;
+                if let Some(register) = scan.hints.choose(free, scan.hints.after(index), step) {
+                    self.take(scan, index, operand, register);
+                }
+            }
+        }
+    }
+
+    fn commit(&mut self, scan: &mut Scan<'_>, step: Step) {
+        let code = scan.input.code;
+        let instruction = code.step(step).instruction;
+        let spare = code.file.allocatable - self.read - self.homes;
+        for register in self.read.iter() {
+            let from = scan.source(self.contents[register.number()]);
+            if from != Location::Register(register) {
+                scan.shuffle(instruction, from, register, spare);
+                scan.occupancy.note_write(register);
+            }
+        }
+        let mut replaced = !self.homes;
+        for arrival in &self.arrivals {
+            replaced.insert(arrival.register);
+            if !self.read.contains(arrival.register) {
+                scan.shuffle(
+                    instruction,
+                    scan.source(arrival.value),
+                    arrival.register,
+                    spare,
+                );
+            }
+        }
+        scan.occupancy.release_all(replaced);
+        for arrival in &self.arrivals {
+            scan.occupancy
+                .bind(arrival.value, arrival.register, arrival.unsaved);
+        }
+
+        let first = code.operand_span(step).start.index();
+        for (index, operand) in code
+            .indexed_operands(step)
+            .filter(|(_, operand)| operand.role.is_definition())
+        {
+            if let Constraint::Tied(offset) = operand.constraint {
+                scan.result.operands[index] =
+                    scan.result.operands[OperandIndex::new(first + usize::from(offset))];
+            }
+            match scan.result.operands[index] {
+                Some(register) => {
+                    scan.define(step, operand.value, register, scan.plan.fates[index])
+                }
+                None => scan.result.births[operand.value] = (step, Birth::Slot),
+            }
+        }
+    }
+}

@@ -1,0 +1,124 @@
+//! What colouring hands on. Slots are still named by their values.
+
+use alloc::vec::Vec;
+
+use crate::analysis::Flow;
+use crate::collections::{Lists, Table};
+use crate::model::{Block, Instruction, OperandIndex, Register, RegisterSet, Step, Value};
+use crate::moves::{Location, Point};
+use crate::spill::Analysed;
+
+/// A value in a register.
+#[derive(Clone, Copy, Debug)]
+pub struct Resident {
+    /// The value.
+    pub value: Value,
+    /// Its register.
+    pub register: Register,
+    /// Whether its slot may not hold it.
+    pub unsaved: bool,
+}
+
+/// Where a value is when it has just been defined.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Birth {
+    /// Nowhere that matters: nothing uses it.
+    Dead,
+    /// In this register.
+    Register(Register),
+    /// Written to a register, and stored right after the step.
+    Stored,
+    /// Written to its slot, by the step or by the edges.
+    Slot,
+}
+
+/// One part of the parallel copy at a point.
+#[derive(Clone, Copy, Debug)]
+pub struct Transfer<Slot> {
+    /// When.
+    pub point: Point,
+    /// The source, as it is before the point.
+    pub from: Location<Slot>,
+    /// The destination.
+    pub to: Location<Slot>,
+    /// The registers that hold nothing of use after the point.
+    pub spare: RegisterSet,
+}
+
+/// A place from which an unsaved value must be in its slot. Any store that
+/// dominates the place will do.
+#[derive(Clone, Copy, Debug)]
+pub struct Spill {
+    /// The value.
+    pub value: Value,
+    /// The block.
+    pub block: Block,
+    /// The instruction before which the slot must hold it.
+    pub instruction: Instruction,
+    /// Where the value is at that time.
+    pub register: Register,
+}
+
+/// An argument for a parameter that enters its join in a slot.
+#[derive(Clone, Copy, Debug)]
+pub struct Handover {
+    /// The block that jumps.
+    pub block: Block,
+    /// What it passes.
+    pub argument: Value,
+    /// The parameter.
+    pub parameter: Value,
+    /// The argument's register, if it has one.
+    pub register: Option<Register>,
+    /// Whether the argument's own slot may not hold it.
+    pub unsaved: bool,
+    /// The registers that hold nothing of use after the edge.
+    pub spare: RegisterSet,
+}
+
+/// The registers of one class.
+#[derive(Debug, Default)]
+pub struct Coloring {
+    /// Each operand's register, or none if it is in its value's slot.
+    pub operands: Table<OperandIndex, Option<Register>>,
+    /// Each value's defining step ([`Step::NONE`] for a parameter) and first location.
+    pub births: Table<Value, (Step, Birth)>,
+    /// The moves and loads, and the stores whose place is settled.
+    pub transfers: Vec<Transfer<Value>>,
+    /// The stores that are still to be placed.
+    pub spills: Vec<Spill>,
+    /// The edge copies into slots.
+    pub handovers: Vec<Handover>,
+    /// What is in registers as each join begins.
+    pub entries: Lists<Block, Resident>,
+    /// What is in registers at the end of each block, before any edge copies.
+    pub exits: Lists<Block, Resident>,
+    /// What is in registers after each step, if that was asked for.
+    pub after_steps: Lists<Step, Resident>,
+    /// Every register that is written.
+    pub written: RegisterSet,
+}
+
+impl Coloring {
+    pub(super) fn reset(&mut self, Analysed { flow, code, .. }: Analysed<'_>, keep_history: bool) {
+        self.operands.reset(code.operand_count(), None);
+        self.births
+            .reset(code.value_count(), (Step::NONE, Birth::Slot));
+        self.transfers.clear();
+        self.spills.clear();
+        self.handovers.clear();
+        self.entries.reset(flow.block_count());
+        self.exits.reset(flow.block_count());
+        self.after_steps
+            .reset(if keep_history { code.step_count() } else { 0 });
+    }
+
+    /// What is in registers as `block` begins. It may include dead values.
+    pub fn at_entry(&self, flow: &Flow, block: Block) -> &[Resident] {
+        if flow[block].is_join {
+            &self.entries[block]
+        } else {
+            &self.exits[flow[block].dominator]
+        }
+    }
+}

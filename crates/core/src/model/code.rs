@@ -1,0 +1,390 @@
+//! One register class's view of a function, in strict SSA.
+//!
+//! Blocks, steps, operands and values are all numbered in the order of
+//! [`Flow`](crate::analysis::Flow), so a definition precedes its uses and each
+//! block owns a contiguous span of each.
+//!
+//! A step runs in two phases. Early operands hold their register in the first,
+//! late operands and clobbers in the second; a late use and an early definition
+//! hold it in both. Only joins have parameters, and a jump to a join is no step.
+
+use alloc::vec::Vec;
+
+use super::{Instruction, Register, RegisterFile, RegisterSet};
+use crate::collections::{Index, Span, Table, index};
+
+index!(
+    /// A block in scan order.
+    pub Block, "b"
+);
+index!(
+    /// An instruction that has an operand or a clobber of the class.
+    pub Step, "s"
+);
+index!(
+    /// An operand of some step.
+    pub OperandIndex, "o"
+);
+index!(
+    /// An SSA value.
+    pub Value, "v"
+);
+
+/// Where an operand must be.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Constraint {
+    /// In an allocatable register.
+    Register,
+    /// In an allocatable register numbered below this.
+    Below(u8),
+    /// In this allocatable register.
+    Fixed(Register),
+    /// In this register, which is not allocatable: no value stays in it.
+    Foreign(Register),
+    /// In the register of the step's operand at this offset, a [`Role::TiedUse`].
+    Tied(u8),
+    /// In a register or a slot.
+    Anywhere,
+    /// In a slot.
+    Slot,
+}
+
+impl Constraint {
+    /// Whether the operand takes up an allocatable register for certain.
+    #[inline]
+    pub fn needs_register(self) -> bool {
+        !matches!(self, Self::Foreign(_) | Self::Anywhere | Self::Slot)
+    }
+}
+
+/// What a step does with an operand, and when.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Role {
+    /// Read in the early phase.
+    Use,
+    /// Read in the early phase, then overwritten by a [`Constraint::Tied`] definition.
+    TiedUse,
+    /// Read in the late phase.
+    LateUse,
+    /// Written in the late phase.
+    Definition,
+    /// Written in the early phase.
+    EarlyDefinition,
+}
+
+impl Role {
+    /// Whether the operand is written.
+    #[inline]
+    pub fn is_definition(self) -> bool {
+        matches!(self, Self::Definition | Self::EarlyDefinition)
+    }
+
+    /// Whether the operand's register is taken in both phases.
+    #[inline]
+    pub fn spans_step(self) -> bool {
+        !matches!(self, Self::Use | Self::Definition)
+    }
+}
+
+/// One mention of a value by a step.
+#[derive(Clone, Copy, Debug)]
+pub struct Operand {
+    /// The value.
+    pub value: Value,
+    /// Where it must be.
+    pub constraint: Constraint,
+    /// What happens to it.
+    pub role: Role,
+}
+
+/// How much care a step needs.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum StepKind {
+    /// Early uses and at most one late definition, in any registers.
+    #[default]
+    Plain,
+    /// Other operands, but no clobber.
+    Constrained,
+    /// It has clobbers.
+    Call,
+}
+
+/// A step, apart from its operands.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct StepData {
+    /// The client's instruction.
+    pub instruction: Instruction,
+    /// How much care it needs.
+    pub kind: StepKind,
+    operands: Span<OperandIndex>,
+    clobbers: u32,
+}
+
+#[derive(Clone, Copy, Debug, Default)]
+struct BlockStart {
+    step: Step,
+    value: Value,
+    argument: u32,
+    parameters: u32,
+}
+
+#[derive(Clone, Copy, Debug)]
+struct ValueData {
+    block: Block,
+    /// The last block so far that mentions the value.
+    last_block: Block,
+}
+
+/// The code of one register class. Build it block by block, then [`finish`](Self::finish) it.
+#[derive(Debug, Default)]
+pub struct Code {
+    /// The class's registers.
+    pub file: RegisterFile,
+    blocks: Table<Block, BlockStart>,
+    steps: Table<Step, StepData>,
+    operands: Table<OperandIndex, Operand>,
+    values: Table<Value, ValueData>,
+    arguments: Vec<Value>,
+    /// Entry 0 is the empty set.
+    clobbers: Vec<RegisterSet>,
+    imports: Vec<(Block, Value)>,
+    barred: Vec<(Block, RegisterSet)>,
+    open_operands: OperandIndex,
+}
+
+/// Building.
+impl Code {
+    /// Starts a new function.
+    pub fn clear(&mut self) {
+        self.blocks.clear();
+        self.steps.clear();
+        self.operands.clear();
+        self.values.clear();
+        self.arguments.clear();
+        self.clobbers.clear();
+        self.clobbers.push(RegisterSet::EMPTY);
+        self.imports.clear();
+        self.barred.clear();
+        self.open_operands = OperandIndex::default();
+    }
+
+    /// Makes `block` the current block. Blocks that were skipped are empty.
+    #[inline]
+    pub fn enter(&mut self, block: Block) {
+        while self.blocks.end() <= block {
+            self.blocks.push(BlockStart {
+                step: self.steps.end(),
+                value: self.values.end(),
+                argument: self.arguments.len() as u32,
+                parameters: 0,
+            });
+        }
+    }
+
+    /// Makes a parameter of `block`, which is current and has no step yet.
+    pub fn add_parameter(&mut self, block: Block) -> Value {
+        self.blocks[block].parameters += 1;
+        self.add_value(block)
+    }
+
+    /// Makes a value for a step of `block`, which is current, to define.
+    #[inline]
+    pub fn add_value(&mut self, block: Block) -> Value {
+        self.values.push(ValueData {
+            block,
+            last_block: block,
+        })
+    }
+
+    /// Notes a use of `value` in `block`, which is current. The first time that
+    /// `block` uses a value of another block, returns that other block.
+    #[inline]
+    pub fn note_use(&mut self, value: Value, block: Block) -> Option<Block> {
+        let data = &mut self.values[value];
+        if data.last_block == block {
+            return None;
+        }
+        data.last_block = block;
+        self.imports.push((block, value));
+        Some(data.block)
+    }
+
+    /// Adds an operand to the step that is being built.
+    #[inline]
+    pub fn add_operand(&mut self, operand: Operand) {
+        self.operands.push(operand);
+    }
+
+    /// The operands of the step that is being built.
+    #[inline]
+    pub fn open_operands(&mut self) -> &mut [Operand] {
+        let span = Span::new(self.open_operands, self.operands.end());
+        &mut self.operands[span]
+    }
+
+    /// Ends the step that is being built. `plain` promises a [`StepKind::Plain`].
+    #[inline]
+    pub fn finish_step(&mut self, instruction: Instruction, clobbers: RegisterSet, plain: bool) {
+        let operands = Span::new(self.open_operands, self.operands.end());
+        self.open_operands = operands.end;
+        let (kind, clobbers) = if !clobbers.is_empty() {
+            self.clobbers.push(clobbers);
+            (StepKind::Call, self.clobbers.len() as u32 - 1)
+        } else if operands.is_empty() {
+            return;
+        } else {
+            (
+                if plain {
+                    StepKind::Plain
+                } else {
+                    StepKind::Constrained
+                },
+                0,
+            )
+        };
+        self.steps.push(StepData {
+            instruction,
+            kind,
+            operands,
+            clobbers,
+        });
+    }
+
+    /// Adds an argument to the current block's jump.
+    pub fn add_argument(&mut self, value: Value) {
+        self.arguments.push(value);
+    }
+
+    /// Notes that a jump to `join` clobbers `registers`.
+    pub fn bar(&mut self, join: Block, registers: RegisterSet) {
+        self.barred.push((join, registers));
+    }
+
+    /// Ends a function of `block_count` blocks.
+    pub fn finish(&mut self, block_count: usize) {
+        self.enter(Block::new(block_count));
+        self.barred.sort_unstable_by_key(|&(join, _)| join);
+    }
+}
+
+/// Reading.
+impl Code {
+    /// How many values there are.
+    #[inline]
+    pub fn value_count(&self) -> usize {
+        self.values.len()
+    }
+
+    /// How many steps there are.
+    pub fn step_count(&self) -> usize {
+        self.steps.len()
+    }
+
+    /// How many operands there are.
+    pub fn operand_count(&self) -> usize {
+        self.operands.len()
+    }
+
+    /// The steps of `block`.
+    #[inline]
+    pub fn steps(&self, block: Block) -> Span<Step> {
+        Span::new(self.blocks[block].step, self.blocks[block.next()].step)
+    }
+
+    /// The values that `block` defines, parameters first.
+    #[inline]
+    pub fn values(&self, block: Block) -> Span<Value> {
+        Span::new(self.blocks[block].value, self.blocks[block.next()].value)
+    }
+
+    /// The parameters of `block`.
+    #[inline]
+    pub fn parameters(&self, block: Block) -> Span<Value> {
+        let BlockStart {
+            value, parameters, ..
+        } = self.blocks[block];
+        Span::new(value, Value::new(value.index() + parameters as usize))
+    }
+
+    /// What `block` passes to the parameters of its one successor.
+    #[inline]
+    pub fn arguments(&self, block: Block) -> &[Value] {
+        let (start, end) = (
+            self.blocks[block].argument,
+            self.blocks[block.next()].argument,
+        );
+        &self.arguments[start as usize..end as usize]
+    }
+
+    /// The value that is `value` of `join` at the end of `predecessor`.
+    #[inline]
+    pub fn incoming(&self, value: Value, join: Block, predecessor: Block) -> Value {
+        let first = self.blocks[join].value;
+        if value < first {
+            return value;
+        }
+        self.arguments[self.blocks[predecessor].argument as usize + value.index() - first.index()]
+    }
+
+    /// The registers that can hold nothing on entry to `join`.
+    #[inline]
+    pub fn barred(&self, join: Block) -> RegisterSet {
+        let first = self.barred.partition_point(|&(block, _)| block < join);
+        let entries = self.barred[first..]
+            .iter()
+            .take_while(|&&(block, _)| block == join);
+        entries.fold(RegisterSet::EMPTY, |all, &(_, registers)| all | registers)
+    }
+
+    /// The data of `step`.
+    #[inline]
+    pub fn step(&self, step: Step) -> &StepData {
+        &self.steps[step]
+    }
+
+    /// The indices of the operands of `step`.
+    #[inline]
+    pub fn operand_span(&self, step: Step) -> Span<OperandIndex> {
+        self.steps[step].operands
+    }
+
+    /// The operands of `step`.
+    #[inline]
+    pub fn operands(&self, step: Step) -> &[Operand] {
+        &self.operands[self.steps[step].operands]
+    }
+
+    /// The operands of `step` with their indices.
+    #[inline]
+    pub fn indexed_operands(
+        &self,
+        step: Step,
+    ) -> impl DoubleEndedIterator<Item = (OperandIndex, Operand)> + Clone {
+        self.operand_span(step)
+            .iter()
+            .zip(self.operands(step).iter().copied())
+    }
+
+    /// The registers that `step` destroys in its late phase.
+    #[inline]
+    pub fn clobbers(&self, step: Step) -> RegisterSet {
+        self.clobbers[self.steps[step].clobbers as usize]
+    }
+
+    /// The block that defines `value`.
+    #[inline]
+    pub fn block_of(&self, value: Value) -> Block {
+        self.values[value].block
+    }
+
+    /// The last block that mentions `value`.
+    #[inline]
+    pub fn last_block_of(&self, value: Value) -> Block {
+        self.values[value].last_block
+    }
+
+    /// Each block with each value of another block that it uses, in block order.
+    pub fn imports(&self) -> &[(Block, Value)] {
+        &self.imports
+    }
+}

@@ -1,0 +1,325 @@
+//! Gives each spilled value a slot.
+//!
+//! First, values that flow into one another through parameters are put in *groups*,
+//! so that the edges between them need no copy. Values are taken in order of
+//! definition, and one may join a group if no member is live where it is defined;
+//! in SSA that is all that interference means. Then a linear scan packs the groups,
+//! by the span of the scan order that each covers, into as few slots as it can.
+
+use alloc::collections::BinaryHeap;
+use alloc::vec::Vec;
+use core::cmp::Reverse;
+
+use super::Slot;
+use crate::analysis::Fate;
+use crate::collections::{Index, Span, Table, index};
+use crate::color::{Birth, Coloring};
+use crate::model::{Block, Step, Value};
+use crate::spill::Analysed;
+
+/// Bounds on the search for a group. Past them a value gets a group of its own.
+const MAX_CHAIN: usize = 8;
+const MAX_MEMBERS: usize = 24;
+const MAX_LOOK_BACK: usize = 64;
+
+index!(Group, "group");
+
+#[derive(Clone, Copy)]
+struct Member {
+    needs_slot: bool,
+    /// Its group; for a parameter not yet reached, the group that an argument suggests.
+    group: Group,
+    /// The parameter that it is most often passed to, and how often.
+    feeds: Value,
+    weight: f32,
+    /// The group's member before it, among those that may still be live.
+    previous: Value,
+    end: u32,
+}
+
+#[derive(Clone, Copy)]
+struct GroupData {
+    start: u32,
+    end: u32,
+    latest: Value,
+    slot: Slot,
+}
+
+#[derive(Default)]
+pub(super) struct Slots {
+    members: Table<Value, Member>,
+    groups: Table<Group, GroupData>,
+    in_use: BinaryHeap<Reverse<(u32, Slot)>>,
+    free: Vec<Slot>,
+}
+
+/// Numbers the entry, the steps and the exit of every block in scan order.
+fn position(block: Block, step: Step) -> u32 {
+    (step.index() + 2 * block.index() + 1) as u32
+}
+
+impl Slots {
+    /// Fills `slots` and returns how many there are.
+    pub fn assign(
+        &mut self,
+        input: Analysed<'_>,
+        coloring: &Coloring,
+        slots: &mut Table<Value, Slot>,
+    ) -> usize {
+        slots.reset(input.code.value_count(), Slot::NONE);
+        if !self.find_members(input, coloring) {
+            return 0;
+        }
+        self.link_arguments(input);
+        self.groups.clear();
+        for value in self.members.indices() {
+            if self.members[value].needs_slot {
+                self.join_group(input, coloring, value);
+            }
+        }
+        let count = self.pack();
+        for (value, member) in self.members.indices().zip(self.members.iter()) {
+            if member.needs_slot {
+                slots[value] = self.groups[member.group].slot;
+            }
+        }
+        count
+    }
+
+    /// Tells whether any value needs a slot.
+    fn find_members(&mut self, input: Analysed<'_>, coloring: &Coloring) -> bool {
+        let blank = Member {
+            needs_slot: false,
+            group: Group::NONE,
+            feeds: Value::NONE,
+            weight: 0.0,
+            previous: Value::NONE,
+            end: 0,
+        };
+        self.members.reset(input.code.value_count(), blank);
+        let mut any = !coloring.spills.is_empty();
+        for spill in &coloring.spills {
+            self.members[spill.value].needs_slot = true;
+        }
+        for (value, &(_, birth)) in coloring.births.indices().zip(coloring.births.iter()) {
+            if matches!(birth, Birth::Stored | Birth::Slot)
+                && !input.pressure.is_dead_parameter(value)
+            {
+                self.members[value].needs_slot = true;
+                any = true;
+            }
+        }
+        any
+    }
+
+    fn link_arguments(
+        &mut self,
+        Analysed {
+            flow,
+            code,
+            liveness,
+            ..
+        }: Analysed<'_>,
+    ) {
+        for block in flow
+            .blocks()
+            .filter(|&block| !code.arguments(block).is_empty())
+        {
+            let (join, frequency) = (flow.successors(block)[0], flow[block].frequency);
+            for (&argument, parameter) in code
+                .arguments(block)
+                .iter()
+                .zip(code.parameters(join).iter())
+            {
+                let weight = frequency
+                    * if self.members[parameter].needs_slot {
+                        1.0
+                    } else {
+                        0.25
+                    };
+                let member = &mut self.members[argument];
+                if weight > member.weight
+                    && argument != parameter
+                    && !liveness.is_live_in(code, join, argument)
+                {
+                    (member.feeds, member.weight) = (parameter, weight);
+                }
+            }
+        }
+    }
+
+    fn join_group(&mut self, input: Analysed<'_>, coloring: &Coloring, value: Value) {
+        let Analysed {
+            code,
+            liveness,
+            pressure,
+            ..
+        } = input;
+        let block = code.block_of(value);
+        let (step, _) = coloring.births[value];
+        let start = if step == Step::NONE {
+            position(block, code.steps(block).start) - 1
+        } else {
+            position(block, step)
+        };
+        let last = if liveness.reach(value) == Block::NONE {
+            block
+        } else {
+            liveness.reach(value)
+        };
+        let (steps, death) = (code.steps(last), pressure.last_death(value));
+        let end = position(
+            last,
+            if steps.contains(death) {
+                death
+            } else {
+                steps.end
+            },
+        );
+
+        let group = self.find_group(input, coloring, value, start);
+        let group = group.unwrap_or_else(|| {
+            self.groups.push(GroupData {
+                start,
+                end,
+                latest: Value::NONE,
+                slot: Slot::NONE,
+            })
+        });
+        let data = &mut self.groups[group];
+        data.end = data.end.max(end);
+        let previous = core::mem::replace(&mut data.latest, value);
+        self.members[value] = Member {
+            group,
+            previous,
+            end,
+            ..self.members[value]
+        };
+
+        let feeds = self.members[value].feeds;
+        if feeds != Value::NONE && self.members[feeds].group == Group::NONE {
+            self.members[feeds].group = group;
+        }
+    }
+
+    /// Tries the group that `value` flows into, then those that flow into it.
+    fn find_group(
+        &mut self,
+        input: Analysed<'_>,
+        coloring: &Coloring,
+        value: Value,
+        start: u32,
+    ) -> Option<Group> {
+        let Analysed { flow, code, .. } = input;
+        let mut next = self.members[value].feeds;
+        for _ in 0..MAX_CHAIN {
+            let Some(&Member { group, feeds, .. }) = self.members.get(next.index()) else {
+                break;
+            };
+            if group != Group::NONE && self.admits(input, coloring, group, value, start) {
+                return Some(group);
+            }
+            next = feeds;
+        }
+        let block = code.block_of(value);
+        if !code.parameters(block).contains(value) {
+            return None;
+        }
+        let (mut best, mut best_frequency) = (None, 0.0);
+        for &predecessor in flow.earlier_predecessors(block) {
+            let group = self.members[code.incoming(value, block, predecessor)].group;
+            let frequency = flow[predecessor].frequency;
+            if group != Group::NONE
+                && frequency > best_frequency
+                && self.admits(input, coloring, group, value, start)
+            {
+                (best, best_frequency) = (Some(group), frequency);
+            }
+        }
+        best
+    }
+
+    /// Whether no member of `group` is live where `value` is defined. Forgets those long dead.
+    fn admits(
+        &mut self,
+        input: Analysed<'_>,
+        coloring: &Coloring,
+        group: Group,
+        value: Value,
+        start: u32,
+    ) -> bool {
+        let (mut member, mut later) = (self.groups[group].latest, Value::NONE);
+        let mut seen = 0;
+        while member != Value::NONE {
+            let Member { previous, end, .. } = self.members[member];
+            if end < start && later != Value::NONE {
+                self.members[later].previous = previous;
+            } else if seen == MAX_MEMBERS
+                || (end >= start && outlives_birth(input, coloring, member, value))
+            {
+                return false;
+            } else {
+                seen += 1;
+                later = member;
+            }
+            member = previous;
+        }
+        true
+    }
+
+    fn pack(&mut self) -> usize {
+        self.in_use.clear();
+        self.free.clear();
+        let mut count = 0;
+        for group in self.groups.indices() {
+            let data = &mut self.groups[group];
+            while let Some(&Reverse((end, slot))) = self.in_use.peek()
+                && end < data.start
+            {
+                self.in_use.pop();
+                self.free.push(slot);
+            }
+            data.slot = self.free.pop().unwrap_or(Slot::new(count));
+            count = count.max(data.slot.index() + 1);
+            self.in_use.push(Reverse((data.end, data.slot)));
+        }
+        count
+    }
+}
+
+/// Whether the earlier value `member` may still be needed when the slot of `value` is first written.
+fn outlives_birth(input: Analysed<'_>, coloring: &Coloring, member: Value, value: Value) -> bool {
+    let Analysed {
+        code,
+        liveness,
+        pressure,
+        ..
+    } = input;
+    let block = code.block_of(value);
+    if code.block_of(member) != block && !liveness.is_live_in(code, block, member) {
+        return false;
+    }
+    let (step, birth) = coloring.births[value];
+    if step == Step::NONE {
+        return true;
+    }
+    // A step that writes the slot itself may read its operands afterwards.
+    let before = Span::new(
+        code.steps(block).start,
+        if birth == Birth::Slot {
+            step
+        } else {
+            step.next()
+        },
+    );
+    let mut mentions = before
+        .iter()
+        .rev()
+        .take(MAX_LOOK_BACK)
+        .flat_map(|step| code.indexed_operands(step));
+    !mentions.any(|(index, operand)| {
+        operand.value == member
+            && !operand.role.is_definition()
+            && pressure.fates()[index] == Fate::Dies
+    })
+}

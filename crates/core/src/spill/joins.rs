@@ -1,0 +1,204 @@
+//! What enters a join in registers.
+//!
+//! Admitting a value costs a load on each edge that lacks it. It saves the reload
+//! that the outlook expects, and the stores on the edges that hold it unsaved. The
+//! values that gain most are admitted, as many as there are registers.
+//!
+//! A header is decided before its back edges are known. Each back edge then takes
+//! its loads off the worth, so that colouring turns away a value that the loop
+//! spills more often than it uses.
+
+use alloc::vec::Vec;
+
+use super::ledger::Ledger;
+use super::outlook::Outlook;
+use super::{Admission, Analysed, Plan};
+use crate::collections::{Bit, Index, ones};
+use crate::knob;
+use crate::model::{Block, Value};
+
+#[derive(Clone, Copy)]
+struct Candidate {
+    value: Value,
+    worth: f32,
+    /// The worth less the loads.
+    gain: f32,
+    /// How often it arrives unsaved.
+    unsaved: f32,
+}
+
+#[derive(Default)]
+pub(super) struct Joins {
+    candidates: Vec<Candidate>,
+    offered: Vec<u64>,
+}
+
+impl Joins {
+    pub fn admit(
+        &mut self,
+        input: Analysed<'_>,
+        join: Block,
+        outlook: &mut Outlook,
+        ledger: &mut Ledger,
+        plan: &mut Plan,
+    ) {
+        let Analysed {
+            flow,
+            code,
+            liveness,
+            pressure,
+        } = input;
+        let predecessors = flow.earlier_predecessors(join);
+        if predecessors.is_empty() {
+            return;
+        }
+        self.offered.clear();
+        self.offered.extend(
+            liveness
+                .live_in(join)
+                .iter()
+                .enumerate()
+                .map(|(word, live)| {
+                    predecessors
+                        .iter()
+                        .fold(0, |any, &from| any | ledger.resident[from][word])
+                        & live
+                }),
+        );
+        if flow.is_header(join) {
+            for prospect in outlook.at_entry(join) {
+                liveness.bit(prospect.value).add_to(&mut self.offered);
+            }
+        }
+        for parameter in code
+            .parameters(join)
+            .iter()
+            .filter(|&value| !pressure.is_dead_parameter(value))
+        {
+            liveness.bit(parameter).add_to(&mut self.offered);
+        }
+
+        outlook.look_into(join);
+        self.candidates.clear();
+        ones(self.offered.iter().copied(), |bit| {
+            self.candidates
+                .push(appraise(input, join, predecessors, bit, outlook, ledger));
+        });
+        let room = (plan.usable - code.barred(join)).len();
+        if self.candidates.len() > room {
+            self.candidates.select_nth_unstable_by(room, |a, b| {
+                b.gain.total_cmp(&a.gain).then(a.value.cmp(&b.value))
+            });
+        }
+        for (rank, candidate) in self.candidates.iter().enumerate() {
+            let Candidate {
+                value,
+                worth,
+                gain,
+                unsaved,
+            } = *candidate;
+            if rank >= room || gain < 0.0 {
+                ledger.accounts[value].stored += unsaved;
+                continue;
+            }
+            plan.admissions.push(Admission { value, worth });
+            liveness.bit(value).add_to(&mut ledger.resident[join]);
+            if unsaved > 0.0 || code.block_of(value) == join {
+                liveness.bit(value).add_to(&mut ledger.unsaved[join]);
+            }
+        }
+        plan.admissions.finish(join);
+        log::trace!("{join:?} admits {:?}", &plan.admissions[join]);
+    }
+}
+
+#[inline]
+fn appraise(
+    input: Analysed<'_>,
+    join: Block,
+    predecessors: &[Block],
+    bit: Bit,
+    outlook: &Outlook,
+    ledger: &Ledger,
+) -> Candidate {
+    let Analysed {
+        flow,
+        code,
+        liveness,
+        ..
+    } = input;
+    let value = ledger.owners[bit];
+    let is_parameter = value >= code.values(join).start;
+    let (mut absent, mut present, mut unsaved) = (0.0, 0.0, 0.0);
+    for &from in predecessors {
+        let bit = if is_parameter {
+            liveness.bit(code.incoming(value, join, from))
+        } else {
+            bit
+        };
+        let frequency = flow[from].frequency;
+        if bit.is_in(&ledger.resident[from]) {
+            present += frequency;
+            unsaved += if bit.is_in(&ledger.unsaved[from]) {
+                frequency
+            } else {
+                0.0
+            };
+        } else {
+            absent += frequency;
+        }
+    }
+    let frequency = flow[join].frequency;
+    let is_header = flow.is_header(join);
+    let stores = match (is_parameter, is_header) {
+        (true, true) => (unsaved + (frequency - absent - present).max(0.0)) * knob!(phi_share, 0.8),
+        (true, false) => unsaved * knob!(phi_share, 0.8),
+        (false, _) => ledger.store_cost(input, value, unsaved),
+    };
+    let worth = outlook.chance(value) * frequency + stores;
+    // Outside a loop, loading on every edge is never better than loading at the use.
+    let gain = if present == 0.0 && !is_header {
+        -1.0
+    } else {
+        worth - absent * knob!(absent, 1.0)
+    };
+    Candidate {
+        value,
+        worth,
+        gain,
+        unsaved,
+    }
+}
+
+/// Corrects the worths at `header` for what `latch` really holds.
+pub(super) fn charge_back_edge(
+    input: Analysed<'_>,
+    latch: Block,
+    header: Block,
+    ledger: &Ledger,
+    plan: &mut Plan,
+) {
+    let frequency = input.flow[latch].frequency;
+    for admission in &mut plan.admissions[header] {
+        let bit = input
+            .liveness
+            .bit(input.code.incoming(admission.value, header, latch));
+        let is_resident = bit.is_in(&ledger.resident[latch]);
+        if !is_resident {
+            admission.worth -= frequency;
+        }
+        let is_parameter = admission.value.index() >= input.code.values(header).start.index();
+        if is_parameter && !(is_resident && bit.is_in(&ledger.unsaved[latch])) {
+            admission.worth -= frequency * knob!(phi_share, 0.8);
+        }
+    }
+}
+
+/// A value that would leave its register as soon as `block` begins need not enter in one.
+pub(super) fn turn_away_departures(block: Block, plan: &mut Plan) {
+    for admission in &mut plan.admissions[block] {
+        if plan.departures[block].contains(&admission.value) {
+            admission.worth = f32::NEG_INFINITY;
+        }
+    }
+}

@@ -1,0 +1,108 @@
+//! What the spill phase remembers as it goes down the blocks.
+//!
+//! A block's rows describe its entry until the block is decided, and its exit from
+//! then on. They may hold columns of dead values, which a successor's live set
+//! masks off.
+
+use super::Analysed;
+use crate::collections::{Bit, BitMatrix, Table};
+use crate::knob;
+use crate::model::{Block, RegisterSet, Value};
+
+/// The cost of a register move, where a load or a store costs 1.
+pub(super) fn move_cost() -> f32 {
+    knob!(move_cost, 0.8)
+}
+
+#[derive(Clone, Copy, Default)]
+pub(super) struct Account {
+    /// How often the value is stored by the spills so far.
+    pub stored: f32,
+    /// Whether the layers over the calls left the value out, so that it will likely be stored.
+    pub outbid: bool,
+}
+
+#[derive(Default)]
+pub(super) struct Ledger {
+    /// The values in registers.
+    pub resident: BitMatrix,
+    /// Those of them that their slot may not hold.
+    pub unsaved: BitMatrix,
+    /// The value that each column names in the current block.
+    pub owners: Table<Bit, Value>,
+    pub accounts: Table<Value, Account>,
+}
+
+impl Ledger {
+    pub fn reset(
+        &mut self,
+        Analysed {
+            flow,
+            code,
+            liveness,
+            ..
+        }: Analysed<'_>,
+    ) {
+        self.resident.reset(flow.block_count(), liveness.width());
+        self.unsaved.reset(flow.block_count(), liveness.width());
+        self.owners.reset(liveness.width() * 64, Value::NONE);
+        self.accounts.reset(code.value_count(), Account::default());
+    }
+
+    /// Starts `block` as its one predecessor ended.
+    #[inline]
+    pub fn inherit(&mut self, input: Analysed<'_>, block: Block) {
+        let predecessor = input.flow[block].dominator;
+        for (word, &live) in input.liveness.live_in(block).iter().enumerate() {
+            self.resident[block][word] = self.resident[predecessor][word] & live;
+            self.unsaved[block][word] = self.unsaved[predecessor][word] & live;
+        }
+    }
+
+    /// Whether `block` is sure to have room for all that it mentions and all that is resident.
+    #[inline]
+    pub fn fits(&self, input: Analysed<'_>, block: Block, usable: RegisterSet) -> bool {
+        if input.code.steps(block).is_empty() {
+            return true;
+        }
+        let demand = input.pressure.demand(block);
+        let rows = self.resident[block]
+            .iter()
+            .zip(input.pressure.mentioned(block));
+        let passing: u32 = rows
+            .map(|(resident, mentioned)| (resident & !mentioned).count_ones())
+            .sum();
+        (passing + demand.peak) as usize <= usable.len()
+            && (demand.calls == 0 || passing + demand.across_calls == 0)
+            && !demand.touches_memory
+    }
+
+    /// Ends a `block` that spills nothing.
+    #[inline]
+    pub fn keep_all(&mut self, input: Analysed<'_>, block: Block) {
+        let (mentioned, defined) = (
+            input.pressure.mentioned(block),
+            input.liveness.defined(block),
+        );
+        for (word, (&mentioned, &defined)) in mentioned.iter().zip(defined).enumerate() {
+            self.resident[block][word] |= mentioned;
+            self.unsaved[block][word] |= mentioned & defined;
+        }
+    }
+
+    /// What it is expected to cost in stores to spill the unsaved `value` this often.
+    ///
+    /// One store at the definition serves every spill, which bounds the total. A
+    /// value that is likely to be spilled elsewhere is charged only a share.
+    #[inline]
+    pub fn store_cost(&self, input: Analysed<'_>, value: Value, frequency: f32) -> f32 {
+        let account = self.accounts[value];
+        let at_definition = input.flow[input.code.block_of(value)].frequency;
+        let share = if account.outbid {
+            knob!(outbid_share, 0.2)
+        } else {
+            knob!(store_share, 0.8)
+        };
+        (at_definition - account.stored).clamp(0.0, frequency) * share
+    }
+}

@@ -1,0 +1,135 @@
+//! Decides which values are in registers where.
+//!
+//! Live ranges are split at every mention and every block boundary, and layered
+//! allocation chooses among the pieces at two scales:
+//!
+//! 1. [`saves`] stacks whole ranges over all the function's calls, one layer for
+//!    each callee-saved register, for as long as a layer pays for its save.
+//! 2. [`outlook`] prices each piece that leaves its block by the chance that its
+//!    value is used before it would be spilled anyway.
+//! 3. In scan order, [`joins`] picks what enters each join in registers, and
+//!    [`pieces`] hands each crowded block to the [`solver`].
+//!
+//! Invariant: at every point, the values that the [`Plan`] holds in registers are
+//! within the point's [`Capacity`](crate::analysis::Capacity), so colouring cannot
+//! fail. [`check`] asserts it in debug builds.
+
+mod check;
+mod joins;
+mod ledger;
+mod outlook;
+mod pieces;
+mod saves;
+pub mod solver;
+
+use alloc::vec::Vec;
+
+use crate::analysis::{Fates, Flow, Liveness, Pressure};
+use crate::collections::{Lists, Table};
+use crate::effort::Effort;
+use crate::model::{Block, Code, RegisterSet, Value};
+use joins::Joins;
+use ledger::Ledger;
+use outlook::Outlook;
+use pieces::Pieces;
+pub use pieces::{PieceOrigin, SolvedBlock};
+use saves::Saves;
+
+/// One class of one function, analysed.
+#[derive(Clone, Copy)]
+pub struct Analysed<'a> {
+    /// The control flow.
+    pub flow: &'a Flow,
+    /// The code.
+    pub code: &'a Code,
+    /// Its liveness.
+    pub liveness: &'a Liveness,
+    /// Its pressure.
+    pub pressure: &'a Pressure,
+}
+
+/// A value that may enter a join in a register.
+#[derive(Clone, Copy, Debug)]
+pub struct Admission {
+    /// The value, or the join's parameter.
+    pub value: Value,
+    /// What that saves. It is admitted if loading it on the edges costs no more.
+    pub worth: f32,
+}
+
+/// Where values are in registers. A value that is needed and is in none is reloaded.
+#[derive(Debug, Default)]
+pub struct Plan {
+    /// The registers that the plan counts on.
+    pub usable: RegisterSet,
+    /// Whether each operand's value stays in a register after its step.
+    pub fates: Fates,
+    /// What may enter each join in a register.
+    pub admissions: Lists<Block, Admission>,
+    /// What leaves its register as each block begins.
+    pub departures: Lists<Block, Value>,
+    /// How often each value is carried across a call in a register.
+    pub carried: Table<Value, f32>,
+}
+
+/// The spill phase and its buffers.
+#[derive(Default)]
+pub(crate) struct Spiller {
+    saves: Saves,
+    outlook: Outlook,
+    ledger: Ledger,
+    joins: Joins,
+    pieces: Pieces,
+}
+
+impl Spiller {
+    pub fn run(
+        &mut self,
+        input: Analysed<'_>,
+        effort: Effort,
+        plan: &mut Plan,
+        mut record: Option<&mut Vec<SolvedBlock>>,
+    ) {
+        let Analysed {
+            flow,
+            code,
+            liveness,
+            ..
+        } = input;
+        plan.fates.copy_from(input.pressure.fates());
+        plan.admissions.reset(flow.block_count());
+        plan.departures.reset(flow.block_count());
+        plan.carried.reset(code.value_count(), 0.0);
+        self.ledger.reset(input);
+        plan.usable = self.saves.choose(input, &mut self.ledger);
+        log::trace!("usable registers: {:?}", plan.usable);
+        self.outlook.compute(input, plan.usable);
+
+        for block in flow.blocks() {
+            liveness.claim_columns(code.values(block), &mut self.ledger.owners);
+            if flow[block].is_join {
+                self.joins
+                    .admit(input, block, &mut self.outlook, &mut self.ledger, plan);
+            } else {
+                self.ledger.inherit(input, block);
+            }
+            if self.ledger.fits(input, block, plan.usable) {
+                self.ledger.keep_all(input, block);
+            } else {
+                self.outlook.look_past(input, block);
+                self.pieces
+                    .decide(input, block, effort, &self.outlook, &mut self.ledger, plan);
+                joins::turn_away_departures(block, plan);
+                if let Some(record) = &mut record {
+                    record.push(self.pieces.solved(block));
+                }
+            }
+            if let Some(join) = flow.join_after(block).filter(|&join| join <= block) {
+                joins::charge_back_edge(input, block, join, &self.ledger, plan);
+            }
+        }
+        if cfg!(debug_assertions) {
+            check::assert_colourable(input, plan);
+        }
+    }
+}

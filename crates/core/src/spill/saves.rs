@@ -1,0 +1,245 @@
+//! How many callee-saved registers a function should use.
+//!
+//! Each one costs a save and a restore on every call of the function. What it
+//! earns is one layer of the ranges that cross calls: the points are the calls in
+//! scan order, a range covers those from the first that it crosses to the last,
+//! and its weight is the loads and stores that it would need without a register.
+//! Layers are stacked while they pay. A register also pays if some block that runs
+//! often enough needs it for sheer pressure.
+
+use alloc::vec::Vec;
+
+use super::Analysed;
+use super::ledger::{Ledger, move_cost};
+use super::solver::{Piece, StableSet};
+use crate::collections::{Table, ones};
+use crate::knob;
+use crate::model::{Block, Constraint, Register, RegisterSet, StepKind, Value};
+
+/// Weights count this many to a load on each call of the function.
+const SCALE: f32 = 256.0;
+
+#[derive(Clone, Copy, Default)]
+struct Range {
+    /// The calls crossed are `first_call..end_call`; none if `end_call` is 0.
+    first_call: u32,
+    end_call: u32,
+    /// How many calls came before the latest mention.
+    mentioned_at: u32,
+    /// How often a mention follows a call in the same block, and what the reloads cost.
+    crossings: f32,
+    reloads: f32,
+    /// How often it leaves a block after a call, and how often a block uses it before any.
+    exits: f32,
+    arrivals: f32,
+    /// Whether it is defined in a fixed register, from which it would have to be moved.
+    born_fixed: bool,
+}
+
+impl Range {
+    fn cross(&mut self, first_call: u32, end_call: u32) {
+        if self.end_call == 0 {
+            self.first_call = first_call;
+        }
+        self.end_call = end_call;
+    }
+
+    fn weight(&self, at_definition: f32) -> f32 {
+        let stores = at_definition.min(self.crossings + self.exits);
+        let moves = if self.born_fixed {
+            stores * move_cost()
+        } else {
+            0.0
+        };
+        self.reloads + self.exits.min(self.arrivals) * knob!(arrive, 0.8) + stores - moves
+    }
+}
+
+#[derive(Default)]
+pub(super) struct Saves {
+    ranges: Table<Value, Range>,
+    live_out: Vec<u64>,
+    pieces: Vec<Piece>,
+    values: Vec<Value>,
+    candidates: Vec<u32>,
+    stable_set: StableSet,
+}
+
+impl Saves {
+    /// Returns the registers to use, and marks the values that no layer took.
+    pub fn choose(&mut self, input: Analysed<'_>, ledger: &mut Ledger) -> RegisterSet {
+        let file = input.code.file;
+        let mut usable = file.allocatable - file.costly;
+        let (crowding, has_calls) = crowding(input, usable.len());
+        self.candidates.clear();
+        if has_calls && !file.preserved.is_empty() {
+            self.measure_ranges(input, ledger);
+            self.cut_pieces(input, ledger);
+        }
+        for _ in (file.preserved - file.costly).iter() {
+            self.stack_layer(ledger, 0.0);
+        }
+        for (register, crowded) in file.costly.iter().zip(crowding) {
+            let price = knob!(save_price, 2.0) - crowded * knob!(crowd_gain, 4.0);
+            if !self.stack_layer(ledger, price) {
+                break;
+            }
+            usable.insert(register);
+        }
+        usable
+    }
+
+    /// Takes one more layer if it earns `price`.
+    fn stack_layer(&mut self, ledger: &mut Ledger, price: f32) -> bool {
+        let weight = |index: u32| u64::from(self.pieces[index as usize].weight);
+        let mut chosen = |index: u32, is_chosen: bool| {
+            ledger.accounts[self.values[index as usize]].outbid = !is_chosen
+        };
+        let earned = self
+            .stable_set
+            .find(&self.pieces, &self.candidates, weight, |index| {
+                chosen(index, true)
+            });
+        if (earned as f32) < price * SCALE {
+            self.candidates
+                .iter()
+                .for_each(|&index| chosen(index, false));
+            return false;
+        }
+        self.candidates
+            .retain(|&index| ledger.accounts[self.values[index as usize]].outbid);
+        true
+    }
+
+    fn measure_ranges(&mut self, input: Analysed<'_>, ledger: &mut Ledger) {
+        let Analysed {
+            flow,
+            code,
+            liveness,
+            pressure,
+        } = input;
+        self.ranges.reset(code.value_count(), Range::default());
+        self.live_out.resize(liveness.width(), 0);
+        let mut calls = 0;
+        for block in flow.blocks() {
+            liveness.claim_columns(code.values(block), &mut ledger.owners);
+            let frequency = flow[block].frequency;
+            for first_use in pressure
+                .first_uses(block)
+                .iter()
+                .filter(|first_use| first_use.calls_before == 0)
+            {
+                self.ranges[first_use.value].arrivals += frequency;
+            }
+            for &argument in code.arguments(block) {
+                self.ranges[argument].arrivals += frequency;
+            }
+            if pressure.demand(block).calls > 0 || flow[block].dominator == Block::NONE {
+                calls = self.measure_block(input, block, calls, ledger);
+            }
+        }
+    }
+
+    /// Returns the count of calls after `block`, given the count before it.
+    fn measure_block(
+        &mut self,
+        input: Analysed<'_>,
+        block: Block,
+        first_call: u32,
+        ledger: &Ledger,
+    ) -> u32 {
+        let Analysed {
+            flow,
+            code,
+            liveness,
+            ..
+        } = input;
+        let frequency = flow[block].frequency;
+        let mut calls = first_call;
+        for step in code.steps(block).iter() {
+            let own_call = u32::from(code.step(step).kind == StepKind::Call);
+            for operand in code.operands(step) {
+                let range = &mut self.ranges[operand.value];
+                let is_fixed = matches!(operand.constraint, Constraint::Fixed(_));
+                if operand.role.is_definition() {
+                    range.born_fixed = is_fixed;
+                    range.mentioned_at = calls + own_call;
+                    continue;
+                }
+                let since = core::mem::replace(&mut range.mentioned_at, calls).max(first_call);
+                if since < calls {
+                    range.cross(since, calls);
+                    range.crossings += frequency;
+                    // A load into a fixed register takes the place of a move.
+                    range.reloads += frequency * if is_fixed { 1.0 - move_cost() } else { 1.0 };
+                }
+            }
+            calls += own_call;
+        }
+        if calls > first_call {
+            liveness.live_out(flow, code, block, &mut self.live_out);
+            ones(self.live_out.iter().copied(), |bit| {
+                let range = &mut self.ranges[ledger.owners[bit]];
+                let since = range.mentioned_at.max(first_call);
+                if since < calls {
+                    range.cross(since, calls);
+                    range.exits += frequency;
+                }
+            });
+        }
+        calls
+    }
+
+    fn cut_pieces(&mut self, input: Analysed<'_>, ledger: &mut Ledger) {
+        self.pieces.clear();
+        self.values.clear();
+        for (value, range) in self.ranges.indices().zip(self.ranges.iter()) {
+            if range.end_call > 0 {
+                let weight = range.weight(input.flow[input.code.block_of(value)].frequency) * SCALE;
+                self.pieces.push(Piece {
+                    start: range.first_call,
+                    end: range.end_call,
+                    weight: weight as u32,
+                });
+                self.values.push(value);
+                ledger.accounts[value].outbid = true;
+            }
+        }
+        self.candidates.extend(0..self.pieces.len() as u32);
+        self.candidates
+            .sort_unstable_by_key(|&index| (self.pieces[index as usize].end, index));
+    }
+}
+
+/// For each register beyond the first `free`, the frequency of the hottest block
+/// whose pressure reaches it; and whether any block makes a call.
+fn crowding(input: Analysed<'_>, free: usize) -> ([f32; Register::COUNT], bool) {
+    let mut hottest = [0.0f32; Register::COUNT];
+    let mut has_calls = false;
+    for block in input.flow.blocks() {
+        let demand = input.pressure.demand(block);
+        has_calls |= demand.calls > 0;
+        let rows = input
+            .liveness
+            .live_in(block)
+            .iter()
+            .zip(input.pressure.mentioned(block));
+        let passing: u32 = rows
+            .map(|(live, mentioned)| (live & !mentioned).count_ones())
+            .sum();
+        let pressure = (passing + demand.peak) as usize
+            + input
+                .code
+                .parameters(block)
+                .len()
+                .saturating_sub(input.pressure.first_uses(block).len());
+        if let Some(beyond) = pressure.checked_sub(free + 1) {
+            let entry = &mut hottest[beyond.min(Register::COUNT - 1)];
+            *entry = entry.max(input.flow[block].frequency);
+        }
+    }
+    for beyond in (1..Register::COUNT).rev() {
+        hottest[beyond - 1] = hottest[beyond - 1].max(hottest[beyond]);
+    }
+    (hottest, has_calls)
+}

@@ -1,0 +1,167 @@
+//! The optimum, by dynamic programming on the spilled pieces.
+//!
+//! The points are visited in order. A state is the set of spilled pieces that
+//! cover the current point, with the least cost of reaching it. Where a state
+//! spills too few, it branches on one more piece. Only a piece that no other beats
+//! in both end and weight is worth trying, which keeps the states few: with equal
+//! weights this is Belady's furthest-first rule.
+
+use alloc::vec::Vec;
+use core::cmp::Reverse;
+
+use super::{Outcome, Problem};
+
+const NO_CHOICE: u32 = u32::MAX;
+
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+struct State {
+    /// One bit for each spilled piece that covers the current point.
+    spilled: u64,
+    cost: u64,
+    last_choice: u32,
+}
+
+/// A piece that covers the current point.
+#[derive(Clone, Copy)]
+struct Active {
+    end: u32,
+    weight: u32,
+    index: u32,
+    bit: u64,
+}
+
+/// The algorithm's buffers.
+#[derive(Default)]
+pub struct Exact {
+    order: Vec<u32>,
+    /// Furthest end first, then least weight.
+    active: Vec<Active>,
+    states: Vec<State>,
+    branched: Vec<State>,
+    /// A spilled piece, and the choice before it.
+    choices: Vec<(u32, u32)>,
+}
+
+impl Exact {
+    /// Decides each piece of `problem`, none of which may be empty. Returns false,
+    /// with `outcomes` undefined, if that takes more than `steps` steps or more
+    /// than 64 pieces cover one point. A single point needs no steps.
+    pub fn solve(&mut self, problem: &Problem, steps: usize, outcomes: &mut Vec<Outcome>) -> bool {
+        let pieces = &problem.pieces[..];
+        outcomes.clear();
+        outcomes.resize(pieces.len(), Outcome::Exact);
+        self.order.clear();
+        self.order.extend(0..pieces.len() as u32);
+        if let [capacity] = problem.capacities[..] {
+            let excess = pieces.len().saturating_sub(capacity as usize);
+            if excess < pieces.len() {
+                self.order.select_nth_unstable_by_key(excess, |&index| {
+                    (pieces[index as usize].weight, index)
+                });
+            }
+            self.order[..excess]
+                .iter()
+                .for_each(|&index| outcomes[index as usize] = Outcome::Spilled);
+            return true;
+        }
+        self.order
+            .sort_unstable_by_key(|&index| (pieces[index as usize].start, index));
+        let Some(mut choice) = self.search(problem, steps) else {
+            return false;
+        };
+        while let Some(&(piece, earlier)) = self.choices.get(choice as usize) {
+            outcomes[piece as usize] = Outcome::Spilled;
+            choice = earlier;
+        }
+        true
+    }
+
+    /// Returns the last choice of the cheapest state.
+    fn search(&mut self, problem: &Problem, mut steps: usize) -> Option<u32> {
+        self.active.clear();
+        self.choices.clear();
+        self.states.clear();
+        self.states.push(State {
+            spilled: 0,
+            cost: 0,
+            last_choice: NO_CHOICE,
+        });
+        let (mut started, mut bits_in_use) = (0, 0u64);
+        for (point, &capacity) in (0..).zip(&problem.capacities) {
+            while let Some(ended) = self.active.pop_if(|active| active.end <= point) {
+                bits_in_use &= !ended.bit;
+            }
+            self.states
+                .iter_mut()
+                .for_each(|state| state.spilled &= bits_in_use);
+            while let Some(&index) = self.order.get(started) {
+                let piece = problem.pieces[index as usize];
+                if piece.start > point {
+                    break;
+                }
+                let bit = 1u64.checked_shl(bits_in_use.trailing_ones())?;
+                bits_in_use |= bit;
+                let key = (Reverse(piece.end), piece.weight);
+                let place = self
+                    .active
+                    .partition_point(|other| (Reverse(other.end), other.weight) <= key);
+                self.active.insert(
+                    place,
+                    Active {
+                        end: piece.end,
+                        weight: piece.weight,
+                        index,
+                        bit,
+                    },
+                );
+                started += 1;
+            }
+            let excess = (self.active.len() as u32).saturating_sub(capacity);
+            loop {
+                self.states.sort_unstable();
+                self.states.dedup_by_key(|state| state.spilled);
+                steps = steps.checked_sub(self.states.len())?;
+                if !self.branch(excess) {
+                    break;
+                }
+            }
+        }
+        self.states
+            .iter()
+            .min_by_key(|state| state.cost)
+            .map(|state| state.last_choice)
+    }
+
+    /// Spills one more piece in each state that has the fewest, if that is under `excess`.
+    fn branch(&mut self, excess: u32) -> bool {
+        let fewest = self
+            .states
+            .iter()
+            .map(|state| state.spilled.count_ones())
+            .min();
+        let Some(fewest) = fewest.filter(|&fewest| fewest < excess) else {
+            return false;
+        };
+        self.branched.clear();
+        for &state in &self.states {
+            if state.spilled.count_ones() > fewest {
+                self.branched.push(state);
+                continue;
+            }
+            let mut lightest = u64::MAX;
+            for piece in &self.active {
+                if state.spilled & piece.bit == 0 && u64::from(piece.weight) < lightest {
+                    lightest = piece.weight.into();
+                    self.branched.push(State {
+                        spilled: state.spilled | piece.bit,
+                        cost: state.cost + lightest,
+                        last_choice: self.choices.len() as u32,
+                    });
+                    self.choices.push((piece.index, state.last_choice));
+                }
+            }
+        }
+        core::mem::swap(&mut self.states, &mut self.branched);
+        true
+    }
+}

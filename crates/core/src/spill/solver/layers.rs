@@ -1,0 +1,138 @@
+//! Layered allocation with the degree bias and the fixed point (BFPL).
+//!
+//! Every piece starts in memory. A layer is a maximum-weight stable set of the
+//! pieces that still fit, and takes one register at each point that it covers.
+//! Ties go to the pieces with the most neighbours. Layers are stacked until no
+//! piece fits, so no spill is useless: each spilled piece covers a full point.
+
+use alloc::vec::Vec;
+
+use super::{Budget, Exact, Outcome, Piece, Problem, StableSet};
+
+/// The algorithm's buffers.
+#[derive(Default)]
+pub struct Layers {
+    /// The capacity that the layers so far leave at each point.
+    room: Vec<u32>,
+    /// The undecided pieces, in order of their ends.
+    candidates: Vec<u32>,
+    biased: Vec<u64>,
+    /// For each point, how many pieces start before it and how many end by it.
+    counts: Vec<(u32, u32)>,
+    /// For each point, how many full points come before it.
+    full_before: Vec<u32>,
+    stable_set: StableSet,
+    thick: ThickLayer,
+}
+
+impl Layers {
+    /// Decides each piece of `problem`, none of which may be empty.
+    pub fn solve(&mut self, problem: &Problem, budget: Budget, outcomes: &mut Vec<Outcome>) {
+        let pieces = &problem.pieces[..];
+        outcomes.clear();
+        outcomes.resize(pieces.len(), Outcome::Spilled);
+        self.room.clone_from(&problem.capacities);
+        self.candidates.clear();
+        self.candidates.extend(0..pieces.len() as u32);
+        self.candidates
+            .sort_unstable_by_key(|&index| (pieces[index as usize].end, index));
+        self.bias(problem);
+
+        let mut layer = 0u8;
+        while self.discard_decided(pieces, outcomes) {
+            let room = &mut self.room;
+            let is_thick =
+                budget.thickness > 1 && self.thick.solve(pieces, &self.candidates, room, budget);
+            let mut keep = |index: u32| {
+                outcomes[index as usize] = Outcome::Layer(layer);
+                room[pieces[index as usize].points()]
+                    .iter_mut()
+                    .for_each(|room| *room -= 1);
+            };
+            if is_thick {
+                self.thick.kept(&self.candidates).for_each(&mut keep);
+            } else {
+                let weight = |index: u32| self.biased[index as usize];
+                self.stable_set.find(pieces, &self.candidates, weight, keep);
+            }
+            layer = layer.saturating_add(1);
+        }
+    }
+
+    /// Scales the weights so that a piece's degree breaks ties and nothing else.
+    fn bias(&mut self, problem: &Problem) {
+        self.counts.clear();
+        self.counts.resize(problem.capacities.len() + 1, (0, 0));
+        for piece in &problem.pieces {
+            self.counts[piece.start as usize + 1].0 += 1;
+            self.counts[piece.end as usize].1 += 1;
+        }
+        for point in 1..self.counts.len() {
+            self.counts[point].0 += self.counts[point - 1].0;
+            self.counts[point].1 += self.counts[point - 1].1;
+        }
+        // Capped so that the total of any layer fits in 64 bits.
+        let scale = (problem.pieces.len() as u64).min(1 << 8) + 1;
+        self.biased.clear();
+        self.biased.extend(problem.pieces.iter().map(|piece| {
+            let degree = self.counts[piece.end as usize].0 - self.counts[piece.start as usize].1;
+            u64::from(piece.weight) * scale + u64::from(degree).min(scale - 1)
+        }));
+    }
+
+    /// Drops the candidates that are kept or cover a full point, and tells whether any is left.
+    fn discard_decided(&mut self, pieces: &[Piece], outcomes: &[Outcome]) -> bool {
+        self.full_before.clear();
+        self.full_before.push(0);
+        let mut full = 0;
+        self.full_before.extend(self.room.iter().map(|&room| {
+            full += u32::from(room == 0);
+            full
+        }));
+        self.candidates.retain(|&index| {
+            let piece = pieces[index as usize];
+            !outcomes[index as usize].is_kept()
+                && self.full_before[piece.start as usize] == self.full_before[piece.end as usize]
+        });
+        !self.candidates.is_empty()
+    }
+}
+
+/// A layer of several registers, solved exactly.
+#[derive(Default)]
+struct ThickLayer {
+    problem: Problem,
+    outcomes: Vec<Outcome>,
+    exact: Exact,
+}
+
+impl ThickLayer {
+    /// Tells whether the budget sufficed for a layer that keeps something.
+    fn solve(
+        &mut self,
+        pieces: &[Piece],
+        candidates: &[u32],
+        room: &[u32],
+        budget: Budget,
+    ) -> bool {
+        self.problem.clear();
+        self.problem
+            .capacities
+            .extend(room.iter().map(|&room| room.min(budget.thickness)));
+        self.problem
+            .pieces
+            .extend(candidates.iter().map(|&index| pieces[index as usize]));
+        self.exact.solve(
+            &self.problem,
+            candidates.len() * budget.steps_per_piece,
+            &mut self.outcomes,
+        ) && self.kept(candidates).next().is_some()
+    }
+
+    fn kept(&self, candidates: &[u32]) -> impl Iterator<Item = u32> {
+        let decided = candidates.iter().zip(&self.outcomes);
+        decided
+            .filter(|(_, outcome)| outcome.is_kept())
+            .map(|(&index, _)| index)
+    }
+}

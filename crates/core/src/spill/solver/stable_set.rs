@@ -1,0 +1,53 @@
+//! Maximum-weight stable sets of intervals: one layer, or one register's worth.
+//!
+//! This is Frank's algorithm with the order of end points as the elimination
+//! order. No graph is built: what a piece's earlier neighbours take off its weight
+//! is the growth of the best total between its start and its end.
+
+use alloc::vec::Vec;
+
+use super::Piece;
+
+/// The algorithm's buffers.
+#[derive(Default)]
+pub struct StableSet {
+    /// For each point, the best weight of pieces that end at or before it.
+    best: Vec<u64>,
+    /// The candidates whose weight stayed positive, in order.
+    marked: Vec<u32>,
+}
+
+impl StableSet {
+    /// Finds disjoint pieces of greatest total `weight` among `candidates`, which
+    /// index non-empty `pieces` in order of their ends. Calls `choose` with each,
+    /// last first, and returns the total.
+    pub fn find(
+        &mut self,
+        pieces: &[Piece],
+        candidates: &[u32],
+        weight: impl Fn(u32) -> u64,
+        mut choose: impl FnMut(u32),
+    ) -> u64 {
+        self.best.clear();
+        self.marked.clear();
+        let mut total = 0;
+        for &candidate in candidates {
+            let piece = pieces[candidate as usize];
+            self.best.resize(piece.end as usize, total);
+            let with = self.best[piece.start as usize] + weight(candidate);
+            if with > total {
+                total = with;
+                self.marked.push(candidate);
+            }
+        }
+        let mut limit = u32::MAX;
+        for &candidate in self.marked.iter().rev() {
+            let piece = pieces[candidate as usize];
+            if piece.end <= limit {
+                limit = piece.start;
+                choose(candidate);
+            }
+        }
+        total
+    }
+}
