@@ -2,6 +2,7 @@
 
 mod compare;
 mod compile;
+mod filetest;
 mod flags;
 mod progress;
 mod run;
@@ -18,6 +19,7 @@ enum Command {
     Compile(compile::Args),
     Run(run::Args),
     Compare(compare::Args),
+    Filetest(filetest::Args),
 }
 
 fn main() -> ExitCode {
@@ -25,6 +27,7 @@ fn main() -> ExitCode {
         Command::Compile(args) => compile::run(args),
         Command::Run(args) => run::run(args),
         Command::Compare(args) => compare::run(args),
+        Command::Filetest(args) => filetest::run(args),
     };
     result.unwrap_or_else(|error| {
         if strata_driver::is_closed_pipe(&error) {

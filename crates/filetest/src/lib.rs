@@ -1,1 +1,231 @@
-//! Runs Cranelift's .clif test files.
+//! Runs Cranelift's `.clif` test files under a chosen allocator. This crate is
+//! internal; its interface for users is `strata filetest`, in docs/filetests.md.
+
+mod compile;
+mod execute;
+mod file;
+mod golden;
+mod run_line;
+
+use std::collections::BTreeMap;
+use std::path::{Path, PathBuf};
+use std::sync::atomic::{AtomicUsize, Ordering};
+use std::sync::{OnceLock, mpsc};
+use std::{fmt, fs, io, panic, thread};
+
+use anyhow::{Result, ensure};
+use cranelift_codegen::isa::TargetIsa;
+use strata_cranelift::{Allocator, Effort, Options, with_options};
+use target_lexicon::Architecture;
+
+use execute::Machine;
+use file::{File, Findings};
+
+/// Cranelift's optimiser recurses deeply on some of its own tests.
+const STACK_BYTES: usize = 64 << 20;
+
+/// How to run the tests.
+#[derive(Clone, Copy, Debug)]
+pub struct Settings {
+    /// Only a file's target lines for this architecture are used.
+    pub target: Architecture,
+    /// The allocator under test.
+    pub allocator: Allocator,
+    /// The layered allocator's effort.
+    pub effort: Effort,
+    /// Whether to rewrite goldens that differ, and not fail them.
+    pub bless: bool,
+    /// Seconds of processor time for a file's `; run:` lines, for each target line.
+    pub timeout: u32,
+}
+
+impl Settings {
+    /// The default for [`timeout`](Self::timeout).
+    pub const TIMEOUT: u32 = 10;
+
+    /// The layered allocator at its default effort.
+    pub fn new(target: Architecture) -> Self {
+        Self {
+            target,
+            allocator: Allocator::Layered,
+            effort: Effort::Default,
+            bless: false,
+            timeout: Self::TIMEOUT,
+        }
+    }
+
+    fn goldens_apply(&self) -> bool {
+        self.allocator == Allocator::Layered && self.effort == Effort::Default
+    }
+}
+
+/// What became of one file.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Outcome {
+    /// It passed, with these remarks.
+    Passed(Vec<String>),
+    /// It failed, for this reason.
+    Failed(String),
+    /// It was skipped, for this reason.
+    Skipped(String),
+}
+
+/// How many files had each outcome.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[allow(missing_docs, reason = "they are named after the outcomes")]
+pub struct Summary {
+    pub passed: usize,
+    pub failed: usize,
+    pub skipped: usize,
+}
+
+impl fmt::Display for Summary {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        let Self {
+            passed,
+            failed,
+            skipped,
+        } = self;
+        write!(f, "{passed} passed, {failed} failed, {skipped} skipped")
+    }
+}
+
+/// Runs test files, on any number of threads.
+pub struct Runner {
+    settings: Settings,
+    /// Looked for when the first file needs it, since compiling needs no emulator.
+    machine: OnceLock<Result<Machine, execute::Error>>,
+}
+
+impl Runner {
+    /// Fails if the settings contradict each other.
+    pub fn new(settings: Settings) -> Result<Self> {
+        ensure!(
+            !settings.bless || settings.goldens_apply(),
+            "goldens hold the layered allocator's results at default effort; --bless works with no other"
+        );
+        Ok(Self {
+            settings,
+            machine: OnceLock::new(),
+        })
+    }
+
+    /// Runs `paths` on every core. `report` hears of each in the order given, and stops the run by failing.
+    pub fn check_files(
+        &self,
+        paths: &[PathBuf],
+        mut report: impl FnMut(&Path, &Outcome) -> io::Result<()>,
+    ) -> io::Result<Summary> {
+        let next = &AtomicUsize::new(0);
+        thread::scope(|scope| {
+            let (sender, outcomes) = mpsc::channel();
+            for _ in 0..thread::available_parallelism().map_or(1, usize::from) {
+                let sender = sender.clone();
+                thread::Builder::new()
+                    .stack_size(STACK_BYTES)
+                    .spawn_scoped(scope, move || {
+                        while let index = next.fetch_add(1, Ordering::Relaxed)
+                            && let Some(path) = paths.get(index)
+                            && sender.send((index, self.check_file(path))).is_ok()
+                        {
+                        }
+                    })?;
+            }
+            drop(sender);
+
+            let mut summary = Summary::default();
+            let (mut waiting, mut reported) = (BTreeMap::new(), 0);
+            for (index, outcome) in outcomes {
+                waiting.insert(index, outcome);
+                while let Some(outcome) = waiting.remove(&reported) {
+                    match outcome {
+                        Outcome::Passed(_) => summary.passed += 1,
+                        Outcome::Failed(_) => summary.failed += 1,
+                        Outcome::Skipped(_) => summary.skipped += 1,
+                    }
+                    report(&paths[reported], &outcome)?;
+                    reported += 1;
+                }
+            }
+            Ok(summary)
+        })
+    }
+
+    /// Runs a file's text. Blessing has no effect, but that a stale golden passes.
+    pub fn check_text(&self, text: &str) -> Outcome {
+        self.examine(text)
+            .map_or_else(|outcome| outcome, |mut findings| findings.outcome())
+    }
+
+    fn check_file(&self, path: &Path) -> Outcome {
+        let check = || -> Result<Outcome> {
+            let text = strata_driver::read_text(path)?;
+            let mut findings = match self.examine(&text) {
+                Ok(findings) => findings,
+                Err(outcome) => return Ok(outcome),
+            };
+            let outcome = findings.outcome();
+            if !findings.replacements.is_empty() {
+                ensure!(path != Path::new("-"), "standard input cannot be blessed");
+                let newline = if fs::read(path)?.contains(&b'\r') {
+                    "\r\n"
+                } else {
+                    "\n"
+                };
+                strata_driver::write_file(
+                    path,
+                    golden::rewrite(&text, findings.replacements, newline).as_bytes(),
+                )?;
+            }
+            Ok(outcome)
+        };
+        check().unwrap_or_else(|error| Outcome::Failed(format!("{error:#}")))
+    }
+
+    /// The error is a failure or a skip.
+    fn examine(&self, text: &str) -> Result<Findings, Outcome> {
+        let Settings {
+            target, allocator, ..
+        } = self.settings;
+        let examine = || {
+            let file = File::parse(text).map_err(Outcome::Failed)?;
+            if file.targets(target).is_empty() {
+                return Err(Outcome::Skipped(format!(
+                    "it does not name the target {target}"
+                )));
+            }
+            let check = |allocator, goldens| {
+                with_options(self.options(allocator), || file.check(self, goldens))
+            };
+            check(allocator, self.settings.goldens_apply()).map_err(|failure| {
+                // A test of another kind, such as `interpret`, need not suit a back end.
+                let has_machine = !matches!(self.machine.get(), Some(Err(_)));
+                if !file.wants_code() && has_machine && let Err(reason) = check(Allocator::Backtracking, false) {
+                    let reason = reason.lines().next().unwrap_or_default();
+                    return Outcome::Skipped(format!(
+                        "it has no `test run` or `test compile`, and backtracking cannot run it either: {reason}"
+                    ));
+                }
+                Outcome::Failed(failure)
+            })
+        };
+        strata_driver::catch_panic(examine)
+            .unwrap_or_else(|panic| Err(Outcome::Failed(format!("{panic:#}"))))
+    }
+
+    fn options(&self, allocator: Allocator) -> Options {
+        let options = Options::new()
+            .allocator(allocator)
+            .effort(self.settings.effort);
+        options
+            .verify(true)
+            .on_failure(|message| panic::resume_unwind(Box::new(message.to_owned())))
+    }
+
+    fn machine(&self, isa: &dyn TargetIsa) -> Result<&Machine, execute::Error> {
+        self.machine
+            .get_or_init(|| Machine::find(isa))
+            .as_ref()
+            .map_err(Clone::clone)
+    }
+}
