@@ -4,7 +4,7 @@ use std::ffi::OsString;
 
 use anyhow::Result;
 
-use crate::shell;
+use crate::{corpus, shell};
 
 #[derive(clap::Args)]
 #[command(disable_help_flag = true)]
@@ -15,6 +15,7 @@ pub struct Arguments {
 }
 
 pub fn run(arguments: Arguments) -> Result<()> {
+    corpus::run()?;
     shell::run(
         shell::cargo()
             .args(["run", "--release", "--package", "strata-bench", "--"])

@@ -1,6 +1,7 @@
 //! Project tasks, run as `cargo xtask TASK`. Each task is one module.
 
 mod bench;
+mod corpus;
 mod dist;
 mod shell;
 mod vendor;
@@ -14,6 +15,8 @@ use clap::Parser;
 enum Task {
     /// Measures Strata beside regalloc2's allocators.
     Bench(bench::Arguments),
+    /// Builds the bench's programs under target/corpus; needs python3 with pip, npm and tar.
+    Corpus,
     /// Packs the last commit as an archive to install from.
     Dist(dist::Arguments),
     /// Copies the library crates to a folder, for workspaces that cannot list the facade.
@@ -23,6 +26,7 @@ enum Task {
 fn main() -> Result<()> {
     match Task::parse() {
         Task::Bench(arguments) => bench::run(arguments),
+        Task::Corpus => corpus::run(),
         Task::Dist(arguments) => dist::run(arguments),
         Task::Vendor(arguments) => vendor::run(arguments),
     }
