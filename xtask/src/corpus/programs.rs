@@ -178,7 +178,7 @@ pub const PROGRAMS: &[Program] = &[
         name: "esbuild",
         kind: "minifier, in Go",
         held_out: false,
-        counted_scale: 10,
+        counted_scale: 30,
         timed_scale: 300,
         origin: Origin::Published {
             module: Module {
@@ -193,7 +193,7 @@ pub const PROGRAMS: &[Program] = &[
         name: "resvg",
         kind: "rasteriser, in Rust",
         held_out: false,
-        counted_scale: 3,
+        counted_scale: 2,
         timed_scale: 100,
         origin: Origin::Published {
             module: Module {
@@ -208,7 +208,7 @@ pub const PROGRAMS: &[Program] = &[
         name: "usvg",
         kind: "parser, in Rust",
         held_out: true,
-        counted_scale: 50,
+        counted_scale: 70,
         timed_scale: 400,
         origin: Origin::Published {
             module: Module {

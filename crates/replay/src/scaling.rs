@@ -1,0 +1,119 @@
+//! How time and memory grow with the size of a function.
+
+use std::thread;
+use std::time::Duration;
+
+use anyhow::Result;
+use strata_capture::Capture;
+use strata_shapes::Family;
+
+use crate::contender::Contender;
+use crate::heap;
+use crate::table::{Figure, Table};
+
+const STACK: usize = 512 << 10;
+/// The first size only foretells what the second will cost.
+const SIZES: [usize; 4] = [1_000, 10_000, 100_000, 1_000_000];
+/// A size is left out if the growth so far says that it would cost more than this.
+const LIMIT: Price = Price {
+    seconds: 5.0,
+    bytes: 4e9,
+};
+/// Runs are repeated until they have taken this long.
+const PATIENCE: Duration = Duration::from_millis(400);
+
+#[derive(Clone, Copy)]
+struct Price {
+    seconds: f64,
+    bytes: f64,
+}
+
+/// A row for each family: the contender's time at each size and its worst growth from one size
+/// to the next, then backtracking's.
+pub fn table(contender: Contender, families: &[&Family]) -> Result<Table> {
+    let mut table = Table::new([
+        "shape",
+        "10k, ms",
+        "100k, ms",
+        "1M, ms",
+        "1M, MB",
+        "time growth",
+        "memory growth",
+        "(bt) 1M, ms",
+        "(bt) time growth",
+        "(bt) memory growth",
+    ]);
+    for family in families {
+        let ours = on_small_stack(|| prices(contender, family))?;
+        let theirs = on_small_stack(|| prices(Contender::Backtracking, family))?;
+        let milliseconds = |prices: &[Price], size: usize| {
+            prices
+                .get(size)
+                .map_or(f64::NAN, |price| price.seconds * 1e3)
+        };
+        let figures = [
+            milliseconds(&ours, 1),
+            milliseconds(&ours, 2),
+            milliseconds(&ours, 3),
+            ours.get(3).map_or(f64::NAN, |price| price.bytes / 1e6),
+            worst_growth(&ours, |price| price.seconds),
+            worst_growth(&ours, |price| price.bytes),
+            milliseconds(&theirs, 3),
+            worst_growth(&theirs, |price| price.seconds),
+            worst_growth(&theirs, |price| price.bytes),
+        ];
+        let cells = figures.map(|figure| Figure::Amount(figure).to_string());
+        table.row([family.name.to_owned()].into_iter().chain(cells));
+    }
+    Ok(table)
+}
+
+/// The largest factor between neighbouring sizes, leaving out the first if there are others.
+fn worst_growth(prices: &[Price], measure: fn(&Price) -> f64) -> f64 {
+    let steps = prices.windows(2).skip(usize::from(prices.len() > 2));
+    steps
+        .map(|pair| measure(&pair[1]) / measure(&pair[0]))
+        .fold(f64::NAN, f64::max)
+}
+
+fn on_small_stack<T: Send>(work: impl FnOnce() -> Result<T> + Send) -> Result<T> {
+    thread::scope(|scope| {
+        let thread = thread::Builder::new()
+            .stack_size(STACK)
+            .spawn_scoped(scope, work)?;
+        thread.join().expect("the allocator panicked")
+    })
+}
+
+/// The price of each size that is within the limit.
+fn prices(contender: Contender, family: &Family) -> Result<Vec<Price>> {
+    let mut prices: Vec<Price> = Vec::new();
+    for size in SIZES {
+        if let [.., before, last] = prices[..]
+            && (last.seconds.powi(2) / before.seconds > LIMIT.seconds
+                || last.bytes.powi(2) / before.bytes > LIMIT.bytes)
+        {
+            break;
+        }
+        prices.push(price(contender, &family.function(size))?);
+    }
+    Ok(prices)
+}
+
+/// Memory from empty buffers, and the best time once they have grown.
+fn price(contender: Contender, function: &Capture) -> Result<Price> {
+    let mut runner = contender.start();
+    let (first, usage) = heap::measure(|| runner.time(function));
+    let mut best = first?;
+    let mut spent = best;
+    for _ in 0..4 {
+        if spent < PATIENCE {
+            let time = runner.time(function)?;
+            (best, spent) = (best.min(time), spent + time);
+        }
+    }
+    Ok(Price {
+        seconds: best.as_secs_f64(),
+        bytes: usage.peak as f64,
+    })
+}

@@ -1,0 +1,12 @@
+//! Programs in shapes that trouble register allocators. Internal to Strata.
+//!
+//! A [`Program`] is WebAssembly that runs and has a known result. A [`Family`]
+//! makes allocator inputs of any size directly, since Cranelift's other passes
+//! are slow on the largest.
+
+mod builder;
+mod families;
+mod programs;
+
+pub use families::{FAMILIES, Family};
+pub use programs::{PROGRAMS, Program};
