@@ -3,6 +3,7 @@
 mod bench;
 mod corpus;
 mod dist;
+mod fuzz;
 mod shell;
 mod vendor;
 
@@ -17,6 +18,8 @@ enum Task {
     Bench(bench::Arguments),
     /// Builds the bench's programs under target/corpus; needs python3 with pip, npm and tar.
     Corpus,
+    /// Runs the generated tests for as long as asked.
+    Fuzz(fuzz::Arguments),
     /// Packs the last commit as an archive to install from.
     Dist(dist::Arguments),
     /// Copies the library crates to a folder, for workspaces that cannot list the facade.
@@ -27,6 +30,7 @@ fn main() -> Result<()> {
     match Task::parse() {
         Task::Bench(arguments) => bench::run(arguments),
         Task::Corpus => corpus::run(),
+        Task::Fuzz(arguments) => fuzz::run(arguments),
         Task::Dist(arguments) => dist::run(arguments),
         Task::Vendor(arguments) => vendor::run(arguments),
     }

@@ -43,7 +43,7 @@ use core::ops::Range;
 
 use upstream::{Block, Function, Inst, InstRange, MachineEnv, Operand, PRegSet, RegClass, VReg};
 
-pub use listing::Listing;
+pub use listing::{Line, Listing};
 pub use parse::{ParseError, is_capture, parse_all};
 
 /// The register classes, in the order of [`MachineEnv`]'s arrays.
@@ -191,6 +191,17 @@ impl Capture {
             .filter(|operand| operand.as_fixed_nonallocatable().is_none())
             .map(|operand| operand.vreg())
             .chain(on_edges.copied())
+    }
+
+    /// Whether regalloc2's checker can judge this valid function. It visits the blocks in
+    /// order and takes one that it has not reached yet to be empty, so it may reject correct output.
+    pub fn checker_applies(&self) -> bool {
+        let mut pairs = (1..).zip(self.blocks.array_windows());
+        self.entry == Block(0)
+            && pairs.all(|(index, [previous, block])| {
+                block.insts.start == previous.insts.end
+                    && block.preds.iter().any(|pred| pred.0 < index)
+            })
     }
 
     /// Whether some value has each of [`CLASSES`].

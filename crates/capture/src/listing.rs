@@ -15,6 +15,18 @@ pub struct Listing<'a, F: ?Sized> {
     function: &'a F,
     output: &'a Output,
     names: Option<&'a dyn Fn(PReg) -> String>,
+    notes: Option<&'a dyn Fn(Line) -> Option<String>>,
+}
+
+/// What a line of a [`Listing`] shows.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Line {
+    /// The head of a block.
+    Block(Block),
+    /// An instruction.
+    Inst(Inst),
+    /// An edit, by its index in the output.
+    Edit(usize),
 }
 
 impl<'a, F: Function + ?Sized> Listing<'a, F> {
@@ -24,6 +36,7 @@ impl<'a, F: Function + ?Sized> Listing<'a, F> {
             function,
             output,
             names: None,
+            notes: None,
         }
     }
 
@@ -34,15 +47,23 @@ impl<'a, F: Function + ?Sized> Listing<'a, F> {
         self
     }
 
+    /// Ends each line that has a note with it, as a comment.
+    #[must_use]
+    pub fn with_notes(mut self, notes: &'a dyn Fn(Line) -> Option<String>) -> Self {
+        self.notes = Some(notes);
+        self
+    }
+
     /// Prints one block.
     pub fn block(&self, block: Block) -> impl Display {
         fmt::from_fn(move |out| {
             let data = BlockData::new(self.function, block);
             print::block_header(out, block.index(), &data)?;
-            out.write_str("\n")?;
+            self.end_line(out, Line::Block(block))?;
             for inst in data.insts.clone().map(Inst::new) {
                 self.write_edits(out, ProgPoint::before(inst))?;
                 self.write_inst(out, inst)?;
+                self.end_line(out, Line::Inst(inst))?;
                 self.write_edits(out, ProgPoint::after(inst))?;
             }
             print::edges(out, &data)
@@ -68,7 +89,8 @@ impl<'a, F: Function + ?Sized> Listing<'a, F> {
     fn write_edits(&self, out: &mut Formatter<'_>, point: ProgPoint) -> fmt::Result {
         let edits = &self.output.edits;
         let first = edits.partition_point(|(at, _)| *at < point);
-        for &(_, Edit::Move { from, to }) in edits[first..].iter().take_while(|e| e.0 == point) {
+        let here = edits[first..].iter().take_while(|(at, _)| *at == point);
+        for (index, &(_, Edit::Move { from, to })) in (first..).zip(here) {
             out.write_str(match (from.is_stack(), to.is_stack()) {
                 (false, true) => "     store ",
                 (true, false) => "     load ",
@@ -77,9 +99,16 @@ impl<'a, F: Function + ?Sized> Listing<'a, F> {
             self.write_location(out, from)?;
             out.write_str(" -> ")?;
             self.write_location(out, to)?;
-            out.write_str("\n")?;
+            self.end_line(out, Line::Edit(index))?;
         }
         Ok(())
+    }
+
+    fn end_line(&self, out: &mut Formatter<'_>, line: Line) -> fmt::Result {
+        match self.notes.and_then(|notes| notes(line)) {
+            Some(note) => writeln!(out, "  ; {note}"),
+            None => writeln!(out),
+        }
     }
 
     fn write_location(&self, out: &mut Formatter<'_>, location: Allocation) -> fmt::Result {

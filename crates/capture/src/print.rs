@@ -88,7 +88,8 @@ impl Capture {
     }
 
     fn write_inst(&self, out: &mut Formatter<'_>, index: usize) -> fmt::Result {
-        inst(out, index, &self.insts[index], &register, |_, _| Ok(()))
+        inst(out, index, &self.insts[index], &register, |_, _| Ok(()))?;
+        out.write_char('\n')
     }
 
     fn blocks_cover_insts_in_order(&self) -> bool {
@@ -132,7 +133,7 @@ pub(crate) fn edges(out: &mut Formatter<'_>, block: &BlockData) -> fmt::Result {
     out.write_str(if block.succs.is_empty() { "" } else { "\n" })
 }
 
-/// Writes an instruction's line, calling `annotate` after each operand.
+/// Writes an instruction, calling `annotate` after each operand.
 pub(crate) fn inst(
     out: &mut Formatter<'_>,
     index: usize,
@@ -152,8 +153,7 @@ pub(crate) fn inst(
         operand(out, each, namer)?;
         annotate(out, position)?;
     }
-    register_runs(out, " clobbers", inst.clobbers, namer)?;
-    out.write_char('\n')
+    register_runs(out, " clobbers", inst.clobbers, namer)
 }
 
 fn operand(out: &mut Formatter<'_>, operand: Operand, namer: Namer<'_>) -> fmt::Result {

@@ -171,7 +171,7 @@ fn check_output(function: &Capture, output: &Output, duty: Duty) -> Result<(), F
     catch_panic(|| strata_verify::verify(function, function.env(), output))
         .map_err(|message| Failure::new("the verifier panicked", message))?
         .map_err(|error| Failure::new(format!("the verifier says {:?}", error.kind()), error))?;
-    if duty != Duty::Survive && oracle::checker_applies(function) {
+    if duty != Duty::Survive && function.checker_applies() {
         let checked = oracle::checker(function, output);
         checked.map_err(|errors| Failure::new("regalloc2's checker objects", errors))?;
         check_labels_are_served(function, output)?;
@@ -184,7 +184,7 @@ fn check_output(function: &Capture, output: &Output, duty: Duty) -> Result<(), F
 /// labelled value wherever an instruction reads it.
 fn check_labels_are_served(function: &Capture, output: &Output) -> Result<(), Failure> {
     for &(value, from, to, label) in &function.labels {
-        for inst in from.index()..to.index() {
+        for inst in from.index()..to.index().min(function.insts.len()) {
             let point = ProgPoint::before(Inst::new(inst));
             let is_read = (function.insts[inst].operands.iter())
                 .any(|operand| operand.vreg() == value && operand.kind() == OperandKind::Use);

@@ -2,6 +2,7 @@
 
 use std::collections::BTreeMap;
 use std::error::Error;
+use std::num::NonZeroUsize;
 use std::path::{Path, PathBuf};
 use std::process::{self, ExitCode};
 use std::sync::Mutex;
@@ -35,9 +36,9 @@ struct Args {
     /// Draw from this source only
     #[arg(long)]
     source: Option<Source>,
-    /// The number of threads
-    #[arg(long, default_value_t = 1, value_parser = clap::value_parser!(u16).range(1..))]
-    jobs: u16,
+    /// [default: one for each core]
+    #[arg(long, alias = "jobs")]
+    threads: Option<NonZeroUsize>,
     /// Where to save the first function of each kind of failure, shrunk
     #[arg(long, default_value = "target/fuzz")]
     out: PathBuf,
@@ -98,6 +99,8 @@ fn main() -> ExitCode {
         });
         return ExitCode::from(u8::from(failures.count() > 0));
     }
+    let threads = args.threads.or(thread::available_parallelism().ok());
+    let threads = threads.map_or(1, usize::from);
     let run = Run {
         args,
         start: Instant::now(),
@@ -105,9 +108,7 @@ fn main() -> ExitCode {
         tally: Mutex::default(),
     };
     thread::scope(|scope| {
-        let workers: Vec<_> = (0..run.args.jobs)
-            .map(|_| scope.spawn(|| run.work()))
-            .collect();
+        let workers: Vec<_> = (0..threads).map(|_| scope.spawn(|| run.work())).collect();
         run.watch(|| workers.iter().all(|worker| worker.is_finished()));
     });
     run.summarize()

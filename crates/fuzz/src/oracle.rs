@@ -6,7 +6,7 @@ use std::sync::Once;
 
 use strata_capture::Capture;
 use upstream::checker::Checker;
-use upstream::{Block, Output, RegallocOptions};
+use upstream::{Output, RegallocOptions};
 
 /// Backtracking's output, right or wrong; nothing if it refuses or panics.
 pub fn backtracking(function: &Capture) -> Option<Output> {
@@ -20,17 +20,6 @@ pub fn backtracking_succeeds(function: &Capture) -> bool {
         output.debug_locations.clear();
         strata_verify::verify(function, function.env(), &output).is_ok()
     })
-}
-
-/// Whether regalloc2's checker can judge `function`. It visits the blocks in order, and
-/// takes one that it has not reached yet to be empty, which makes it reject correct output.
-pub fn checker_applies(function: &Capture) -> bool {
-    let is_reached_in_order = |index: usize| {
-        let (block, previous) = (&function.blocks[index], &function.blocks[index - 1]);
-        block.insts.start == previous.insts.end
-            && block.preds.iter().any(|&pred| pred < Block::new(index))
-    };
-    function.entry == Block(0) && (1..function.blocks.len()).all(is_reached_in_order)
 }
 
 /// Runs regalloc2's checker.

@@ -38,7 +38,12 @@ impl Graph {
             let exit = graph.add(Exit::Return, vec![]);
             graph.set(0, Exit::Jump, vec![exit]);
             let (nesting, loops) = (dice.rate(), dice.rate());
-            for _ in 0..dice.size(200) {
+            let size = if dice.below(200) == 0 {
+                dice.within(30..=150)
+            } else {
+                dice.size(100)
+            };
+            for _ in 0..size {
                 let jumps = (0..graph.nodes.len()).filter(|&n| graph.nodes[n].exit == Exit::Jump);
                 let site = match dice.percent(nesting) {
                     true => jumps.last(),

@@ -85,6 +85,13 @@ impl Writer<'_> {
         self.emit();
     }
 
+    /// Defines values that no other instruction will choose to read.
+    pub fn crowd(&mut self, class: RegClass, count: usize) -> Vec<VReg> {
+        let before = self.scope[class as usize].len();
+        (0..count).for_each(|_| self.constant(class));
+        self.scope[class as usize].split_off(before)
+    }
+
     /// Reads a value, to keep it live until here.
     pub fn consume(&mut self, value: VReg) {
         self.in_register(Operand::reg_use(value), OperandConstraint::Reg);
@@ -281,6 +288,12 @@ impl Writer<'_> {
                 .push(constrained(operand, OperandConstraint::Stack), None);
         } else if self.dice.percent(rates.fixed_slot) {
             self.place(operand, &bank.fixed_slots, OperandConstraint::FixedReg);
+        } else if self.dice.percent(rates.reserved / 2) {
+            self.place(
+                operand,
+                bank.foreign.as_slice(),
+                OperandConstraint::FixedReg,
+            );
         } else if self.dice.percent(rates.any) {
             if !(self.dice.percent(50) && self.in_register(operand, OperandConstraint::Any)) {
                 self.inst

@@ -12,8 +12,10 @@ pub(super) struct Bank {
     /// Allocatable, in the order in which calls pass values.
     pub registers: Vec<PReg>,
     pub fixed_slots: Vec<PReg>,
-    /// A register that the allocator is not told about.
+    /// Two registers that the allocator is not told about: one that operands name
+    /// without a value, and one that values must be in.
     pub reserved: Option<PReg>,
+    pub foreign: Option<PReg>,
 }
 
 #[derive(Default)]
@@ -84,6 +86,7 @@ impl Machine {
         if dialect == Dialect::Exotic {
             dice.shuffle(&mut unused);
             bank.reserved = unused.pop();
+            bank.foreign = unused.pop();
             env.scratch_by_class[class as usize] = unused.pop_if(|_| dice.percent(30));
             unused.truncate(dice.pick(&[0, 0, 1, 3, 8]));
             env.fixed_stack_slots.extend(&unused);

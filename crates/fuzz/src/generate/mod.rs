@@ -9,6 +9,8 @@ mod instructions;
 mod machine;
 mod witness;
 
+use std::ops::RangeInclusive;
+
 use strata_capture::{BlockData, Capture, InstData};
 use upstream::{Block, Inst, Operand, VReg};
 
@@ -16,6 +18,11 @@ use crate::dice::Dice;
 use graph::{Exit, Graph};
 use instructions::{Rates, Scope, Writer};
 use machine::Machine;
+
+/// One function in this many has a crowd of live values.
+const CROWD_ODDS: usize = 400;
+/// Around the most values that the allocator tracks across blocks.
+const CROWD: RangeInclusive<usize> = 990..=1040;
 
 /// How much of regalloc2's interface a function may use.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -39,6 +46,7 @@ pub fn generate(dialect: Dialect, seed: u64) -> Capture {
         pressure: dice.rate(),
         aliasing: dice.rate(),
         bodies: graph.nodes.iter().map(|_| Body::default()).collect(),
+        crowd: Vec::new(),
         dice,
         dialect,
         machine,
@@ -68,6 +76,8 @@ struct Generator {
     pressure: usize,
     /// The share of parameters that only ever receive one value, or themselves.
     aliasing: usize,
+    /// Values that are live from the entry to the last block, and otherwise unused.
+    crowd: Vec<VReg>,
     capture: Capture,
     bodies: Vec<Body>,
 }
@@ -76,6 +86,7 @@ impl Generator {
     fn run(mut self) -> Capture {
         let mut order = self.graph.reverse_postorder();
         let dominators = self.graph.dominators(&order);
+        let last = order[order.len() - 1];
         order.extend((1..dominators.len()).filter(|&node| dominators[node].is_none()));
         let pred_counts = self.graph.pred_counts();
         for &node in &order {
@@ -83,7 +94,7 @@ impl Generator {
                 .dice
                 .percent(if pred_counts[node] > 1 { 80 } else { 15 });
             let scope = dominators[node].map(|above| self.bodies[above].scope.clone());
-            self.write_block(node, has_params && node != 0, scope);
+            self.write_block(node, has_params && node != 0, node == last, scope);
         }
         self.pass_arguments(&dominators);
 
@@ -103,7 +114,7 @@ impl Generator {
     }
 
     /// `scope` is what the block's dominators define, if it has any.
-    fn write_block(&mut self, node: usize, has_params: bool, scope: Option<Scope>) {
+    fn write_block(&mut self, node: usize, has_params: bool, is_last: bool, scope: Option<Scope>) {
         let graph::Node {
             exit, splits_edge, ..
         } = self.graph.nodes[node];
@@ -147,7 +158,14 @@ impl Generator {
                 (0..writer.dice.below(registers)).for_each(|_| writer.constant(class));
             }
         }
+        if node == 0 && writer.dice.below(CROWD_ODDS) == 0 {
+            let count = writer.dice.within(CROWD);
+            self.crowd = writer.crowd(self.machine.classes[0], count);
+        }
         (0..length).for_each(|_| writer.body_inst());
+        if is_last {
+            self.crowd.drain(..).for_each(|value| writer.consume(value));
+        }
         if exit == Exit::Return {
             let mut values = writer.scope.concat();
             values.retain(|_| writer.dice.percent(self.pressure));

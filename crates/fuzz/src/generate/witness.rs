@@ -21,6 +21,8 @@ pub(super) struct Witness {
     /// Pairs of an output and the input that it reuses, by index.
     reuses: Vec<(usize, usize)>,
     clobbers: PRegSet,
+    /// The registers of inputs that are read late only because another is reused.
+    protected: PRegSet,
 }
 
 impl Witness {
@@ -29,8 +31,9 @@ impl Witness {
         let mut sharers = (self.operands.iter().zip(&self.registers))
             .filter(|(_, given)| **given == Some(register))
             .map(|(&other, _)| other);
-        let clobbered = self.clobbers.contains(register) && !is_early_use(operand);
-        !clobbered && sharers.all(|other| can_share(operand, other))
+        let is_barred =
+            (self.clobbers | self.protected).contains(register) && !is_early_use(operand);
+        !is_barred && sharers.all(|other| can_share(operand, other))
     }
 
     /// Adds an operand. Without a register it is in a spill slot of its own.
@@ -59,6 +62,23 @@ impl Witness {
         let Some(input) = dice.choose(inputs) else {
             return false;
         };
+        let mut protected = self.protected;
+        for (&other, &register) in self.operands.iter().zip(&self.registers) {
+            let is_fixed = matches!(other.constraint(), OperandConstraint::FixedReg(_));
+            if is_early_use(other) && !is_fixed && other.vreg() != self.operands[input].vreg() {
+                register
+                    .into_iter()
+                    .for_each(|register| protected.add(register));
+            }
+        }
+        let mut defs = (self.operands.iter().zip(&self.registers))
+            .filter(|(other, _)| other.kind() == OperandKind::Def);
+        let is_lost =
+            |register: &Option<PReg>| register.is_some_and(|register| protected.contains(register));
+        if self.reuses.is_empty() && defs.any(|(_, register)| is_lost(register)) {
+            return false;
+        }
+        self.protected = protected;
         self.reuses.push((self.operands.len(), input));
         self.push(output, self.registers[input]);
         true
@@ -71,7 +91,8 @@ impl Witness {
                 registers.remove(register);
             }
         }
-        self.clobbers.union_from(registers);
+        self.clobbers
+            .union_from(registers & self.protected.invert());
     }
 
     /// Lists the operands in random order.

@@ -16,7 +16,7 @@ pub static SAMPLES: LazyLock<Vec<(Capture, Output)>> = LazyLock::new(|| {
     let allocate = |seed: u64| {
         let source = [Source::Cranelift, Source::Exotic][seed as usize % 2];
         let function = Some(Case::new(source, seed).function);
-        let function = function.filter(|f| f.insts.len() < 100 && oracle::checker_applies(f))?;
+        let function = function.filter(|f| f.insts.len() < 100 && f.checker_applies())?;
         let output = oracle::backtracking(&function)?;
         let is_correct = verify(&function, function.env(), &output).is_ok();
         is_correct.then_some((function, output))
