@@ -13,7 +13,6 @@
 
 #![no_std]
 #![forbid(unsafe_code)]
-#![allow(unexpected_cfgs)]
 
 extern crate alloc;
 

@@ -165,6 +165,9 @@ impl<F: Function + ?Sized> Reader<'_, F> {
                 .filter(|(_, operand)| !operand.role.is_definition());
             let (offset, input) =
                 found.ok_or(Fault::BadTie(inst, "names no use of the same class"))?;
+            if input.role == Role::LateUse {
+                return Err(Fault::BadTie(inst, "names a late use"));
+            }
             let constraint = match input.constraint {
                 Constraint::Slot => return Err(Fault::BadTie(inst, "names a use on the stack")),
                 fixed @ (Constraint::Fixed(_) | Constraint::Foreign(_)) => {
@@ -186,6 +189,18 @@ impl<F: Function + ?Sized> Reader<'_, F> {
         // With one result and no other name for the input, no use can be in the result's register.
         if survey.is_constrained || !self.state.alias_blocks.is_empty() {
             self.protect_other_uses(operands, inputs, survey);
+        }
+        if !survey.is_constrained {
+            let step = self.classes[operands[inputs.trailing_zeros() as usize].class() as usize]
+                .code
+                .open_operands();
+            let tied = step
+                .iter()
+                .find(|operand| operand.role == Role::TiedUse)
+                .map(|operand| operand.value);
+            step.iter_mut()
+                .filter(|operand| Some(operand.value) == tied)
+                .for_each(|operand| operand.role = Role::TiedUse);
         }
         Ok(())
     }

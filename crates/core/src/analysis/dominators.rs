@@ -25,6 +25,8 @@ struct Link {
     /// A further dominator, at a skew-binary distance.
     skip: Visit,
     depth: u32,
+    /// How many visits it dominates, itself included.
+    dominated: u32,
 }
 
 #[derive(Default)]
@@ -43,6 +45,7 @@ impl Dominators {
             dominator: root,
             skip: root,
             depth: 0,
+            dominated: 1,
         });
         for visit in search.visits.indices().skip(1) {
             let bound = self.semis[visit].semidominator;
@@ -63,13 +66,27 @@ impl Dominators {
                 dominator,
                 skip,
                 depth: near.depth + 1,
+                dominated: 1,
             });
+        }
+        for visit in search.visits.indices().skip(1).rev() {
+            let Link {
+                dominator,
+                dominated,
+                ..
+            } = self.links[visit];
+            self.links[dominator].dominated += dominated;
         }
     }
 
     /// The root is its own immediate dominator.
     pub fn immediate(&self, visit: Visit) -> Visit {
         self.links[visit].dominator
+    }
+
+    /// How many visits `visit` dominates, itself included.
+    pub fn dominated(&self, visit: Visit) -> usize {
+        self.links[visit].dominated as usize
     }
 
     fn find_semidominators(&mut self, search: &Search) {

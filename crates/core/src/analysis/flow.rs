@@ -1,14 +1,16 @@
 //! The blocks in scan order, with their dominators, loops and frequencies.
 //!
-//! The order is a reverse postorder in which each loop is contiguous, header
-//! first. Every block follows its dominators and at least one predecessor, so a
-//! pass over the blocks in order is a scan of the dominator tree. Unreachable
-//! blocks come last, with no edges.
+//! Every block follows its dominators and at least one predecessor, so a pass over
+//! the blocks in order is a scan of the dominator tree. The order starts from a reverse
+//! postorder with contiguous loops. Then all but the largest arm of each branch are
+//! pulled up, with the blocks that they dominate, to follow the branch at once: a value
+//! that only a small arm needs is then not in everyone's way until that arm comes up.
+//! Unreachable blocks come last, with no edges.
 
 use alloc::vec::Vec;
 
 use super::dominators::Dominators;
-use super::frequency::Estimator;
+use super::frequency::{Estimator, Shape};
 use super::loops::Loops;
 use super::search::{Search, Visit};
 use crate::collections::{Index, Lists, Span, Table};
@@ -27,8 +29,6 @@ pub struct BlockData {
     pub dominator: Block,
     /// The header of the innermost loop that holds it, or [`Block::NONE`].
     pub header: Block,
-    /// For a header, the block after its loop; for others, the block itself.
-    pub loop_end: Block,
     /// Whether it has other than one predecessor; the function's entry counts as a join.
     pub is_join: bool,
     /// Its number in a preorder of the dominator tree.
@@ -45,6 +45,15 @@ impl BlockData {
     }
 }
 
+#[derive(Clone, Copy)]
+struct Placement {
+    block: Block,
+    /// The nearest dominator that was pulled up, or the entry.
+    container: Visit,
+    /// For a container, the next free place in its span of the order.
+    cursor: Block,
+}
+
 /// The control flow of a function.
 #[derive(Default)]
 pub struct Flow {
@@ -56,8 +65,7 @@ pub struct Flow {
     dominators: Dominators,
     loops: Loops,
     estimator: Estimator,
-    /// For a header, the next free place in its loop.
-    cursors: Table<Visit, Block>,
+    placements: Table<Visit, Placement>,
     edges: Vec<(Block, Block)>,
     next_child: Table<Block, u32>,
 }
@@ -68,12 +76,28 @@ impl Flow {
         self.search.run(graph);
         self.dominators.compute(&self.search);
         self.loops.compute(&self.search);
+        let shape = Shape {
+            graph,
+            search: &self.search,
+            dominators: &self.dominators,
+            loops: &self.loops,
+        };
+        self.estimator.run(shape);
         self.place_blocks(graph);
         self.link_blocks(graph);
         self.number_dominator_tree();
-        let reachable = self.search.visits.len();
-        self.estimator
-            .run(graph, &self.successors, &mut self.blocks, reachable);
+        #[cfg(feature = "tune")]
+        {
+            let real = crate::tune::REAL.lock().unwrap();
+            if !real.is_empty() {
+                for block in self.blocks.indices() {
+                    let data = &mut self.blocks[block];
+                    data.frequency = (real[data.node.index()] as f32 / real[0].max(1) as f32)
+                        .max(data.frequency * 1e-6)
+                        .max(1e-15);
+                }
+            }
+        }
     }
 
     /// How many blocks there are.
@@ -146,49 +170,75 @@ impl Flow {
         self.blocks[block].preorder.wrapping_sub(dominator.preorder) < dominator.dominated
     }
 
-    /// Gives each loop a span of the order when its header comes up in reverse postorder.
     fn place_blocks(&mut self, graph: &Graph) {
+        let unplaced = Placement {
+            block: Block::NONE,
+            container: Visit::new(0),
+            cursor: Block::new(0),
+        };
+        self.placements.reset(self.search.visits.len(), unplaced);
         self.blocks.reset(graph.nodes.len(), BlockData::default());
         self.block_of.reset(graph.nodes.len(), Block::NONE);
-        self.cursors.reset(self.search.visits.len(), Block::NONE);
-        let mut outermost = Block::new(0);
-        for &visit in self.search.postorder.iter().rev() {
-            let (enclosing, size) = (self.loops.enclosing(visit), self.loops.size(visit));
-            let cursor = if enclosing == Visit::NONE {
-                &mut outermost
-            } else {
-                &mut self.cursors[enclosing]
-            };
-            let block = *cursor;
-            *cursor = Block::new(block.index() + size.max(1));
-            self.cursors[visit] = block.next();
+        for position in 0..self.loops.order.len() {
+            let visit = self.loops.order[position];
+            if self.placements[visit].block == Block::NONE {
+                let container = self.placements[self.dominators.immediate(visit)].container;
+                self.placements[visit].container = container;
+                self.placements[visit].block = take(&mut self.placements[container].cursor, 1);
+            }
+            self.describe(graph, visit);
 
-            let node = self.search.visits[visit].node;
-            self.block_of[node] = block;
-            let block_of = |visit: Visit| self.block_of[self.search.visits[visit].node];
-            let (is_entry, header) = (block.index() == 0, self.loops.innermost(visit));
-            self.blocks[block] = BlockData {
-                node,
-                instructions: graph.nodes[node].instructions,
-                dominator: if is_entry {
-                    Block::NONE
-                } else {
-                    block_of(self.dominators.immediate(visit))
-                },
-                header: if header == Visit::NONE {
-                    Block::NONE
-                } else {
-                    block_of(header)
-                },
-                loop_end: Block::new(block.index() + size),
-                is_join: is_entry || self.search.predecessors[visit].len() > 1,
-                dominated: 1,
-                ..BlockData::default()
-            };
+            let arms = self.search.successors(graph, visit);
+            if arms.len() > 1 {
+                let container = self.placements[visit].container;
+                let largest = arms
+                    .clone()
+                    .max_by_key(|&arm| self.dominators.dominated(arm));
+                for arm in arms.filter(|&arm| Some(arm) != largest) {
+                    let block = take(
+                        &mut self.placements[container].cursor,
+                        self.dominators.dominated(arm),
+                    );
+                    self.placements[arm] = Placement {
+                        block,
+                        container: arm,
+                        cursor: block.next(),
+                    };
+                }
+            }
         }
-        if outermost != self.blocks.end() {
-            self.place_unreachable(graph, outermost);
+        if self.loops.order.len() < self.blocks.len() {
+            self.place_unreachable(graph, Block::new(self.loops.order.len()));
         }
+    }
+
+    #[inline]
+    fn describe(&mut self, graph: &Graph, visit: Visit) {
+        let block_of = |visit: Visit| {
+            self.placements
+                .get(visit.index())
+                .map_or(Block::NONE, |placement| placement.block)
+        };
+        let (node, block, is_entry) = (
+            self.search.visits[visit].node,
+            block_of(visit),
+            visit.index() == 0,
+        );
+        self.block_of[node] = block;
+        self.blocks[block] = BlockData {
+            node,
+            instructions: graph.nodes[node].instructions,
+            frequency: self.estimator.frequency(visit),
+            dominator: if is_entry {
+                Block::NONE
+            } else {
+                block_of(self.dominators.immediate(visit))
+            },
+            header: block_of(self.loops.innermost(visit)),
+            is_join: is_entry || self.search.predecessors[visit].len() > 1,
+            preorder: 0,
+            dominated: self.dominators.dominated(visit) as u32,
+        };
     }
 
     fn place_unreachable(&mut self, graph: &Graph, mut block: Block) {
@@ -200,7 +250,7 @@ impl Flow {
                     instructions: graph.nodes[node].instructions,
                     dominator: Block::NONE,
                     header: Block::NONE,
-                    loop_end: block,
+                    frequency: 1.0,
                     is_join: true,
                     dominated: 1,
                     ..BlockData::default()
@@ -224,16 +274,6 @@ impl Flow {
     }
 
     fn number_dominator_tree(&mut self) {
-        for block in self.blocks.indices().rev() {
-            let BlockData {
-                dominator,
-                dominated,
-                ..
-            } = self.blocks[block];
-            if dominator != Block::NONE {
-                self.blocks[dominator].dominated += dominated;
-            }
-        }
         self.next_child.clear();
         for block in self.blocks.indices() {
             let data = &mut self.blocks[block];
@@ -246,6 +286,11 @@ impl Flow {
             self.next_child.push(data.preorder + 1);
         }
     }
+}
+
+/// Takes `count` places from `cursor`, and returns the first.
+fn take(cursor: &mut Block, count: usize) -> Block {
+    core::mem::replace(cursor, Block::new(cursor.index() + count))
 }
 
 impl core::ops::Index<Block> for Flow {

@@ -19,12 +19,18 @@ struct Membership {
     collapsed: Visit,
     /// How many visits the loop holds, or 0 if the visit is no header.
     size: u32,
+    /// Its place in the order.
+    rank: u32,
+    /// For a header, the next free place in its loop.
+    cursor: u32,
 }
 
 #[derive(Default)]
 pub(super) struct Loops {
     members: Table<Visit, Membership>,
     pending: Vec<Visit>,
+    /// A reverse postorder in which each loop is contiguous, header first.
+    pub order: Vec<Visit>,
 }
 
 impl Loops {
@@ -33,6 +39,8 @@ impl Loops {
             enclosing: Visit::NONE,
             collapsed: Visit::NONE,
             size: 0,
+            rank: 0,
+            cursor: 0,
         };
         self.members.reset(search.visits.len(), outside);
         for header in search.visits.indices().rev() {
@@ -52,6 +60,32 @@ impl Loops {
             }
             self.members[header].size = size;
         }
+        self.put_in_order(search);
+    }
+
+    /// Gives each loop a span of the order when its header comes up in reverse postorder.
+    fn put_in_order(&mut self, search: &Search) {
+        self.order.resize(search.visits.len(), Visit::NONE);
+        let mut outermost = 0;
+        for &visit in search.postorder.iter().rev() {
+            let Membership {
+                enclosing, size, ..
+            } = self.members[visit];
+            let cursor = if enclosing == Visit::NONE {
+                &mut outermost
+            } else {
+                &mut self.members[enclosing].cursor
+            };
+            let rank = *cursor;
+            *cursor += size.max(1);
+            (self.members[visit].rank, self.members[visit].cursor) = (rank, rank + 1);
+            self.order[rank as usize] = visit;
+        }
+    }
+
+    /// The place of `visit` in [`order`](Self::order).
+    pub fn rank(&self, visit: Visit) -> usize {
+        self.members[visit].rank as usize
     }
 
     /// How many visits the loop of `header` holds, or 0 if it heads none.
@@ -59,17 +93,12 @@ impl Loops {
         self.members[header].size as usize
     }
 
-    /// The header of the innermost loop around `visit`, not counting its own.
-    pub fn enclosing(&self, visit: Visit) -> Visit {
-        self.members[visit].enclosing
-    }
-
     /// The header of the innermost loop that holds `visit`.
     pub fn innermost(&self, visit: Visit) -> Visit {
         if self.size(visit) > 0 {
             visit
         } else {
-            self.enclosing(visit)
+            self.members[visit].enclosing
         }
     }
 

@@ -68,6 +68,16 @@ impl Search {
             .push((visit, graph.successors[node].len() as u32));
     }
 
+    pub fn successors<'a>(
+        &'a self,
+        graph: &'a Graph,
+        visit: Visit,
+    ) -> impl ExactSizeIterator<Item = Visit> + Clone {
+        graph.successors[self.visits[visit].node]
+            .iter()
+            .map(|&node| self.visit_of[node])
+    }
+
     pub fn descends_from(&self, visit: Visit, ancestor: Visit) -> bool {
         ancestor <= visit && visit <= self.visits[ancestor].last_descendant
     }

@@ -126,7 +126,11 @@ impl Scan<'_> {
         let copy = self.take_free(if input_moves { input_hint } else { result_hint }, step)?;
         self.shuffle(instruction, from, copy, RegisterSet::EMPTY);
         if !input_moves {
-            self.result.operands[input] = Some(copy);
+            for (index, operand) in self.input.code.indexed_operands(step) {
+                if operand.role == Role::TiedUse {
+                    self.result.operands[index] = Some(copy);
+                }
+            }
             return Ok(copy);
         }
         let unsaved = self.occupancy.unsaved().contains(original);

@@ -100,7 +100,8 @@ pub struct Operand {
 /// How much care a step needs.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum StepKind {
-    /// Early uses and at most one late definition, in any registers.
+    /// Early uses and at most one late definition, in any registers. Every use of a tied
+    /// input's value is a [`Role::TiedUse`], and they share the register.
     #[default]
     Plain,
     /// Other operands, but no clobber.

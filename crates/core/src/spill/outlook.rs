@@ -75,14 +75,20 @@ impl Outlook {
         self.registers = usable.len();
         self.preserved = (usable & input.code.file.preserved).len();
 
-        let mut end = Block::new(0);
-        while end.index() < flow.block_count() {
-            let span = Span::new(end, flow[end].loop_end);
-            if !span.is_empty() {
-                self.outermost_loops.push(span);
+        for block in flow.blocks() {
+            let Some(latch) = flow
+                .predecessors(block)
+                .last()
+                .filter(|&&latch| latch >= block)
+            else {
+                continue;
+            };
+            match self.outermost_loops.last_mut() {
+                Some(outer) if outer.contains(block) => outer.end = outer.end.max(latch.next()),
+                _ => self.outermost_loops.push(Span::new(block, latch.next())),
             }
-            end = span.end.max(end.next());
         }
+        let mut end = Block::new(flow.block_count());
         while let Some(span) = self.outermost_loops.pop() {
             self.sweep(input, Span::new(span.end, end));
             self.sweep(input, span);
