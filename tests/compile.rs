@@ -92,7 +92,7 @@ fn a_capture_is_allocated_and_listed() {
 fn a_refusal_is_an_error_that_names_the_function() {
     let undefined = CAPTURE.replace("op def v0i fixed(p1i)", "op");
     for allocator in ALLOCATORS {
-        let flags = ["compile", "-", "--check", "--allocator", allocator];
+        let flags = ["compile", "-", "--allocator", allocator];
         let error = strata(flags).with_input(undefined.as_bytes()).failure();
         assert_contains(&error, "<stdin>: in function `saved`");
         assert_contains(&error, &format!("the {allocator} allocator refused"));

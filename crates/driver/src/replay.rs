@@ -43,7 +43,8 @@ pub(crate) fn allocate(captures: &[Capture], check: bool, recorder: Recorder) ->
 
 fn allocate_one(capture: &Capture, check: bool, context: &mut Ctx) -> Result<()> {
     let options = RegallocOptions {
-        validate_ssa: check,
+        // Unless told to look, regalloc2 makes garbage of an invalid function.
+        validate_ssa: strata_verify::verify_input(capture).is_err(),
         ..RegallocOptions::default()
     };
     let pass = timing::regalloc();

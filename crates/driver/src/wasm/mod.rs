@@ -26,16 +26,14 @@ pub(crate) enum Threads {
     All,
 }
 
-/// Wasmtime's defaults, but for the stack and a few more proposals.
+/// Compiles as Wasmtime does by default, so that a stock engine loads the result.
 pub(crate) fn engine(target: &Target, check: bool, threads: Threads) -> Result<Engine> {
     let mut config = Config::new();
     config
         .parallel_compilation(threads == Threads::All)
         .max_wasm_stack(GUEST_STACK_BYTES)
         .async_stack_size(2 * GUEST_STACK_BYTES)
-        .shared_memory(true)
-        .wasm_wide_arithmetic(true)
-        .wasm_custom_page_sizes(true);
+        .shared_memory(true);
     if let Some(triple) = target.named() {
         config.target(&triple.to_string())?;
     }
