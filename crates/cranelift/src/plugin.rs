@@ -133,6 +133,7 @@ pub(crate) fn report(message: &str) {
     if log::log_enabled!(log::Level::Error) {
         log::error!("{message}");
     } else {
-        let _ = writeln!(io::stderr(), "strata: {message}");
+        // One write, so that the lines of two threads do not mix.
+        let _ = io::stderr().write_all(format!("strata: {message}\n").as_bytes());
     }
 }

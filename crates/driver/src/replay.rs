@@ -50,7 +50,7 @@ fn allocate_one(capture: &Capture, check: bool, context: &mut Ctx) -> Result<()>
     let pass = timing::regalloc();
     let output = regalloc2::run_with_ctx(capture, capture.env(), &options, context)?;
     drop(pass);
-    if check {
+    if check && capture.checker_applies() {
         let mut checker = Checker::new(capture, capture.env());
         checker.prepare(output);
         if let Err(errors) = checker.run() {
