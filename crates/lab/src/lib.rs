@@ -1,1 +1,35 @@
-//! The papers' reference algorithms and exact optima.
+//! The papers' reference algorithms, exact optima, and the study that compares them.
+//!
+//! A [`Problem`] is spill everywhere on one register class of a function. Each
+//! algorithm takes the view of it that its paper does: the tree of points, the
+//! interference [`Graph`], the [`intervals`] of a linear order, or the [`Packing`]
+//! constraints. docs/papers.md says which algorithm is where.
+//!
+//! This crate is internal to Strata: its interface may change in any release, and
+//! no embedder links it.
+
+mod budget;
+mod chordal;
+mod coalesce;
+pub mod dynamic;
+mod extract;
+mod graph;
+pub mod intervals;
+pub mod irc;
+pub mod layered;
+mod optimum;
+mod packing;
+mod partition;
+mod problem;
+pub mod propagation;
+pub mod study;
+mod variable;
+
+pub use budget::{Budget, Unsolved};
+pub use chordal::{Chordal, maximum_cardinality_search};
+pub use coalesce::coalesce;
+pub use graph::{Colouring, Graph};
+pub use optimum::optimum;
+pub use packing::{Clique, Packing};
+pub use problem::{Jump, Move, Point, Problem};
+pub use variable::{Set, Spills, Variable, cost};

@@ -1,0 +1,8 @@
+//! The lab's algorithms against brute force, against each other and against the
+//! papers. Tests on real functions are with those of `strata study`.
+
+mod colouring;
+mod exact;
+mod examples;
+mod heuristics;
+mod support;
