@@ -7,4 +7,5 @@ mod compile;
 mod input;
 mod output;
 mod run;
+mod study;
 mod support;

@@ -6,6 +6,7 @@ mod filetest;
 mod flags;
 mod progress;
 mod run;
+mod study;
 
 use std::io::{self, Write};
 use std::process::ExitCode;
@@ -20,6 +21,7 @@ enum Command {
     Run(run::Args),
     Compare(compare::Args),
     Filetest(filetest::Args),
+    Study(study::Args),
 }
 
 fn main() -> ExitCode {
@@ -28,6 +30,7 @@ fn main() -> ExitCode {
         Command::Run(args) => run::run(args),
         Command::Compare(args) => compare::run(args),
         Command::Filetest(args) => filetest::run(args),
+        Command::Study(args) => study::run(args),
     };
     result.unwrap_or_else(|error| {
         if strata_driver::is_closed_pipe(&error) {

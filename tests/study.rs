@@ -1,0 +1,228 @@
+//! `strata study`, and the lab's algorithms on real functions.
+
+use std::fmt::Write;
+
+use regalloc2::Output;
+use serde_json::Value as Json;
+use strata_core::collections::Index;
+use strata_core::model::Value;
+use strata_core::spill::Analysed;
+use strata_cranelift::Options;
+use strata_driver::{Compiler, Input};
+use strata_lab::dynamic::few_registers;
+use strata_lab::{Budget, Chordal, Graph, Packing, Problem, coalesce, cost, optimum};
+
+use crate::support::{CLIF, Finish, SAMPLE, Scratch, assert_contains, root, strata};
+
+const ALGORITHMS: [&str; 10] = [
+    "optimal", "nl", "bl", "fpl", "bfpl", "lh", "gc", "irc", "ls", "bls",
+];
+
+fn json(arguments: &[&str]) -> Json {
+    serde_json::from_str(&strata(["study", "--json"]).args(arguments).succeeds()).unwrap()
+}
+
+/// Calls `test` with each class of each function of the sample and of our filetests.
+fn for_real_functions(mut test: impl FnMut(Analysed<'_>, Problem)) {
+    let mut allocator = strata_adapter::Allocator::default();
+    let mut functions = 0;
+    for target in ["x86_64", "aarch64"] {
+        let compiler = Compiler::new(target.parse().unwrap(), Options::new());
+        for path in Input::find(&[root().join(SAMPLE), root().join("filetests")]).unwrap() {
+            // Some filetests are for one target alone.
+            for capture in compiler
+                .captures(&Input::read(&path).unwrap())
+                .unwrap_or_default()
+            {
+                let inspection = allocator
+                    .inspect(&capture, capture.env(), &mut Output::default())
+                    .unwrap();
+                for (_, class) in inspection.classes() {
+                    let class = class.analysed(inspection.flow());
+                    test(class, Problem::extract(class, Budget::UNLIMITED).unwrap());
+                }
+                functions += 1;
+            }
+        }
+    }
+    assert!(functions > 100, "{functions}");
+}
+
+#[test]
+fn real_graphs_are_chordal_and_take_maxlive_colours() {
+    let mut broken_by_coalescing = 0;
+    for_real_functions(|_, problem| {
+        assert!(problem.is_ssa());
+        let graph = Graph::interference(&problem);
+        let chordal = Chordal::new(&graph).unwrap();
+        assert_eq!(chordal.clique_number(), problem.maxlive());
+        assert!(chordal.colour().is_proper(&graph));
+        assert_eq!(chordal.colour().colour_count(), problem.maxlive());
+
+        let (webs, _) = coalesce(&problem, &graph);
+        assert_eq!(webs.maxlive(), problem.maxlive());
+        broken_by_coalescing += usize::from(Chordal::new(&Graph::interference(&webs)).is_none());
+    });
+    assert!(broken_by_coalescing > 0);
+}
+
+#[test]
+fn the_live_sets_of_joins_are_the_cores() {
+    for_real_functions(
+        |Analysed {
+             flow,
+             code,
+             liveness,
+             ..
+         },
+         problem| {
+            let sources = flow.blocks().filter(|&block| flow.is_reachable(block));
+            for (join, jump) in sources
+                .filter_map(|it| flow.join_after(it))
+                .zip(&problem.jumps)
+            {
+                let is_live = |value| {
+                    code.parameters(join).contains(value) || liveness.is_live_in(code, join, value)
+                };
+                let expected = problem
+                    .variables()
+                    .filter(|it| is_live(Value::new(it.0 as usize)));
+                assert_eq!(problem.points[jump.to].live, expected.collect());
+            }
+        },
+    );
+}
+
+#[test]
+fn the_dynamic_program_and_the_ilp_agree_on_real_functions() {
+    const REGISTERS: usize = 2;
+    for_real_functions(|_, problem| {
+        if problem.maxlive() > 12 {
+            return;
+        }
+        for problem in [problem.clone().without_holes(), problem] {
+            let by_ilp =
+                Packing::new(&problem, REGISTERS).and_then(|it| optimum(it, Budget::UNLIMITED));
+            let by_states = few_registers(&problem, REGISTERS, Budget::UNLIMITED);
+            let [one, other] =
+                [by_ilp, by_states].map(|it| it.map(|it| cost(&problem.weights, &it)));
+            assert_eq!(one, other);
+        }
+    });
+}
+
+#[test]
+fn json_has_a_row_for_each_algorithm_and_register_count() {
+    let report = json(&[SAMPLE, "--target", "aarch64", "--registers", "8,3,8"]);
+    let rows = report["rows"].as_array().unwrap();
+    let keys = rows.iter().map(|row| {
+        (
+            row["registers"].as_u64().unwrap(),
+            row["algorithm"].as_str().unwrap(),
+        )
+    });
+    assert!(
+        keys.eq([3, 8]
+            .into_iter()
+            .flat_map(|count| ALGORITHMS.map(|name| (count, name))))
+    );
+    for row in rows
+        .iter()
+        .chain(report["coalesced_rows"].as_array().unwrap())
+    {
+        let ratio = row["cost_ratio"].as_f64().unwrap();
+        assert!(
+            ratio == 1.0 || (ratio > 1.0 && row["algorithm"] != "optimal"),
+            "{row}"
+        );
+        assert!(ratio <= row["worst_ratio"].as_f64().unwrap(), "{row}");
+        assert!(row["cost"].as_u64().unwrap() > 0, "{row}");
+    }
+    assert!(
+        rows.iter()
+            .any(|row| row["cost_ratio"].as_f64().unwrap() > 1.1)
+    );
+    assert_eq!(report["left_out"], 0);
+}
+
+#[test]
+fn the_production_gap_can_be_had_alone() {
+    let alone = json(&[SAMPLE, "--target", "x86_64", "--production-only"]);
+    assert_eq!(alone["rows"], Json::Array(Vec::new()));
+    assert_eq!(
+        alone["production"],
+        json(&[SAMPLE, "--target", "x86_64"])["production"]
+    );
+    assert!(alone["production"]["blocks"].as_u64().unwrap() > 0);
+    assert!(alone["production"]["cost_ratio"].as_f64().unwrap() >= 1.0);
+}
+
+#[test]
+fn code_that_never_spills_has_ratios_of_one() {
+    let scratch = Scratch::new();
+    let path = scratch.write("small.clif", CLIF);
+    let report = json(&[path.to_str().unwrap(), "--registers", "32"]);
+    let rows = report["rows"].as_array().unwrap();
+    assert_eq!(rows.len(), ALGORITHMS.len());
+    assert!(
+        rows.iter()
+            .all(|row| row["cost_ratio"] == 1.0 && row["functions"] == 0)
+    );
+}
+
+#[test]
+fn a_function_beyond_the_budget_is_named_and_in_no_row() {
+    const VALUES: usize = 4000;
+    let mut crowd = format!(
+        "strata-capture 1\nfunction \"crowd\"\nvalues {VALUES}\nclass int preferred p0i-p7i\nblock0\n"
+    );
+    for role in ["def", "use"] {
+        (0..VALUES).for_each(|value| writeln!(crowd, "op {role} v{value}i reg").unwrap());
+    }
+    let scratch = Scratch::new();
+    let path = scratch.write("crowd.capture", crowd + "return\nend\n");
+
+    let with = json(&[SAMPLE, path.to_str().unwrap(), "--registers", "4"]);
+    assert_eq!(with["left_out"], 1);
+    assert_eq!(with["left_out_functions"][0]["function"], "crowd");
+    let costs = |report: &Json| -> Vec<Json> {
+        report["rows"]
+            .as_array()
+            .unwrap()
+            .iter()
+            .map(|row| row["cost"].clone())
+            .collect()
+    };
+    assert_eq!(costs(&with), costs(&json(&[SAMPLE, "--registers", "4"])));
+}
+
+#[test]
+fn the_table_and_the_plot_show_every_heuristic() {
+    let scratch = Scratch::new();
+    let path = scratch.path().join("study.svg");
+    let table = strata(["study", SAMPLE, "--registers", "4", "--plot"])
+        .arg(&path)
+        .succeeds();
+    let plot = std::fs::read_to_string(path).unwrap();
+    assert!(plot.starts_with("<svg ") && plot.ends_with("</svg>\n"));
+    assert!(!plot.contains("NaN") && !plot.contains("inf"));
+    for name in &ALGORITHMS[1..] {
+        assert_contains(&table, &format!("\n  {name} "));
+        assert_contains(&plot, &format!(">{name}<"));
+    }
+}
+
+#[test]
+fn bad_arguments_are_refused_and_good_files_still_studied() {
+    for registers in ["0", "four", "4,,8"] {
+        assert_contains(
+            &strata(["study", SAMPLE, "--registers", registers]).fails(),
+            "a register count is",
+        );
+    }
+    let scratch = Scratch::new();
+    let broken = scratch.write("broken.wat", "(module (func");
+    let outcome = strata(["study", SAMPLE]).arg(broken).outcome();
+    assert_contains(&outcome.stdout, "bfpl");
+    assert_contains(&outcome.failure(), "broken.wat");
+}
