@@ -68,6 +68,8 @@ pub struct Flow {
     placements: Table<Visit, Placement>,
     edges: Vec<(Block, Block)>,
     next_child: Table<Block, u32>,
+    /// The spans of the order that hold loops, each as wide as possible.
+    cycles: Vec<Span<Block>>,
 }
 
 impl Flow {
@@ -79,13 +81,14 @@ impl Flow {
         let shape = Shape {
             graph,
             search: &self.search,
-            dominators: &self.dominators,
+
             loops: &self.loops,
         };
         self.estimator.run(shape);
         self.place_blocks(graph);
         self.link_blocks(graph);
         self.number_dominator_tree();
+        self.find_cycles();
         #[cfg(feature = "tune")]
         {
             let real = crate::tune::REAL.lock().unwrap();
@@ -110,6 +113,20 @@ impl Flow {
     #[inline]
     pub fn blocks(&self) -> impl DoubleEndedIterator<Item = Block> + use<> {
         self.blocks.indices()
+    }
+
+    /// Every block but the entry, last first, going over each nest of loops twice.
+    pub(crate) fn backward_sweeps(&self) -> impl Iterator<Item = Block> {
+        let (mut cycles, mut next) = (&self.cycles[..], self.blocks.len());
+        core::iter::from_fn(move || {
+            if let [earlier @ .., cycle] = cycles
+                && cycle.start.index() == next
+            {
+                (cycles, next) = (earlier, cycle.end.index());
+            }
+            next = next.checked_sub(1).filter(|&next| next > 0)?;
+            Some(Block::new(next))
+        })
     }
 
     /// The block that the client calls `node`.
@@ -271,6 +288,22 @@ impl Flow {
             self.successors.finish(block);
         }
         self.predecessors.group(self.blocks.len(), &self.edges);
+    }
+
+    fn find_cycles(&mut self) {
+        self.cycles.clear();
+        for block in self.blocks.indices() {
+            let Some(latch) = self.predecessors[block]
+                .last()
+                .filter(|&&latch| latch >= block)
+            else {
+                continue;
+            };
+            match self.cycles.last_mut() {
+                Some(outer) if outer.contains(block) => outer.end = outer.end.max(latch.next()),
+                _ => self.cycles.push(Span::new(block, latch.next())),
+            }
+        }
     }
 
     fn number_dominator_tree(&mut self) {

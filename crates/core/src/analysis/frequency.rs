@@ -7,7 +7,6 @@
 
 use alloc::vec::Vec;
 
-use super::dominators::Dominators;
 use super::loops::Loops;
 use super::search::{Search, Visit};
 use crate::collections::{Index, Table};
@@ -24,7 +23,7 @@ const MIN_FREQUENCY: f32 = 1e-15;
 pub(super) struct Shape<'a> {
     pub graph: &'a Graph,
     pub search: &'a Search,
-    pub dominators: &'a Dominators,
+
     pub loops: &'a Loops,
 }
 
@@ -48,8 +47,8 @@ struct OpenLoop {
 #[derive(Default)]
 pub(super) struct Estimator {
     frequencies: Table<Visit, f32>,
-    /// Whether every path from the visit ends in a trap or is marked cold.
-    doomed: Table<Visit, bool>,
+    /// The odds of going to a visit, for where it leads: low if every path ends in a trap.
+    prospects: Table<Visit, f32>,
     open: Vec<OpenLoop>,
     /// Targets of edges that leave the open loops.
     exits: Vec<Visit>,
@@ -57,7 +56,7 @@ pub(super) struct Estimator {
 
 impl Estimator {
     pub fn run(&mut self, shape: Shape<'_>) {
-        self.find_doomed(shape);
+        self.find_prospects(shape);
         self.open.clear();
         self.exits.clear();
         self.frequencies.reset(shape.loops.order.len(), 0.0);
@@ -74,7 +73,7 @@ impl Estimator {
                     inflow: frequency,
                     first_exit: self.exits.len(),
                 });
-                frequency *= knob!(trips, 8.0);
+                frequency = frequency.max(knob!(loop_floor, 0.03)) * knob!(trips, 4.0);
             }
             self.frequencies[visit] = frequency;
             let mut successors = shape.successors(visit);
@@ -90,33 +89,37 @@ impl Estimator {
         self.frequencies[visit]
     }
 
-    fn find_doomed(&mut self, shape: Shape<'_>) {
+    fn find_prospects(&mut self, shape: Shape<'_>) {
         // A trap and a return of nothing look alike. In a function with results
-        // it is a trap; in others, guess so after a call on an arm of its own.
+        // it is a trap; in others, suspect one after a call on an arm of its own.
         let has_results = shape
             .graph
             .nodes
             .iter()
             .any(|node| node.ending == Ending::Return);
-        self.doomed.reset(shape.loops.order.len(), false);
+        self.prospects.reset(shape.loops.order.len(), 1.0);
         for &visit in &shape.search.postorder {
             let node = shape.node(visit);
-            self.doomed[visit] = node.cold
-                || match node.ending {
-                    Ending::Branch => shape.successors(visit).all(|next| self.doomed[next]),
-                    Ending::Return => false,
-                    Ending::Silent => {
-                        has_results || (node.calls && shape.search.predecessors[visit].len() == 1)
-                    }
-                };
+            self.prospects[visit] = match node.ending {
+                _ if node.cold => knob!(trap, 0.01),
+                Ending::Branch => shape
+                    .successors(visit)
+                    .map(|next| self.prospects[next])
+                    .fold(knob!(trap, 0.01), f32::max),
+                Ending::Silent if has_results => knob!(trap, 0.01),
+                Ending::Silent if node.calls && shape.search.predecessors[visit].len() == 1 => {
+                    knob!(suspect, 0.1)
+                }
+                _ => 1.0,
+            };
         }
     }
 
     /// Shares the frequency of `branch` among its arms, which have no other predecessor.
     fn divide(&mut self, shape: Shape<'_>, branch: Visit) {
         let mut total = 0.0;
-        for (position, arm) in shape.successors(branch).enumerate() {
-            self.frequencies[arm] = self.odds(shape, branch, arm, position);
+        for arm in shape.successors(branch) {
+            self.frequencies[arm] = self.prospects[arm] * odds(shape, branch, arm);
             total += self.frequencies[arm];
         }
         let scale = self.frequencies[branch] / total;
@@ -130,30 +133,6 @@ impl Estimator {
                 self.exits.push(arm);
             }
         }
-    }
-
-    fn odds(&self, shape: Shape<'_>, branch: Visit, arm: Visit, position: usize) -> f32 {
-        let mut odds = 1.0;
-        if self.doomed[arm] {
-            odds *= knob!(doomed, 0.002);
-        }
-        if shape.loops.innermost(arm) != shape.loops.innermost(branch) {
-            odds *= knob!(exit, 0.125);
-        }
-        if shape.node(arm).calls {
-            odds *= knob!(call, 0.4);
-        }
-        if position == 0 {
-            odds *= knob!(first, 1.0);
-        }
-        if shape.node(arm).instructions.len() == 1 {
-            odds *= knob!(bare, 1.0);
-        }
-        let mut power = 1.0;
-        for _ in 0..shape.dominators.dominated(arm).ilog2() {
-            power *= knob!(large, 1.0);
-        }
-        odds * power
     }
 
     fn rescale_exits(&mut self, shape: Shape<'_>, finished: &OpenLoop) {
@@ -173,4 +152,16 @@ impl Estimator {
             self.frequencies[exit] *= scale;
         }
     }
+}
+
+/// The odds of `arm` against the other arms of `branch`.
+fn odds(shape: Shape<'_>, branch: Visit, arm: Visit) -> f32 {
+    let factor = |applies: bool, factor: f32| if applies { factor } else { 1.0 };
+    let leaves_loop = shape.loops.innermost(arm) != shape.loops.innermost(branch);
+    let mut next = shape.successors(arm);
+    let joins_call =
+        next.len() == 1 && next.any(|join| shape.loops.size(join) == 0 && shape.node(join).calls);
+    factor(leaves_loop, knob!(exit, 0.18))
+        * factor(shape.node(arm).calls, knob!(call, 0.3))
+        * factor(joins_call, knob!(next_call, 0.5))
 }

@@ -7,6 +7,7 @@
 mod capacity;
 mod dominators;
 mod flow;
+mod forecast;
 mod frequency;
 mod liveness;
 mod loops;
@@ -16,5 +17,6 @@ mod tracking;
 
 pub use capacity::Capacity;
 pub use flow::{BlockData, Flow};
+pub(crate) use forecast::{Chances, Forecast};
 pub use liveness::Liveness;
 pub use pressure::{Fate, Fates, Pressure};

@@ -1,15 +1,16 @@
 //! Which register a value would like to be in when it leaves its block.
 //!
-//! Each value has one goal: the hottest place where it ends in a parameter or a
-//! fixed register, seen through two-address steps. A parameter has a goal in turn,
-//! so a chain of goals leads round a loop to a header that is already coloured.
-//! Goals only steer: no values are merged, so colourability is never at risk.
+//! A value's *goal* is a place where it ends in a parameter or a fixed register, seen
+//! through two-address steps. It keeps two: the hottest, and the last in scan order for
+//! when the scan has passed the hottest. A parameter has goals in turn, so a chain of
+//! them leads round a loop to a header that is already coloured. Goals only steer: no
+//! values are merged, so colourability is never at risk.
 
 use super::occupancy::Occupancy;
-use crate::analysis::Fate;
-use crate::collections::{Index, Table};
+use crate::analysis::{Chances, Fate, Forecast};
+use crate::collections::Table;
 use crate::knob;
-use crate::model::{Block, Constraint, Register, Role, StepKind, Value};
+use crate::model::{Block, Constraint, Register, RegisterSet, Role, Step, StepKind, Value};
 use crate::spill::{Analysed, Plan};
 
 /// How many parameters a chain is followed through.
@@ -25,48 +26,86 @@ pub(super) enum Wish {
     Preserved,
 }
 
-#[derive(Clone, Copy)]
-struct Affinity {
-    /// The goal, if it is a parameter.
-    parameter: Value,
-    /// The goal, if it is a fixed register.
-    fixed: Option<Register>,
-    /// How often the goal is reached.
+#[derive(Clone, Copy, Default)]
+enum Target {
+    #[default]
+    None,
+    Parameter(Value),
+    Fixed(Register),
+}
+
+#[derive(Clone, Copy, Default)]
+struct Goal {
+    target: Target,
+    /// Where the value's way to the target begins.
+    block: Block,
+    /// How often the target is reached.
     weight: f32,
-    /// How often the value, or what it becomes, is carried across a call.
-    carried: f32,
+}
+
+#[derive(Clone, Copy, Default)]
+struct Affinity {
+    hottest: Goal,
+    last: Goal,
     /// The register that later code expects it in.
     home: Option<Register>,
+}
+
+impl Affinity {
+    /// The goal that is still ahead in `block`.
+    #[inline]
+    fn goal(&self, block: Block) -> Goal {
+        if self.hottest.block >= block {
+            self.hottest
+        } else if self.last.block >= block {
+            self.last
+        } else {
+            Goal::default()
+        }
+    }
+
+    /// Goals must be offered last first.
+    #[inline]
+    fn offer(&mut self, goal: Goal) {
+        if self.last.weight == 0.0 {
+            self.last = goal;
+        }
+        if goal.weight >= self.hottest.weight {
+            self.hottest = goal;
+        }
+    }
 }
 
 #[derive(Default)]
 pub(super) struct Affinities {
     values: Table<Value, Affinity>,
+    /// For each header, the registers that its loop often needs for fixed operands.
+    contested: Table<Block, RegisterSet>,
+    /// The chance that a value, or what it becomes, is carried across a call in its register.
+    crossings: Forecast,
+    carries: bool,
 }
 
 impl Affinities {
-    pub fn compute(
-        &mut self,
-        Analysed {
+    pub fn compute(&mut self, input: Analysed<'_>, plan: &Plan) {
+        let Analysed {
             flow,
             code,
             liveness,
             ..
-        }: Analysed<'_>,
-        plan: &Plan,
-    ) {
-        self.values.clear();
-        for &carried in plan.carried.iter() {
-            self.values.push(Affinity {
-                parameter: Value::NONE,
-                fixed: None,
-                weight: 0.0,
-                carried,
-                home: None,
+        } = input;
+        self.values.reset(code.value_count(), Affinity::default());
+        self.contested.reset(flow.block_count(), RegisterSet::EMPTY);
+        self.crossings.reset(flow, code);
+        self.carries = plan.carries;
+        if plan.carries {
+            let most = 2 * code.file.preserved.len();
+            self.crossings.compute(flow, code, most, |block, chances| {
+                cross(input, plan, block, chances)
             });
         }
         for block in flow.blocks().rev() {
-            let frequency = flow[block].frequency;
+            let weight = flow[block].frequency;
             if let Some(join) = flow.join_after(block) {
                 for (&argument, parameter) in code
                     .arguments(block)
@@ -76,58 +115,68 @@ impl Affinities {
                     if argument != parameter
                         && !liveness.bit(argument).is_in(liveness.live_in(join))
                     {
-                        let carried =
-                            self.values[parameter].carried * frequency / flow[join].frequency;
-                        self.offer(argument, parameter, None, frequency, carried);
+                        self.values[argument].offer(Goal {
+                            target: Target::Parameter(parameter),
+                            block,
+                            weight,
+                        });
                     }
                 }
             }
             for step in code.steps(block).iter().rev() {
-                let (operands, span) = (code.operands(step), code.operand_span(step));
-                let is_plain = code.step(step).kind == StepKind::Plain;
-                for (operand, &fate) in operands.iter().zip(&plan.fates[span]) {
-                    match operand.constraint {
-                        Constraint::Tied(input) => {
-                            let value = operands[usize::from(input)].value;
-                            let ends = |(other, &fate): (&crate::model::Operand, &Fate)| {
-                                other.value == value && fate == Fate::Dies
-                            };
-                            if operands.iter().zip(&plan.fates[span]).any(ends) {
-                                let Affinity {
-                                    parameter,
-                                    fixed,
-                                    weight,
-                                    carried,
-                                    ..
-                                } = self.values[operand.value];
-                                self.offer(value, parameter, fixed, weight.min(frequency), carried);
-                            }
-                        }
-                        Constraint::Fixed(register)
-                            if !is_plain && operand.role == Role::Use && fate != Fate::Stays =>
-                        {
-                            self.offer(operand.value, Value::NONE, Some(register), frequency, 0.0);
-                        }
-                        _ => {}
-                    }
-                }
+                self.visit(input, plan, block, step);
             }
         }
     }
 
     #[inline]
-    fn offer(
+    fn visit(
         &mut self,
-        value: Value,
-        parameter: Value,
-        fixed: Option<Register>,
-        weight: f32,
-        carried: f32,
+        Analysed { flow, code, .. }: Analysed<'_>,
+        plan: &Plan,
+        block: Block,
+        step: Step,
     ) {
-        let affinity = &mut self.values[value];
-        affinity.carried += carried;
-        if weight > 0.0 && weight >= affinity.weight {
-            (affinity.parameter, affinity.fixed, affinity.weight) = (parameter, fixed, weight);
+        let (operands, weight) = (code.operands(step), flow[block].frequency);
+        let header = flow[block].header;
+        if code.step(step).kind == StepKind::Constrained
+            && header != Block::NONE
+            && weight >= flow[header].frequency * knob!(contest, 0.4)
+        {
+            for operand in operands {
+                if let Constraint::Fixed(register) = operand.constraint {
+                    self.contested[header].insert(register);
+                }
+            }
+        }
+        for (operand, &fate) in operands.iter().zip(&plan.fates[code.operand_span(step)]) {
+            match (operand.role, operand.constraint) {
+                _ if fate != Fate::Dies => {}
+                (Role::TiedUse, _) => {
+                    let Some(result) = operands
+                        .iter()
+                        .find(|result| matches!(result.constraint, Constraint::Tied(_)))
+                    else {
+                        continue;
+                    };
+                    let hottest = self.values[result.value].hottest;
+                    if hottest.weight > 0.0 {
+                        self.values[operand.value].offer(Goal {
+                            block,
+                            weight: weight.min(hottest.weight),
+                            ..hottest
+                        });
+                    }
+                }
+                (Role::Use, Constraint::Fixed(register)) => {
+                    self.values[operand.value].offer(Goal {
+                        target: Target::Fixed(register),
+                        block,
+                        weight,
+                    });
+                }
+                _ => {}
+            }
         }
     }
 
@@ -138,75 +187,111 @@ impl Affinities {
     }
 
     #[inline]
+    pub fn contested(&self, header: Block) -> RegisterSet {
+        self.contested[header]
+    }
+
+    #[inline]
     pub fn home(&self, value: Value) -> Option<Register> {
         self.values[value].home
     }
 
+    /// The chance that `value` is carried across a call, from the place that was last looked at.
     #[inline]
-    pub fn carried(&self, value: Value) -> f32 {
-        self.values[value].carried
+    pub fn crossing(&self, value: Value) -> f32 {
+        self.crossings.chances().of(value)
     }
 
-    /// The register at the end of the chain of goals of `value`, and how often it is reached.
     #[inline]
-    pub fn goal(&self, value: Value) -> Option<(Register, f32)> {
-        let mut affinity = &self.values[value];
-        let mut weight = affinity.weight;
+    pub fn look_into(&mut self, block: Block) {
+        self.crossings.look_into(block);
+    }
+
+    #[inline]
+    pub fn look_past(&mut self, Analysed { flow, code, .. }: Analysed<'_>, block: Block) {
+        if self.carries {
+            self.crossings.look_past(flow, code, block);
+        }
+    }
+
+    /// The register at the end of the chain of goals of `value` from `block`, and how
+    /// often it is reached.
+    #[inline]
+    pub fn goal(&self, value: Value, block: Block) -> Option<(Register, f32)> {
+        let mut goal = self.values[value].goal(block);
+        let mut weight = goal.weight;
         for _ in 0..MAX_CHAIN {
-            if affinity.parameter == Value::NONE {
-                return affinity
-                    .fixed
-                    .map(|register| (register, weight.min(affinity.weight)));
-            }
-            weight = weight.min(affinity.weight);
-            affinity = &self.values[affinity.parameter];
-            if let Some(home) = affinity.home {
+            weight = weight.min(goal.weight);
+            let parameter = match goal.target {
+                Target::Fixed(register) => return Some((register, weight)),
+                Target::Parameter(parameter) if parameter != value => &self.values[parameter],
+                _ => break,
+            };
+            if let Some(home) = parameter.home {
                 return Some((home, weight));
             }
+            goal = parameter.hottest;
         }
         None
     }
 
-    /// Where `value` would like to be at the end of `block`.
+    /// Where `value` would like to be at the end of `block`, if its chance of then crossing a call is `crossing`.
     #[inline]
-    pub fn wish(
-        &self,
-        Analysed { flow, code, .. }: Analysed<'_>,
-        value: Value,
-        block: Block,
-    ) -> Wish {
-        let affinity = &self.values[value];
-        let register = affinity
+    pub fn wish(&self, input: Analysed<'_>, value: Value, block: Block, crossing: f32) -> Wish {
+        let register = self.values[value]
             .home
-            .or_else(|| self.goal(value).map(|(register, _)| register));
+            .or_else(|| self.goal(value, block).map(|(register, _)| register));
         match register {
-            Some(register) if code.file.preserved.contains(register) => Wish::In(register),
-            _ if affinity.carried > flow[block].frequency * knob!(carried, 0.3) => Wish::Preserved,
+            Some(register) if input.code.file.preserved.contains(register) => Wish::In(register),
+            _ if crossing > knob!(carried, 0.2) => Wish::Preserved,
             Some(register) => Wish::In(register),
-            None => Wish::Anywhere,
+            _ => Wish::Anywhere,
         }
     }
 
     /// Lets the first edge into `join` suggest registers for the other edges to aim at.
     pub fn propose(
         &mut self,
-        Analysed { code, .. }: Analysed<'_>,
+        Analysed { code, liveness, .. }: Analysed<'_>,
         block: Block,
         join: Block,
         occupancy: &Occupancy,
     ) {
-        let first = code.parameters(join).start.index();
-        for (offset, &argument) in code.arguments(block).iter().enumerate() {
-            let parameter = Value::new(first + offset);
+        for (&argument, parameter) in code
+            .arguments(block)
+            .iter()
+            .zip(code.parameters(join).iter())
+        {
             if self.values[parameter].home.is_none()
-                && self.values[argument].parameter != Value::NONE
+                && !liveness.bit(argument).is_in(liveness.live_in(join))
             {
-                let is_steered = self.values[parameter].parameter != Value::NONE
-                    && self.goal(parameter).is_some();
+                let is_steered =
+                    matches!(self.values[parameter].hottest.target, Target::Parameter(_))
+                        && self.goal(parameter, join).is_some();
                 if !is_steered {
                     self.values[parameter].home = occupancy.register_of(argument);
                 }
             }
+        }
+    }
+}
+
+/// Turns the chances of crossing a call at the exit of `block` into those at its entry.
+fn cross(
+    Analysed { pressure, .. }: Analysed<'_>,
+    plan: &Plan,
+    block: Block,
+    chances: &mut Chances,
+) {
+    if pressure.demand(block).calls > 0 {
+        chances.clear();
+        plan.carried[block]
+            .iter()
+            .for_each(|&value| *chances.entry(value) = 1.0);
+    }
+    for &value in &plan.departures[block] {
+        if chances.of(value) > 0.0 {
+            *chances.entry(value) = 0.0;
         }
     }
 }

@@ -9,6 +9,7 @@ use super::affinity::{Affinities, Wish};
 use super::occupancy::Occupancy;
 use crate::analysis::Fate;
 use crate::collections::{Index, Table};
+
 use crate::model::{
     Block, Code, Constraint, OperandIndex, Register, RegisterFile, RegisterSet, Role, Step,
     StepKind, Value,
@@ -114,7 +115,16 @@ impl Hints {
                 .iter()
                 .zip(code.parameters(join).iter())
             {
-                let wish = affinities.wish(input, parameter, join);
+                let wish = affinities.wish(
+                    input,
+                    parameter,
+                    join,
+                    if join <= block {
+                        0.0
+                    } else {
+                        affinities.crossing(argument)
+                    },
+                );
                 if let Wish::In(register) = wish {
                     claims.insert(register);
                 }
@@ -142,7 +152,12 @@ impl Hints {
                 match plan.fates[index] {
                     Fate::Stays => {
                         if pending.block != block {
-                            *pending = at_exit(affinities.wish(input, operand.value, block));
+                            *pending = at_exit(affinities.wish(
+                                input,
+                                operand.value,
+                                block,
+                                affinities.crossing(operand.value),
+                            ));
                         }
                         let crosses_call =
                             pending.calls != calls + if is_definition { 0 } else { own_call };
@@ -164,6 +179,19 @@ impl Hints {
                         };
                     }
                     Fate::Repeats => hint = pending.hint,
+                    Fate::Leaves if pending.block == block => {
+                        // The value is reloaded for its next mention, and needs its wish free by then.
+                        if let (Wish::In(register), Some(claims)) = (
+                            pending.hint.wish,
+                            pending
+                                .step
+                                .index()
+                                .checked_sub(1)
+                                .filter(|&before| before > step.index()),
+                        ) {
+                            self.claims[Step::new(claims)].insert(register);
+                        }
+                    }
                     Fate::Dies | Fate::Leaves => {}
                 }
                 self.operands[index] = hint;
@@ -223,6 +251,18 @@ impl Hints {
             wish,
             until: self.end,
         }
+    }
+
+    #[inline]
+    pub fn is_lasting(&self, hint: Hint) -> bool {
+        hint.until == self.end
+    }
+
+    /// What `value` wishes where the block first mentions it or passes it on, if it does.
+    #[inline]
+    pub fn first_wish(&self, value: Value, block: Block) -> Option<Wish> {
+        let pending = self.pending[value];
+        (pending.block == block).then_some(pending.hint.wish)
     }
 
     /// The best of the `free` registers for a value that takes it at `step`.

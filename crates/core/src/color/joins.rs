@@ -78,6 +78,7 @@ impl Ballot {
     pub fn enter_join(&mut self, scan: &mut Scan<'_>) {
         let (flow, join) = (scan.input.flow, scan.block);
         self.count_votes(scan);
+        scan.affinities.look_into(join);
         self.collect_bids(scan);
         let taken = self.grant_bids(scan);
 
@@ -101,7 +102,7 @@ impl Ballot {
         }
         scan.result.entries.finish(join);
         if flow.is_header(join) {
-            scan.hints.reserved = taken;
+            scan.hints.reserved = taken | scan.affinities.contested(join);
         }
         for &predecessor in flow.earlier_predecessors(join) {
             scan.occupancy.restore(&scan.result.exits[predecessor]);
@@ -151,11 +152,17 @@ impl Ballot {
         let frequency = flow[join].frequency;
         let preserved = code.file.preserved;
         let first_parameter = code.values(join).start;
+        let contested = scan.affinities.contested(join);
         self.bids.clear();
         for (position, entrant) in (0..).zip(&self.entrants) {
             let mut entrant = *entrant;
-            let carried =
-                scan.affinities.carried(entrant.value).min(frequency) * knob!(join_carried, 0.5);
+            let carried = scan.affinities.crossing(entrant.value)
+                * frequency
+                * if flow.is_header(join) {
+                    knob!(header_carried, 1.0)
+                } else {
+                    knob!(join_carried, 0.7)
+                };
             if entrant.value < first_parameter
                 && !flow.is_header(join)
                 && flow[join].header != Block::NONE
@@ -164,7 +171,7 @@ impl Ballot {
                     entrant.vote(home, frequency * knob!(join_home, 0.5));
                 }
             }
-            if let Some((register, weight)) = scan.affinities.goal(entrant.value) {
+            if let Some((register, weight)) = scan.affinities.goal(entrant.value, join) {
                 let share = if flow.is_header(join) {
                     knob!(header_goal, 0.5)
                 } else {
@@ -177,6 +184,14 @@ impl Ballot {
                 .iter()
                 .take_while(|&&(_, weight)| weight > 0.0)
             {
+                if contested.contains(register)
+                    && scan
+                        .affinities
+                        .goal(entrant.value, join)
+                        .is_none_or(|(goal, _)| goal != register)
+                {
+                    continue;
+                }
                 let weight = weight
                     + if preserved.contains(register) {
                         carried
@@ -230,13 +245,22 @@ impl Ballot {
         }
         for entrant in &mut self.entrants {
             if entrant.register.is_none() {
-                let wish = scan.affinities.wish(scan.input, entrant.value, scan.block);
+                let wish = scan.affinities.wish(
+                    scan.input,
+                    entrant.value,
+                    scan.block,
+                    scan.affinities.crossing(entrant.value),
+                );
                 let kind = if wish == Wish::Preserved {
                     file.preserved
                 } else {
                     !file.preserved
                 };
-                entrant.register = free.favouring(kind).favouring(file.preferred).first();
+                entrant.register = free
+                    .favouring(!scan.affinities.contested(scan.block))
+                    .favouring(kind)
+                    .favouring(file.preferred)
+                    .first();
                 entrant
                     .register
                     .into_iter()

@@ -127,6 +127,7 @@ impl Scan<'_> {
             }
         }
         if !code.steps(block).is_empty() {
+            self.affinities.look_past(self.input, block);
             self.hints.compute(
                 self.input,
                 self.plan,
@@ -142,10 +143,11 @@ impl Scan<'_> {
         self.result.exits.finish(self.block);
         match self.input.flow.join_after(self.block) {
             Some(join) if join <= self.block => self.mend_edge(self.block, join),
-            Some(join) => self
-                .affinities
-                .propose(self.input, self.block, join, self.occupancy),
-            None => {}
+            Some(join) if !self.input.flow.is_header(join) => {
+                self.affinities
+                    .propose(self.input, self.block, join, self.occupancy)
+            }
+            _ => {}
         }
     }
 

@@ -61,8 +61,10 @@ impl Scan<'_> {
             self.occupancy.release_all(ending);
             register
         } else {
+            let hint = self.hints.after(index);
+            self.clear_the_way(step, hint, reloaded, ending);
             self.occupancy.release_all(ending);
-            self.take_free(self.hints.after(index), step)?
+            self.take_free(hint, step)?
         };
         self.result.operands[index] = Some(register);
         self.define(step, operand.value, register, self.plan.fates[index]);
@@ -76,6 +78,76 @@ impl Scan<'_> {
         self.hints.choose(free, hint, step).ok_or(Unsatisfiable {
             instruction: code.step(step).instruction,
         })
+    }
+
+    /// A result that a busy edge wants in an occupied register would be moved on that edge,
+    /// which may then need a jump too. Moving the occupant now costs only the move.
+    fn clear_the_way(
+        &mut self,
+        step: Step,
+        hint: Hint,
+        reloaded: RegisterSet,
+        ending: RegisterSet,
+    ) {
+        let Wish::In(register) = hint.wish else {
+            return;
+        };
+        if !(self.occupancy.occupied() - ending - reloaded).contains(register)
+            || !self.hints.is_lasting(hint)
+        {
+            return;
+        }
+        let code = self.input.code;
+        let Some(result) = code
+            .operands(step)
+            .iter()
+            .find(|operand| operand.role == Role::Definition)
+        else {
+            return;
+        };
+        let frequency = self.input.flow[self.block].frequency;
+        let is_busy =
+            self.affinities
+                .goal(result.value, self.block)
+                .is_some_and(|(goal, weight)| {
+                    goal == register && weight >= frequency * crate::knob!(busy, 0.6)
+                });
+        let occupant = self.occupancy.holder(register);
+        let free = self.plan.usable - self.occupancy.occupied();
+        let wish = self.hints.first_wish(occupant, self.block);
+        let wants_it = match wish {
+            Some(wish @ Wish::In(_)) if self.input.flow.join_after(self.block).is_some() => {
+                wish == hint.wish
+            }
+            _ => self
+                .affinities
+                .goal(occupant, self.block)
+                .is_some_and(|(goal, weight)| {
+                    goal == register && weight > frequency * crate::knob!(occupant, 0.3)
+                }),
+        };
+        if !is_busy || wants_it || self.input.flow[self.block].header == crate::model::Block::NONE {
+            return;
+        }
+        let header = self.input.flow[self.block].header;
+        if code.block_of(occupant) < header {
+            return;
+        }
+        if let Some(refuge) =
+            self.hints
+                .choose(free, self.hints.lasting(wish.unwrap_or_default()), step)
+        {
+            self.shuffle(
+                code.step(step).instruction,
+                Location::Register(register),
+                refuge,
+                RegisterSet::EMPTY,
+            );
+            let unsaved = self.occupancy.unsaved().contains(register);
+            self.occupancy.release(register);
+            self.occupancy.bind(occupant, refuge, unsaved);
+            self.affinities.settle(occupant, refuge);
+        }
     }
 
     /// A tied input that ends here is loaded where the result wants to be.

@@ -281,18 +281,18 @@ impl Repair {
         self.arrivals.clear();
         for register in displaced.iter() {
             let value = scan.occupancy.holder(register);
-            if !self.book_home(
-                scan,
-                step,
-                value,
-                scan.occupancy.unsaved().contains(register),
-                packed,
-            ) {
+            let unsaved = scan.occupancy.unsaved().contains(register);
+            // Moving a saved value away from a call costs as much as reloading it later, if at all.
+            if !unsaved && code.step(step).kind == crate::model::StepKind::Call {
+                continue;
+            }
+            if !self.book_home(scan, step, value, unsaved, packed) {
                 packed.then(|| scan.save(register, code.step(step).instruction))?;
             }
         }
         for (index, operand) in code.indexed_operands(step) {
             let is_reloaded = scan.plan.fates[index] == Fate::Stays
+                && (code.step(step).kind != crate::model::StepKind::Call)
                 && !operand.role.is_definition()
                 && scan.occupancy.register_of(operand.value).is_none()
                 && self
@@ -325,7 +325,12 @@ impl Repair {
             } - self.early
                 - self.late
                 - self.homes;
-            let wish = scan.affinities.wish(scan.input, value, scan.block);
+            let wish = scan.affinities.wish(
+                scan.input,
+                value,
+                scan.block,
+                scan.affinities.crossing(value),
+            );
             let wish = if wish == Wish::Anywhere {
                 scan.affinities.home(value).map_or(wish, Wish::In)
             } else {

@@ -1,8 +1,9 @@
 //! Turns a colouring into a sequence of edits.
 //!
-//! [`slots`] gives each spilled value a slot, [`stores`] finds the cheapest place for
+//! [`inherit`] finds the parameters that need no store of their own. [`slots`] gives each spilled value a slot, [`stores`] finds the cheapest place for
 //! its stores, and [`sequence`] orders each parallel copy into moves, swaps and cycles.
 
+mod inherit;
 mod sequence;
 mod slots;
 mod stores;
@@ -11,9 +12,10 @@ use alloc::vec::Vec;
 use core::fmt;
 
 use crate::collections::{Index, Table, index};
-use crate::color::{Coloring, Spill, Transfer};
+use crate::color::{Coloring, Handover, Spill, Transfer};
 use crate::model::{Instruction, Register, RegisterSet, Value};
 use crate::spill::Analysed;
+use inherit::Inheritance;
 use sequence::Sequencer;
 use slots::Slots;
 use stores::Stores;
@@ -121,7 +123,9 @@ pub struct Edits {
 /// The last phase and its buffers.
 #[derive(Default)]
 pub(crate) struct Mover {
+    inheritance: Inheritance,
     slots: Slots,
+    handovers: Vec<Handover>,
     stores: Stores,
     sequencer: Sequencer,
     spills: Vec<Spill>,
@@ -130,7 +134,12 @@ pub(crate) struct Mover {
 
 impl Mover {
     pub fn run(&mut self, input: Analysed<'_>, coloring: &Coloring, edits: &mut Edits) {
-        edits.slot_count = self.slots.assign(input, coloring, &mut edits.slots);
+        self.handovers.clone_from(&coloring.handovers);
+        self.inheritance
+            .choose(input, coloring, &mut self.handovers);
+        edits.slot_count = self
+            .slots
+            .assign(input, coloring, &self.inheritance, &mut edits.slots);
         let slots = &edits.slots;
         let place = |location: Location<Value>| match location {
             Location::Register(register) => Location::Register(register),
@@ -153,7 +162,9 @@ impl Mover {
             },
         ));
         self.spills.clone_from(&coloring.spills);
-        self.hand_over(input, coloring, slots);
+        self.hand_over(input, slots);
+        self.spills
+            .retain(|spill| !self.inheritance.is_heir(spill.value));
         self.stores.place(
             input,
             coloring,
@@ -165,8 +176,8 @@ impl Mover {
     }
 
     /// An argument that shares its parameter's slot only needs to be saved; others are copied.
-    fn hand_over(&mut self, input: Analysed<'_>, coloring: &Coloring, slots: &Table<Value, Slot>) {
-        for handover in &coloring.handovers {
+    fn hand_over(&mut self, input: Analysed<'_>, slots: &Table<Value, Slot>) {
+        for handover in &self.handovers {
             let (block, value) = (handover.block, handover.argument);
             let instruction = input.flow[block].terminator();
             if slots[value] != slots[handover.parameter] {

@@ -11,6 +11,7 @@ use alloc::vec::Vec;
 use core::cmp::Reverse;
 
 use super::Slot;
+use super::inherit::Inheritance;
 use crate::analysis::Fate;
 use crate::collections::{Index, Span, Table, index};
 use crate::color::{Birth, Coloring};
@@ -64,10 +65,11 @@ impl Slots {
         &mut self,
         input: Analysed<'_>,
         coloring: &Coloring,
+        inheritance: &Inheritance,
         slots: &mut Table<Value, Slot>,
     ) -> usize {
         slots.reset(input.code.value_count(), Slot::NONE);
-        if !self.find_members(input, coloring) {
+        if !self.find_members(input, coloring, inheritance) {
             return 0;
         }
         self.link_arguments(input);
@@ -87,7 +89,12 @@ impl Slots {
     }
 
     /// Tells whether any value needs a slot.
-    fn find_members(&mut self, input: Analysed<'_>, coloring: &Coloring) -> bool {
+    fn find_members(
+        &mut self,
+        input: Analysed<'_>,
+        coloring: &Coloring,
+        inheritance: &Inheritance,
+    ) -> bool {
         let blank = Member {
             needs_slot: false,
             group: Group::NONE,
@@ -102,9 +109,9 @@ impl Slots {
             self.members[spill.value].needs_slot = true;
         }
         for (value, &(_, birth)) in coloring.births.indices().zip(coloring.births.iter()) {
-            if matches!(birth, Birth::Stored | Birth::Slot)
-                && !input.pressure.is_dead_parameter(value)
-            {
+            let is_in_memory = matches!(birth, Birth::Stored | Birth::Slot)
+                && !input.pressure.is_dead_parameter(value);
+            if is_in_memory || inheritance.is_heir(value) {
                 self.members[value].needs_slot = true;
                 any = true;
             }

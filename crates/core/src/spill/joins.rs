@@ -11,8 +11,8 @@
 use alloc::vec::Vec;
 
 use super::ledger::Ledger;
-use super::outlook::Outlook;
 use super::{Admission, Analysed, Plan};
+use crate::analysis::Forecast;
 use crate::collections::{Bit, Index, ones};
 use crate::knob;
 use crate::model::{Block, Value};
@@ -38,7 +38,7 @@ impl Joins {
         &mut self,
         input: Analysed<'_>,
         join: Block,
-        outlook: &mut Outlook,
+        outlook: &mut Forecast,
         ledger: &mut Ledger,
         plan: &mut Plan,
     ) {
@@ -118,7 +118,7 @@ fn appraise(
     join: Block,
     predecessors: &[Block],
     bit: Bit,
-    outlook: &Outlook,
+    outlook: &Forecast,
     ledger: &Ledger,
 ) -> Candidate {
     let Analysed {
@@ -145,7 +145,12 @@ fn appraise(
                 0.0
             };
         } else {
-            absent += frequency;
+            absent += frequency
+                + if flow[join].header == Block::NONE {
+                    knob!(code_size, 0.005)
+                } else {
+                    0.0
+                };
         }
     }
     let frequency = flow[join].frequency;
@@ -155,7 +160,7 @@ fn appraise(
         (true, false) => unsaved * knob!(phi_share, 0.8),
         (false, _) => ledger.store_cost(input, value, unsaved),
     };
-    let worth = outlook.chance(value) * frequency + stores;
+    let worth = outlook.chances().of(value) * frequency + stores;
     // Outside a loop, loading on every edge is never better than loading at the use.
     let gain = if present == 0.0 && !is_header {
         -1.0

@@ -20,6 +20,8 @@ pub(super) struct Account {
     pub stored: f32,
     /// Whether the layers over the calls left the value out, so that it will likely be stored.
     pub outbid: bool,
+    /// Whether it has crossed a call in a register, so that it is likely in a preserved one.
+    pub carried: bool,
 }
 
 #[derive(Default)]

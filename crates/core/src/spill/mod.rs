@@ -24,13 +24,13 @@ pub mod solver;
 
 use alloc::vec::Vec;
 
-use crate::analysis::{Fates, Flow, Liveness, Pressure};
-use crate::collections::{Lists, Table};
+use crate::analysis::{Fates, Flow, Forecast, Liveness, Pressure};
+use crate::collections::Lists;
 use crate::effort::Effort;
 use crate::model::{Block, Code, RegisterSet, Value};
 use joins::Joins;
 use ledger::Ledger;
-use outlook::Outlook;
+use outlook::Auctioneer;
 use pieces::Pieces;
 pub use pieces::{PieceOrigin, SolvedBlock};
 use saves::Saves;
@@ -68,15 +68,18 @@ pub struct Plan {
     pub admissions: Lists<Block, Admission>,
     /// What leaves its register as each block begins.
     pub departures: Lists<Block, Value>,
-    /// How often each value is carried across a call in a register.
-    pub carried: Table<Value, f32>,
+    /// What each block carries across a call in a register.
+    pub carried: Lists<Block, Value>,
+    /// Whether any block does.
+    pub carries: bool,
 }
 
 /// The spill phase and its buffers.
 #[derive(Default)]
 pub(crate) struct Spiller {
     saves: Saves,
-    outlook: Outlook,
+    auctioneer: Auctioneer,
+    outlook: Forecast,
     ledger: Ledger,
     joins: Joins,
     pieces: Pieces,
@@ -99,11 +102,13 @@ impl Spiller {
         plan.fates.copy_from(input.pressure.fates());
         plan.admissions.reset(flow.block_count());
         plan.departures.reset(flow.block_count());
-        plan.carried.reset(code.value_count(), 0.0);
+        plan.carried.reset(flow.block_count());
+        plan.carries = false;
         self.ledger.reset(input);
         plan.usable = self.saves.choose(input, &mut self.ledger);
         log::trace!("usable registers: {:?}", plan.usable);
-        self.outlook.compute(input, plan.usable);
+        self.auctioneer
+            .compute(input, plan.usable, &mut self.outlook);
 
         for block in flow.blocks() {
             liveness.claim_columns(code.values(block), &mut self.ledger.owners);
@@ -116,9 +121,15 @@ impl Spiller {
             if self.ledger.fits(input, block, plan.usable) {
                 self.ledger.keep_all(input, block);
             } else {
-                self.outlook.look_past(input, block);
-                self.pieces
-                    .decide(input, block, effort, &self.outlook, &mut self.ledger, plan);
+                self.outlook.look_past(flow, code, block);
+                self.pieces.decide(
+                    input,
+                    block,
+                    effort,
+                    self.outlook.chances(),
+                    &mut self.ledger,
+                    plan,
+                );
                 joins::turn_away_departures(block, plan);
                 if let Some(record) = &mut record {
                     record.push(self.pieces.solved(block));

@@ -7,10 +7,10 @@
 use alloc::vec::Vec;
 
 use super::ledger::{Ledger, move_cost};
-use super::outlook::Outlook;
+
 use super::solver::{Outcome, Piece, Problem, Solver};
 use super::{Analysed, Plan};
-use crate::analysis::{Capacity, Fate};
+use crate::analysis::{Capacity, Chances, Fate};
 use crate::collections::{Table, ones};
 use crate::effort::Effort;
 use crate::knob;
@@ -34,6 +34,7 @@ pub struct PieceOrigin {
     /// Whether it starts in a fixed register that calls destroy.
     born_fixed: bool,
     leaves_block: bool,
+
     unsaved: bool,
 }
 
@@ -71,7 +72,7 @@ impl Pieces {
         input: Analysed<'_>,
         block: Block,
         effort: Effort,
-        outlook: &Outlook,
+        outlook: &Chances,
         ledger: &mut Ledger,
         plan: &mut Plan,
     ) {
@@ -107,6 +108,7 @@ impl Pieces {
             calls: 0,
             born_fixed: false,
             leaves_block: true,
+
             unsaved: false,
         };
         ones(ledger.resident[block].iter().copied(), |bit| {
@@ -201,7 +203,7 @@ impl Pieces {
         input: Analysed<'_>,
         block: Block,
         calls: u32,
-        outlook: &Outlook,
+        outlook: &Chances,
         ledger: &Ledger,
     ) {
         let frequency = input.flow[block].frequency;
@@ -211,7 +213,7 @@ impl Pieces {
             if origin.leaves_block {
                 piece.end = points;
                 origin.calls = calls - origin.calls;
-                cost += outlook.chance(origin.value);
+                cost += outlook.of(origin.value);
             }
             if origin.unsaved {
                 cost += ledger.store_cost(input, origin.value, frequency) / frequency;
@@ -222,6 +224,9 @@ impl Pieces {
                 }
                 if !ledger.accounts[origin.value].outbid {
                     cost += knob!(anchor, 0.2);
+                }
+                if ledger.accounts[origin.value].carried {
+                    cost += knob!(sticky, 0.3);
                 }
             }
             piece.weight = (piece.weight as f32 + cost * SCALE) as u32;
@@ -248,7 +253,11 @@ impl Pieces {
                 .map_or(unsaved, |previous| previous.unsaved);
             self.origins[index].unsaved = unsaved && outcome.is_kept();
             if outcome.is_kept() {
-                plan.carried[value] += frequency * calls as f32;
+                if calls > 0 {
+                    ledger.accounts[value].carried = true;
+                    plan.carried.push(value);
+                    plan.carries = true;
+                }
                 if leaves_block {
                     let bit = input.liveness.bit(value);
                     bit.add_to(&mut ledger.resident[block]);
@@ -272,6 +281,7 @@ impl Pieces {
             }
         }
         plan.departures.finish(block);
+        plan.carried.finish(block);
     }
 }
 

@@ -1,0 +1,269 @@
+//! Lets parameters inherit their slot's contents, so that they need no store.
+//!
+//! A parameter that enters in a register is unsaved, so a variable that a loop carries
+//! but seldom changes would be stored at every spill. If instead each edge into the
+//! parameter leaves the argument in the slot, only real changes cost a store, since an
+//! argument that inherits too is there already.
+//!
+//! All parameters start as *heirs*. Those that cost more stores than they save are peeled
+//! off, and each connected family of the rest is kept only if it pays as a whole.
+
+use alloc::vec::Vec;
+
+use crate::collections::{Index, Table};
+use crate::color::{Birth, Coloring, Handover, Spill};
+use crate::knob;
+use crate::model::{RegisterSet, Value};
+use crate::spill::Analysed;
+
+const PEELING_ROUNDS: usize = 2;
+
+#[derive(Clone, Copy, Default)]
+struct Ledger {
+    /// How often the value must be in its slot for its own spills.
+    spilled: f32,
+    /// How often it is passed to an heir while unsaved.
+    passed: f32,
+    is_heir: bool,
+    /// The union-find link within its family.
+    family: Value,
+    /// At a family's root, the stores that the family saves.
+    gain: f32,
+    /// For a parameter in a register, its edges.
+    edges: (u32, u32),
+}
+
+#[derive(Clone, Copy)]
+struct Edge {
+    handover: Handover,
+    frequency: f32,
+    /// Whether the argument ends here, so that it can share the parameter's slot.
+    shares_slot: bool,
+}
+
+#[derive(Default)]
+pub(super) struct Inheritance {
+    values: Table<Value, Ledger>,
+    parameters: Vec<Value>,
+    edges: Vec<Edge>,
+}
+
+impl Inheritance {
+    /// Adds the heirs' edges to `handovers`.
+    pub fn choose(
+        &mut self,
+        input: Analysed<'_>,
+        coloring: &Coloring,
+        handovers: &mut Vec<Handover>,
+    ) {
+        let Analysed { flow, code, .. } = input;
+        self.values.clear();
+        let is_parameter = |spill: &Spill| {
+            code.parameters(code.block_of(spill.value))
+                .contains(spill.value)
+        };
+        if !coloring.spills.iter().any(is_parameter) {
+            return;
+        }
+        self.values
+            .extend(coloring.births.indices().map(|family| Ledger {
+                family,
+                ..Ledger::default()
+            }));
+        for spill in &coloring.spills {
+            self.values[spill.value].spilled += flow[spill.block].frequency;
+        }
+        for handover in handovers.iter().filter(|handover| handover.unsaved) {
+            self.values[handover.argument].spilled += flow[handover.block].frequency;
+        }
+        self.list_edges(input, coloring);
+        for _ in 0..PEELING_ROUNDS {
+            for position in (0..self.parameters.len()).rev() {
+                self.peel(input, self.parameters[position]);
+            }
+        }
+        self.judge_families(input);
+        let inherited = self
+            .edges
+            .iter()
+            .filter(|edge| self.values[edge.handover.parameter].is_heir);
+        handovers.extend(inherited.map(|edge| edge.handover));
+    }
+
+    /// Whether `value` is in its slot from the start.
+    #[inline]
+    pub fn is_heir(&self, value: Value) -> bool {
+        self.values
+            .get(value.index())
+            .is_some_and(|ledger| ledger.is_heir)
+    }
+
+    fn list_edges(
+        &mut self,
+        Analysed {
+            flow,
+            code,
+            liveness,
+            ..
+        }: Analysed<'_>,
+        coloring: &Coloring,
+    ) {
+        self.parameters.clear();
+        self.edges.clear();
+        for join in flow
+            .blocks()
+            .filter(|&join| !code.parameters(join).is_empty())
+        {
+            let taken: RegisterSet = coloring.entries[join]
+                .iter()
+                .map(|entry| entry.register)
+                .collect();
+            for parameter in code
+                .parameters(join)
+                .iter()
+                .filter(|&value| matches!(coloring.births[value].1, Birth::Register(_)))
+            {
+                let first = self.edges.len() as u32;
+                for &block in flow.predecessors(join) {
+                    let argument = code.incoming(parameter, join, block);
+                    if argument == parameter {
+                        continue;
+                    }
+                    let resident = coloring.exits[block]
+                        .iter()
+                        .find(|resident| resident.value == argument);
+                    let (register, unsaved) = (
+                        resident.map(|resident| resident.register),
+                        resident.is_some_and(|resident| resident.unsaved),
+                    );
+                    let edge = Edge {
+                        handover: Handover {
+                            block,
+                            argument,
+                            parameter,
+                            register,
+                            unsaved,
+                            spare: code.file.allocatable - taken,
+                        },
+                        frequency: flow[block].frequency,
+                        shares_slot: !liveness.bit(argument).is_in(liveness.live_in(join)),
+                    };
+                    self.values[argument].passed += edge.demand();
+                    self.edges.push(edge);
+                }
+                (self.values[parameter].is_heir, self.values[parameter].edges) =
+                    (true, (first, self.edges.len() as u32));
+                self.parameters.push(parameter);
+            }
+        }
+    }
+
+    fn edges_of(&self, parameter: Value) -> core::ops::Range<usize> {
+        let (start, end) = self.values[parameter].edges;
+        start as usize..end as usize
+    }
+
+    /// The stores that the edges into `parameter` add if it inherits.
+    fn cost_of_edges(&self, input: Analysed<'_>, parameter: Value) -> f32 {
+        let cost = |edge: &Edge| {
+            let argument = self.values[edge.handover.argument];
+            if !edge.shares_slot {
+                edge.frequency
+                    * if edge.handover.register.is_some() {
+                        1.0
+                    } else {
+                        2.0
+                    }
+            } else if argument.is_heir {
+                0.0
+            } else {
+                edge.demand()
+                    .min((at_definition(input, edge.handover.argument) - argument.spilled).max(0.0))
+            }
+        };
+        self.edges[self.edges_of(parameter)]
+            .iter()
+            .map(cost)
+            .sum::<f32>()
+            * knob!(inherit_cost, 1.2)
+    }
+
+    fn peel(&mut self, input: Analysed<'_>, parameter: Value) {
+        let Ledger {
+            spilled,
+            passed,
+            is_heir,
+            ..
+        } = self.values[parameter];
+        let own_stores = at_definition(input, parameter).min(spilled + passed);
+        // Sums of floats do not cancel exactly.
+        if is_heir
+            && own_stores
+                <= self.cost_of_edges(input, parameter) + at_definition(input, parameter) * 1e-4
+        {
+            self.values[parameter].is_heir = false;
+            for edge in &self.edges[self.edges_of(parameter)] {
+                self.values[edge.handover.argument].passed -= edge.demand();
+            }
+        }
+    }
+
+    fn judge_families(&mut self, input: Analysed<'_>) {
+        for position in 0..self.edges.len() {
+            let Edge {
+                handover:
+                    Handover {
+                        argument,
+                        parameter,
+                        ..
+                    },
+                shares_slot,
+                ..
+            } = self.edges[position];
+            if shares_slot && self.values[argument].is_heir && self.values[parameter].is_heir {
+                let (first, second) = (self.root(argument), self.root(parameter));
+                self.values[first.max(second)].family = first.min(second);
+            }
+        }
+        self.parameters
+            .retain(|&parameter| self.values[parameter].is_heir);
+        for position in 0..self.parameters.len() {
+            let parameter = self.parameters[position];
+            let gain = at_definition(input, parameter).min(self.values[parameter].spilled)
+                - self.cost_of_edges(input, parameter);
+            let root = self.root(parameter);
+            self.values[root].gain += gain;
+        }
+        for position in 0..self.parameters.len() {
+            let (parameter, root) = (
+                self.parameters[position],
+                self.root(self.parameters[position]),
+            );
+            self.values[parameter].is_heir = self.values[root].gain > 0.0;
+        }
+    }
+
+    fn root(&mut self, mut value: Value) -> Value {
+        while self.values[value].family != value {
+            let further = self.values[self.values[value].family].family;
+            self.values[value].family = further;
+            value = further;
+        }
+        value
+    }
+}
+
+impl Edge {
+    /// How often the edge asks for the argument to be stored in its own slot.
+    fn demand(&self) -> f32 {
+        if self.shares_slot && self.handover.unsaved {
+            self.frequency
+        } else {
+            0.0
+        }
+    }
+}
+
+fn at_definition(input: Analysed<'_>, value: Value) -> f32 {
+    input.flow[input.code.block_of(value)].frequency
+}
