@@ -56,9 +56,9 @@ pub(crate) fn parse(name: &str, text: &str, target: &Target, check: bool) -> Res
     })
 }
 
-/// The reader makes an entity for every number below the one that it meets, so a
-/// slip such as `v4000000000` would exhaust memory.
-fn refuse_huge_numbers(name: &str, text: &str) -> Result<()> {
+/// To be called before Cranelift's reader. That makes an entity for every number
+/// below the one it meets, so a slip such as `v4000000000` would exhaust memory.
+pub fn refuse_huge_numbers(name: &str, text: &str) -> Result<()> {
     for (number, line) in (1..).zip(text.lines()) {
         let code = line.split(';').next().unwrap_or_default();
         for word in code.split(|c: char| !c.is_ascii_alphanumeric() && !"%_".contains(c)) {

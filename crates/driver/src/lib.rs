@@ -21,6 +21,7 @@ mod stats;
 mod target;
 mod wasm;
 
+pub use clif::refuse_huge_numbers;
 pub use compiled::{Compiled, CompiledFunction, FunctionName};
 pub use compiler::Compiler;
 pub use failure::catch_panic;
