@@ -17,7 +17,7 @@ use wasmtime_wasi::{Deterministic, HostMonotonicClock, HostWallClock, I32Exit, W
 use crate::engine::GUEST_STACK;
 
 /// What a program is given.
-#[derive(Default, Serialize, Deserialize)]
+#[derive(Default, Hash, Serialize, Deserialize)]
 pub struct Workload {
     arguments: Vec<String>,
     input: String,

@@ -72,6 +72,8 @@ enum Measure {
     Hottest,
     /// The hot path of each shape.
     Shapes,
+    /// Each stage's share of Strata's time.
+    Phases,
     /// Peak memory, and heap allocations once warm.
     Memory,
     /// Throughput on two threads.
@@ -150,7 +152,7 @@ fn record(plan: &Plan) -> Result<()> {
 }
 
 fn measure(plan: &Plan) -> Result<Report> {
-    use Measure::{Aarch64, Hottest, Memory, Overhead, RunTime, Shapes, Threads};
+    use Measure::{Aarch64, Hottest, Memory, Overhead, Phases, RunTime, Shapes, Threads};
 
     let mut report = Report::default();
     if plan.wants_any(&[Overhead, RunTime]) {
@@ -164,7 +166,7 @@ fn measure(plan: &Plan) -> Result<Report> {
             compiling::measure(plan, target, &mut report)?;
         }
     }
-    if plan.wants_any(&[Aarch64, Hottest, Shapes, Memory, Threads]) {
+    if plan.wants_any(&[Aarch64, Hottest, Shapes, Phases, Memory, Threads]) {
         record(plan)?;
     }
     replayed::measure(plan, &mut report)?;

@@ -10,6 +10,8 @@ use strata_replay::corpus::{self, Entry, Set};
 use wasm_encoder::{CodeSection, RawSection};
 use wasmparser::{Parser, Payload, TypeRef};
 
+use crate::guest::Workloads;
+
 /// A function body with no locals that traps at once.
 const STUB: [u8; 3] = [0x00, 0x00, 0x0b];
 /// The bytes of code in a sample: about 100,000 instructions, or 400,000 for a large module.
@@ -128,9 +130,7 @@ impl Module {
 fn refresh_derived(entry: &Entry, binary: &[u8]) -> Result<()> {
     let mut hasher = DefaultHasher::new();
     binary.hash(&mut hasher);
-    fs::read(entry.folder.join("workloads.json"))
-        .ok()
-        .hash(&mut hasher);
+    Workloads::of(entry)?.counted.hash(&mut hasher);
     let lock = fs::read_to_string(corpus::workspace().join("Cargo.lock"))?;
     for name in ["cranelift-codegen", "regalloc2", "wasmtime"] {
         let heading = format!("name = \"{name}\"\n");

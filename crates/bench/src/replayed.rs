@@ -8,7 +8,7 @@ use strata_replay::recording::{Part, Recorded};
 use strata_replay::summary::Trial;
 use strata_replay::table::Table;
 use strata_replay::target::Target;
-use strata_replay::{cost, resources, scaling};
+use strata_replay::{cost, phases, resources, scaling};
 
 use crate::report::{Comparison, Report};
 use crate::{Measure, Plan};
@@ -16,6 +16,8 @@ use crate::{Measure, Plan};
 const HOTTEST_BLOCKS: usize = 20;
 /// A block is on a shape's hot path if it runs in at least one turn in this many.
 const HOT_ONE_IN: u64 = 1000;
+/// A shape with fewer turns has no loop, and tests only the allocator's speed.
+const LEAST_TURNS: u64 = 100_000;
 
 pub fn measure(plan: &Plan, report: &mut Report) -> Result<()> {
     let trial = Trial::new(plan.contenders[plan.featured], Target::X86_64);
@@ -41,6 +43,9 @@ pub fn measure(plan: &Plan, report: &mut Report) -> Result<()> {
     }
     if plan.wants(Measure::Shapes) {
         report.section("shapes", shapes(trial, &of(Set::Shapes))?);
+    }
+    if plan.wants(Measure::Phases) && trial.contender.effort().is_some() {
+        report.section("time by phase", phases::table(trial, &plan.entries)?);
     }
     if plan.wants(Measure::Memory) {
         report.section("peak memory", resources::memory(trial, &plan.entries)?);
@@ -97,6 +102,9 @@ fn shapes(trial: Trial, entries: &[Entry]) -> Result<Table> {
             .max()
             .copied()
             .unwrap_or(0);
+        if turns < LEAST_TURNS {
+            continue;
+        }
         let [ours, theirs] = trial.outcomes(&functions)?.map(|outcomes| {
             let blocks = (outcomes.iter().zip(&functions))
                 .flat_map(|(outcome, function)| outcome.blocks.iter().zip(&function.counts));
