@@ -33,7 +33,7 @@ pub struct Workloads {
 
 impl Workloads {
     pub fn of(entry: &Entry) -> Result<Workloads> {
-        if entry.set == Set::Shapes {
+        if matches!(entry.set, Set::Large | Set::Shapes) {
             return Ok(Workloads::default());
         }
         Ok(serde_json::from_slice(&fs::read(
