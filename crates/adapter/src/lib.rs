@@ -64,7 +64,7 @@ mod write;
 pub use error::Error;
 pub use strata_core::Effort;
 use strata_core::analysis::Flow;
-use strata_core::{ClassAllocator, Settings, Stage};
+use strata_core::{ClassAllocator, Settings, Stage, Techniques};
 use upstream::{Function, MachineEnv, Output, RegClass};
 
 use debug::DebugLocations;
@@ -99,7 +99,13 @@ pub struct Allocator {
 impl Allocator {
     /// Sets the effort for later functions.
     pub fn set_effort(&mut self, effort: Effort) {
-        self.settings.effort = effort;
+        self.set_techniques(Techniques::of(effort));
+    }
+
+    /// Chooses the techniques one by one, to measure what each contributes.
+    #[doc(hidden)]
+    pub fn set_techniques(&mut self, techniques: Techniques) {
+        self.settings.techniques = techniques;
     }
 
     /// Allocates `function` into `output`, whose buffers are reused too.
@@ -130,7 +136,8 @@ impl Allocator {
         self.give_back_buffers(function.num_insts());
         self.machine.load(env)?;
         self.shape.read(function)?;
-        self.flow.compute(&self.shape.graph);
+        self.flow
+            .compute(&self.shape.graph, &self.settings.techniques);
         log::trace!("{:#?}", self.flow);
         finished(Stage::Flow);
 
@@ -185,8 +192,6 @@ impl Allocator {
 
 impl core::fmt::Debug for Allocator {
     fn fmt(&self, f: &mut core::fmt::Formatter<'_>) -> core::fmt::Result {
-        f.debug_struct("Allocator")
-            .field("effort", &self.settings.effort)
-            .finish_non_exhaustive()
+        f.debug_struct("Allocator").finish_non_exhaustive()
     }
 }

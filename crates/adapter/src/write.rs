@@ -85,12 +85,7 @@ impl Writer {
             if slots > 0 {
                 self.reserve(function, class, slots, output)?;
             }
-            self.write_operands(
-                class,
-                allocator,
-                &lowering.positions[class as usize],
-                output,
-            );
+            self.write_operands(class, allocator, lowering, output);
             self.merge_edits(class, output);
         }
         Ok(())
@@ -126,7 +121,7 @@ impl Writer {
         &self,
         class: RegClass,
         allocator: &ClassAllocator,
-        positions: &[u16],
+        lowering: &Lowering,
         output: &mut Output,
     ) {
         let ClassAllocator {
@@ -135,15 +130,32 @@ impl Writer {
             edits,
             ..
         } = allocator;
+        let mut positions = lowering.positions[class as usize]
+            .iter()
+            .copied()
+            .map(usize::from);
         for step in (0..code.step_count()).map(Step::new) {
-            let first = output.inst_alloc_offsets[code.step(step).instruction.index()] as usize;
-            for (index, operand) in code.indexed_operands(step) {
-                let location = coloring.operands[index].map_or_else(
-                    || Location::Slot(edits.slots[operand.value]),
-                    Location::Register,
-                );
-                output.allocs[first + usize::from(positions[index.index()])] =
-                    self.frame.allocation(class, location);
+            let (instruction, operands) = (code.step(step).instruction, code.operands(step));
+            let first = output.inst_alloc_offsets[instruction.index()] as usize;
+            let allocs = &mut output.allocs[first..][..lowering.operand_counts[instruction].into()];
+            let found = operands
+                .iter()
+                .zip(&coloring.operands[code.operand_span(step)])
+                .map(|(operand, register)| match *register {
+                    Some(register) => self.frame.allocation(class, Location::Register(register)),
+                    None => self
+                        .frame
+                        .allocation(class, Location::Slot(edits.slots[operand.value])),
+                });
+            if allocs.len() == operands.len() {
+                allocs
+                    .iter_mut()
+                    .zip(found)
+                    .for_each(|(entry, allocation)| *entry = allocation);
+            } else {
+                found
+                    .zip(&mut positions)
+                    .for_each(|(allocation, position)| allocs[position] = allocation);
             }
         }
     }

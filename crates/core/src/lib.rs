@@ -31,7 +31,7 @@ use alloc::vec::Vec;
 
 use analysis::{Flow, Liveness, Pressure};
 use color::{Colorer, Coloring};
-pub use effort::Effort;
+pub use effort::{Effort, Techniques};
 use model::{Code, Instruction};
 use moves::{Edits, Mover};
 use spill::{Analysed, Plan, SolvedBlock, Spiller};
@@ -66,7 +66,7 @@ pub enum Stage {
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Settings {
     /// How hard to work.
-    pub effort: Effort,
+    pub techniques: Techniques,
     /// Whether to keep what [`whereabouts`] needs.
     pub keep_history: bool,
     /// Whether to fill [`ClassAllocator::solved`].
@@ -114,14 +114,20 @@ impl ClassAllocator {
         self.solved.clear();
         let record = settings.keep_problems.then_some(&mut self.solved);
         self.spiller
-            .run(input, settings.effort, &mut self.plan, record);
+            .run(input, &settings.techniques, &mut self.plan, record);
         finished(Stage::Spilling);
 
-        self.colorer
-            .run(input, &self.plan, settings.keep_history, &mut self.coloring)?;
+        self.colorer.run(
+            input,
+            &self.plan,
+            &settings.techniques,
+            settings.keep_history,
+            &mut self.coloring,
+        )?;
         finished(Stage::Coloring);
 
-        self.mover.run(input, &self.coloring, &mut self.edits);
+        self.mover
+            .run(input, &self.coloring, &settings.techniques, &mut self.edits);
         finished(Stage::Moves);
         Ok(())
     }

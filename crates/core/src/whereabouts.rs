@@ -8,7 +8,7 @@ use alloc::vec::Vec;
 
 use crate::analysis::Fate;
 use crate::collections::{Bit, Index, Span, Table, ones};
-use crate::color::{Coloring, Resident};
+use crate::color::{Coloring, Snapshot};
 use crate::model::{Block, Instruction, Register, Step, Value};
 use crate::moves::{Edits, Location, Slot};
 use crate::spill::Analysed;
@@ -98,7 +98,7 @@ impl<F: Fn(Value) -> bool> Replay<'_, F> {
         }
         for step in code.steps(block).iter() {
             self.step(step, residents);
-            residents = &self.coloring.after_steps[step];
+            residents = self.coloring.after_steps.get(step);
         }
         let end = if flow.join_after(block).is_some() {
             flow[block].terminator()
@@ -110,13 +110,13 @@ impl<F: Fn(Value) -> bool> Replay<'_, F> {
         }
     }
 
-    fn step(&mut self, step: Step, before: &[Resident]) {
+    fn step(&mut self, step: Step, before: Snapshot<'_>) {
         let code = self.input.code;
         let (instruction, after) = (
             code.step(step).instruction,
-            &self.coloring.after_steps[step],
+            self.coloring.after_steps.get(step),
         );
-        for &Resident { value, .. } in before {
+        for (_, value) in before.iter() {
             if self.state.current[value].is_some()
                 && code
                     .operands(step)
@@ -151,11 +151,8 @@ impl<F: Fn(Value) -> bool> Replay<'_, F> {
     }
 
     /// From `instruction` on, `value` is where `residents` says, or else in its slot.
-    fn settle(&mut self, value: Value, residents: &[Resident], instruction: Instruction) {
-        let register = residents
-            .iter()
-            .find(|resident| resident.value == value)
-            .map(|resident| resident.register);
+    fn settle(&mut self, value: Value, residents: Snapshot<'_>, instruction: Instruction) {
+        let register = residents.register_of(value);
         self.relocate(value, Some(self.location(value, register)), instruction);
     }
 

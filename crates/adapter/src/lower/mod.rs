@@ -8,7 +8,8 @@
 //! Unreachable blocks never run, but their operands still need locations. Each is
 //! lowered on its own, with what it takes from other blocks as parameters in memory.
 
-mod operands;
+mod constrained;
+mod plain;
 
 use alloc::vec::Vec;
 
@@ -22,6 +23,7 @@ use crate::error::{Fault, Site};
 use crate::machine::Machine;
 use crate::shape::{self, Shape};
 use crate::{CLASSES, limits};
+use plain::Plain;
 
 /// What a virtual register stands for: a value, and its class in the low two bits.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -51,14 +53,16 @@ pub(crate) struct Lowering {
     occurs: [bool; 3],
     /// How many operands each instruction has.
     pub operand_counts: Table<Instruction, u16>,
-    /// For each class and operand, its position among its instruction's operands.
+    /// For each class, the positions in their instructions of the operands of those steps
+    /// that have only some of their instruction's operands.
     pub positions: [Vec<u16>; 3],
     /// The operands that only name a register that is not allocatable.
     pub bystanders: Vec<(Instruction, u16)>,
     /// The arguments for each block with one predecessor are found by this index.
     successor_indices: Table<Block, u32>,
     shadowed: Vec<(usize, Binding)>,
-    mentions: usize,
+    /// How many more operands and arguments may be read before the function's size is checked.
+    unchecked_mentions: usize,
 }
 
 /// The lowering of one function, at its current block.
@@ -90,7 +94,7 @@ impl Lowering {
         self.bystanders.clear();
         self.successor_indices.reset(flow.block_count(), 0);
         self.shadowed.clear();
-        self.mentions = 0;
+        self.unchecked_mentions = 1 << 20;
         classes.iter_mut().for_each(|class| class.code.clear());
 
         let mut reader = Reader {
@@ -173,6 +177,24 @@ impl<F: Function + ?Sized> Reader<'_, F> {
         }
         self.check_branch()?;
         join.map_or(Ok(()), |join| self.read_jump(join))
+    }
+
+    #[inline]
+    fn read_instruction(&mut self, instruction: Instruction) -> Result<(), Fault> {
+        let operands = self.function.inst_operands(shape::inst(instruction));
+        if operands.len() > limits::OPERANDS_PER_INSTRUCTION {
+            return Err(Fault::TooManyOperands(shape::inst(instruction)));
+        }
+        self.count_mentions(operands.len())?;
+        self.state.operand_counts[instruction] = operands.len() as u16;
+        if self.shape.clobbers(instruction).is_none() {
+            if let Some(plain) = Plain::of(operands) {
+                return self.read_plain(instruction, operands, plain);
+            } else if operands.is_empty() {
+                return Ok(());
+            }
+        }
+        self.read_constrained(instruction, operands)
     }
 
     fn read_parameters(&mut self) -> Result<(), Fault> {
@@ -349,7 +371,7 @@ impl<F: Function + ?Sized> Reader<'_, F> {
         Ok(value)
     }
 
-    #[inline]
+    #[inline(always)]
     fn use_value(&mut self, vreg: VReg, class: RegClass, inst: Inst) -> Result<Value, Fault> {
         let value = self.lookup(vreg, class, inst)?;
         if let Some(definition) = self.classes[class as usize]
@@ -375,13 +397,31 @@ impl<F: Function + ?Sized> Reader<'_, F> {
 
     #[inline]
     fn count_mentions(&mut self, count: usize) -> Result<(), Fault> {
-        self.state.mentions += count;
-        if self.state.mentions > limits::OPERANDS {
+        match self.state.unchecked_mentions.checked_sub(count) {
+            Some(left) => self.state.unchecked_mentions = left,
+            None => self.check_size()?,
+        }
+        Ok(())
+    }
+
+    /// Measures the whole function, so that one too large is refused before it fills the memory.
+    #[cold]
+    fn check_size(&mut self) -> Result<(), Fault> {
+        let (function, graph) = (self.function, &self.shape.graph);
+        let operands =
+            (0..function.num_insts()).map(|inst| function.inst_operands(Inst::new(inst)).len());
+        let parameters = graph
+            .nodes
+            .indices()
+            .flat_map(|node| &graph.successors[node])
+            .map(|&next| function.block_params(shape::block(next)).len());
+        if operands.chain(parameters).fold(0, usize::saturating_add) > limits::OPERANDS {
             return Err(Fault::TooLarge {
                 what: "operands and branch arguments",
                 limit: limits::OPERANDS,
             });
         }
+        self.state.unchecked_mentions = usize::MAX;
         Ok(())
     }
 }

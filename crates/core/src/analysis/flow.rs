@@ -25,6 +25,10 @@ pub struct BlockData {
     pub instructions: Span<Instruction>,
     /// How often it is expected to run for each call of the function.
     pub frequency: f32,
+    /// If it has one predecessor, the part of that block's runs that go on to it.
+    pub share: f32,
+    /// The join that it jumps to, or [`Block::NONE`].
+    join: Block,
     /// Its immediate dominator, or [`Block::NONE`].
     pub dominator: Block,
     /// The header of the innermost loop that holds it, or [`Block::NONE`].
@@ -74,7 +78,7 @@ pub struct Flow {
 
 impl Flow {
     /// Analyses `graph`.
-    pub fn compute(&mut self, graph: &Graph) {
+    pub fn compute(&mut self, graph: &Graph, techniques: &crate::Techniques) {
         self.search.run(graph);
         self.dominators.compute(&self.search);
         self.loops.compute(&self.search);
@@ -83,6 +87,7 @@ impl Flow {
             search: &self.search,
 
             loops: &self.loops,
+            guesses: techniques.branch_odds,
         };
         self.estimator.run(shape);
         self.place_blocks(graph);
@@ -99,6 +104,7 @@ impl Flow {
                         .max(data.frequency * 1e-6)
                         .max(1e-15);
                 }
+                self.link_blocks(graph);
             }
         }
     }
@@ -168,10 +174,7 @@ impl Flow {
     /// The join that `block` jumps to, if it does.
     #[inline]
     pub fn join_after(&self, block: Block) -> Option<Block> {
-        match *self.successors(block) {
-            [successor] if self.blocks[successor].is_join => Some(successor),
-            _ => None,
-        }
+        Some(self.blocks[block].join).filter(|&join| join != Block::NONE)
     }
 
     /// Whether `block` heads a loop.
@@ -253,6 +256,8 @@ impl Flow {
             },
             header: block_of(self.loops.innermost(visit)),
             is_join: is_entry || self.search.predecessors[visit].len() > 1,
+            share: 1.0,
+            join: Block::NONE,
             preorder: 0,
             dominated: self.dominators.dominated(visit) as u32,
         };
@@ -268,6 +273,7 @@ impl Flow {
                     dominator: Block::NONE,
                     header: Block::NONE,
                     frequency: 1.0,
+                    join: Block::NONE,
                     is_join: true,
                     dominated: 1,
                     ..BlockData::default()
@@ -286,6 +292,15 @@ impl Flow {
                 self.edges.push((self.block_of[node], block));
             }
             self.successors.finish(block);
+            match self.successors[block] {
+                [next] if self.blocks[next].is_join => self.blocks[block].join = next,
+                ref arms => {
+                    let total: f32 = arms.iter().map(|&arm| self.blocks[arm].frequency).sum();
+                    arms.iter().for_each(|&arm| {
+                        self.blocks[arm].share = self.blocks[arm].frequency / total
+                    });
+                }
+            }
         }
         self.predecessors.group(self.blocks.len(), &self.edges);
     }

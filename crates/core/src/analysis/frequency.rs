@@ -13,6 +13,8 @@ use crate::collections::{Index, Table};
 use crate::knob;
 use crate::model::{Ending, Graph, NodeData};
 
+/// How many times a loop is taken to run.
+pub(super) const TRIPS: u16 = 4;
 /// Deeper loops do not multiply, which bounds both the frequencies and the work.
 const MAX_DEPTH: usize = 10;
 /// Keeps every ratio of two frequencies finite.
@@ -25,6 +27,8 @@ pub(super) struct Shape<'a> {
     pub search: &'a Search,
 
     pub loops: &'a Loops,
+    /// Whether arms get odds of their own.
+    pub guesses: bool,
 }
 
 impl Shape<'_> {
@@ -56,7 +60,9 @@ pub(super) struct Estimator {
 
 impl Estimator {
     pub fn run(&mut self, shape: Shape<'_>) {
-        self.find_prospects(shape);
+        if shape.guesses {
+            self.find_prospects(shape);
+        }
         self.open.clear();
         self.exits.clear();
         self.frequencies.reset(shape.loops.order.len(), 0.0);
@@ -73,7 +79,7 @@ impl Estimator {
                     inflow: frequency,
                     first_exit: self.exits.len(),
                 });
-                frequency = frequency.max(knob!(loop_floor, 0.03)) * knob!(trips, 4.0);
+                frequency = frequency.max(knob!(loop_floor, 0.03)) * f32::from(TRIPS);
             }
             self.frequencies[visit] = frequency;
             let mut successors = shape.successors(visit);
@@ -119,7 +125,11 @@ impl Estimator {
     fn divide(&mut self, shape: Shape<'_>, branch: Visit) {
         let mut total = 0.0;
         for arm in shape.successors(branch) {
-            self.frequencies[arm] = self.prospects[arm] * odds(shape, branch, arm);
+            self.frequencies[arm] = if shape.guesses {
+                self.prospects[arm] * odds(shape, branch, arm)
+            } else {
+                1.0
+            };
             total += self.frequencies[arm];
         }
         let scale = self.frequencies[branch] / total;

@@ -90,7 +90,19 @@ impl Liveness {
     /// The width of a row, in words.
     #[inline]
     pub(crate) fn width(&self) -> usize {
-        self.tracking.width
+        self.tracking.column_count.div_ceil(64)
+    }
+
+    #[inline]
+    pub(crate) fn column_count(&self) -> usize {
+        self.tracking.column_count
+    }
+
+    #[inline]
+    pub(crate) fn bits(&self, values: Span<Value>) -> impl Iterator<Item = Bit> {
+        self.tracking.columns[values]
+            .iter()
+            .map(|column| column.bit)
     }
 
     #[inline]

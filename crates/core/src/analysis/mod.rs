@@ -7,7 +7,7 @@
 mod capacity;
 mod dominators;
 mod flow;
-mod forecast;
+pub(crate) mod forecast;
 mod frequency;
 mod liveness;
 mod loops;
@@ -17,6 +17,6 @@ mod tracking;
 
 pub use capacity::Capacity;
 pub use flow::{BlockData, Flow};
-pub(crate) use forecast::{Chances, Forecast};
+
 pub use liveness::Liveness;
 pub use pressure::{Fate, Fates, Pressure};

@@ -7,7 +7,7 @@
 use alloc::vec::Vec;
 
 use super::{Flow, Liveness};
-use crate::collections::{BitMatrix, Index, Lists, Table};
+use crate::collections::{Bit, BitMatrix, Index, Lists, Table};
 use crate::model::{Block, Code, OperandIndex, Role, Step, StepKind, Value};
 
 /// What becomes of an operand's value after the step.
@@ -31,6 +31,8 @@ pub type Fates = Table<OperandIndex, Fate>;
 pub(crate) struct Demand {
     /// No point needs more registers than this, clobbers aside.
     pub peak: u32,
+    /// How many values are live throughout, and not mentioned.
+    pub passing: u32,
     /// The most values that cross one call.
     pub across_calls: u32,
     pub calls: u32,
@@ -42,6 +44,7 @@ pub(crate) struct Demand {
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct FirstUse {
     pub value: Value,
+    pub bit: Bit,
     /// How many of the block's steps come before it.
     pub steps_before: u16,
     pub calls_before: u16,
@@ -187,7 +190,7 @@ impl Pressure {
             }
             let across = live - results;
             let kind = code.step(step).kind;
-            if kind == StepKind::Plain {
+            if kind.is_plain() {
                 demand.peak = demand.peak.max(live).max(across + dying + copies);
             } else {
                 let operands = code.operands(step);
@@ -202,12 +205,19 @@ impl Pressure {
             }
             live = across + dying;
         }
+        demand.passing = self
+            .live_out
+            .iter()
+            .zip(&*mentioned)
+            .map(|(live, mentioned)| (live & !mentioned).count_ones())
+            .sum();
         let narrow = |count: usize| count.min(u16::MAX.into()) as u16;
         for value in self.incoming.drain(..) {
             let Mention { step, calls_after } = self.mentions[value];
             let own_call = u32::from(code.step(step).kind == StepKind::Call);
             self.first_uses.push(FirstUse {
                 value,
+                bit: liveness.bit(value),
                 steps_before: narrow(step.index() - steps.start.index()),
                 calls_before: narrow((demand.calls - calls_after - own_call) as usize),
             });

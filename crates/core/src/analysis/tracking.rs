@@ -32,8 +32,7 @@ pub(super) struct Column {
 #[derive(Default)]
 pub(super) struct Tracking {
     pub columns: Table<Value, Column>,
-    /// The width of a live set, in words.
-    pub width: usize,
+    pub column_count: usize,
     /// Disjoint spans of blocks tied together by backward edges, last span first.
     cycles: Vec<(Block, Block)>,
     /// Linked lists of the columns that each block is the last to need.
@@ -125,6 +124,6 @@ impl Tracking {
                 released = self.next_released[released];
             }
         }
-        self.width = self.next_released.len().div_ceil(64);
+        self.column_count = self.next_released.len();
     }
 }

@@ -26,20 +26,34 @@ impl Bit {
         }
     }
 
+    /// Tells whether it was in `row`.
+    #[inline]
+    pub fn remove_from(self, row: &mut [u64]) -> bool {
+        row.get_mut(self.index() / 64)
+            .is_some_and(|word| core::mem::replace(word, *word & !self.mask()) & self.mask() != 0)
+    }
+
     #[inline]
     fn mask(self) -> u64 {
         1 << (self.index() % 64)
     }
 }
 
+/// The bits that are set in `word`, which is at `position` in its row.
+#[inline]
+pub(crate) fn ones_of(position: usize, mut word: u64) -> impl Iterator<Item = Bit> {
+    core::iter::from_fn(move || {
+        let bit = (word != 0).then(|| Bit::new(position * 64 + word.trailing_zeros() as usize));
+        word &= word.wrapping_sub(1);
+        bit
+    })
+}
+
 /// Calls `visit` with each bit that is set in `words`, in order.
 #[inline]
 pub(crate) fn ones(words: impl IntoIterator<Item = u64>, mut visit: impl FnMut(Bit)) {
-    for (position, mut word) in words.into_iter().enumerate() {
-        while word != 0 {
-            visit(Bit::new(position * 64 + word.trailing_zeros() as usize));
-            word &= word - 1;
-        }
+    for (position, word) in words.into_iter().enumerate() {
+        ones_of(position, word).for_each(&mut visit);
     }
 }
 

@@ -5,7 +5,7 @@ mod bits;
 mod lists;
 mod table;
 
-pub(crate) use bits::{Bit, BitMatrix, ones};
+pub(crate) use bits::{Bit, BitMatrix, ones, ones_of};
 pub use lists::Lists;
 pub(crate) use table::index;
 pub use table::{Index, Span, Table};

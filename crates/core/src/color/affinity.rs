@@ -6,8 +6,10 @@
 //! them leads round a loop to a header that is already coloured. Goals only steer: no
 //! values are merged, so colourability is never at risk.
 
-use super::occupancy::Occupancy;
-use crate::analysis::{Chances, Fate, Forecast};
+use super::Snapshot;
+use crate::Techniques;
+use crate::analysis::Fate;
+use crate::analysis::forecast::{Chance, Chances, Forecast};
 use crate::collections::Table;
 use crate::knob;
 use crate::model::{Block, Constraint, Register, RegisterSet, Role, Step, StepKind, Value};
@@ -87,7 +89,7 @@ pub(super) struct Affinities {
 }
 
 impl Affinities {
-    pub fn compute(&mut self, input: Analysed<'_>, plan: &Plan) {
+    pub fn compute(&mut self, input: Analysed<'_>, plan: &Plan, techniques: &Techniques) {
         let Analysed {
             flow,
             code,
@@ -96,13 +98,16 @@ impl Affinities {
         } = input;
         self.values.reset(code.value_count(), Affinity::default());
         self.contested.reset(flow.block_count(), RegisterSet::EMPTY);
-        self.crossings.reset(flow, code);
-        self.carries = plan.carries;
-        if plan.carries {
-            let most = 2 * code.file.preserved.len();
-            self.crossings.compute(flow, code, most, |block, chances| {
-                cross(input, plan, block, chances)
-            });
+        self.crossings.reset(flow, liveness);
+        self.carries = plan.carries && techniques.call_steering;
+        if self.carries {
+            self.crossings
+                .compute(flow, code, liveness, |block, chances| {
+                    cross(input, plan, block, chances)
+                });
+        }
+        if !techniques.goals {
+            return;
         }
         for block in flow.blocks().rev() {
             let weight = flow[block].frequency;
@@ -124,7 +129,9 @@ impl Affinities {
                 }
             }
             for step in code.steps(block).iter().rev() {
-                self.visit(input, plan, block, step);
+                if code.step(step).kind != StepKind::Plain {
+                    self.visit(input, plan, block, step);
+                }
             }
         }
     }
@@ -196,21 +203,31 @@ impl Affinities {
         self.values[value].home
     }
 
-    /// The chance that `value` is carried across a call, from the place that was last looked at.
+    /// The chance that `value` is carried across a call, from the exit that was last looked at.
     #[inline]
-    pub fn crossing(&self, value: Value) -> f32 {
-        self.crossings.chances().of(value)
+    pub fn crossing(&self, input: Analysed<'_>, value: Value) -> f32 {
+        self.crossings.at_exit().of(input.liveness.bit(value))
+    }
+
+    /// The same from the entry of `join`.
+    #[inline]
+    pub fn crossing_from(&self, input: Analysed<'_>, value: Value, join: Block) -> f32 {
+        self.crossings.at_entry(join, input.liveness.bit(value))
     }
 
     #[inline]
-    pub fn look_into(&mut self, block: Block) {
-        self.crossings.look_into(block);
-    }
-
-    #[inline]
-    pub fn look_past(&mut self, Analysed { flow, code, .. }: Analysed<'_>, block: Block) {
+    pub fn look_past(
+        &mut self,
+        Analysed {
+            flow,
+            code,
+            liveness,
+            ..
+        }: Analysed<'_>,
+        block: Block,
+    ) {
         if self.carries {
-            self.crossings.look_past(flow, code, block);
+            self.crossings.look_past(flow, code, liveness, block);
         }
     }
 
@@ -255,7 +272,7 @@ impl Affinities {
         Analysed { code, liveness, .. }: Analysed<'_>,
         block: Block,
         join: Block,
-        occupancy: &Occupancy,
+        exit: Snapshot<'_>,
     ) {
         for (&argument, parameter) in code
             .arguments(block)
@@ -269,7 +286,7 @@ impl Affinities {
                     matches!(self.values[parameter].hottest.target, Target::Parameter(_))
                         && self.goal(parameter, join).is_some();
                 if !is_steered {
-                    self.values[parameter].home = occupancy.register_of(argument);
+                    self.values[parameter].home = exit.register_of(argument);
                 }
             }
         }
@@ -277,21 +294,22 @@ impl Affinities {
 }
 
 /// Turns the chances of crossing a call at the exit of `block` into those at its entry.
+#[inline]
 fn cross(
-    Analysed { pressure, .. }: Analysed<'_>,
+    Analysed {
+        liveness, pressure, ..
+    }: Analysed<'_>,
     plan: &Plan,
     block: Block,
     chances: &mut Chances,
 ) {
     if pressure.demand(block).calls > 0 {
-        chances.clear();
+        chances.update(|_| 0);
         plan.carried[block]
             .iter()
-            .for_each(|&value| *chances.entry(value) = 1.0);
+            .for_each(|&value| _ = chances.set(liveness.bit(value), Chance::MAX));
     }
-    for &value in &plan.departures[block] {
-        if chances.of(value) > 0.0 {
-            *chances.entry(value) = 0.0;
-        }
-    }
+    plan.departures[block]
+        .iter()
+        .for_each(|&value| _ = chances.set(liveness.bit(value), 0));
 }

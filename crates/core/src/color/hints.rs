@@ -11,8 +11,8 @@ use crate::analysis::Fate;
 use crate::collections::{Index, Table};
 
 use crate::model::{
-    Block, Code, Constraint, OperandIndex, Register, RegisterFile, RegisterSet, Role, Step,
-    StepKind, Value,
+    Block, Code, Constraint, Operand, OperandIndex, Register, RegisterFile, RegisterSet, Role,
+    Step, StepKind, Value,
 };
 use crate::spill::{Analysed, Plan};
 
@@ -35,6 +35,32 @@ struct Pending {
     /// How many calls the walk had passed by then.
     calls: u32,
     block: Block,
+}
+
+/// The walk up one block.
+struct Walk<'a> {
+    input: Analysed<'a>,
+    plan: &'a Plan,
+    affinities: &'a Affinities,
+    /// As the block begins.
+    occupancy: &'a Occupancy,
+    block: Block,
+    /// How many calls it has passed.
+    calls: u32,
+    /// The claims of the current step.
+    claims: RegisterSet,
+}
+
+impl Walk<'_> {
+    /// Whether the value of `operand` may be given a new register at its step.
+    #[inline]
+    fn takes_register(&self, operand: Operand) -> bool {
+        if operand.role.is_definition() {
+            return !matches!(operand.constraint, Constraint::Tied(_));
+        }
+        self.occupancy.register_of(operand.value).is_none()
+            && operand.value < self.input.code.values(self.block).start
+    }
 }
 
 pub(super) struct Hints {
@@ -68,7 +94,7 @@ impl Default for Hints {
 }
 
 impl Hints {
-    pub fn reset(&mut self, code: &Code) {
+    pub fn reset(&mut self, code: &Code, plan: &Plan) {
         self.operands.reset(code.operand_count(), Hint::default());
         self.claims.reset(code.step_count(), RegisterSet::EMPTY);
         self.pending.reset(
@@ -79,7 +105,7 @@ impl Hints {
             },
         );
         self.named_at.fill(Step::NONE);
-        self.file = code.file;
+        (self.file, self.usable, self.end) = (code.file, plan.usable, Step::default());
         self.reserved = RegisterSet::EMPTY;
     }
 
@@ -98,7 +124,7 @@ impl Hints {
             ..
         } = input;
         let steps = code.steps(block);
-        (self.end, self.usable) = (steps.end, plan.usable);
+        self.end = steps.end;
         let at_exit = |wish: Wish| Pending {
             hint: Hint {
                 wish,
@@ -122,7 +148,7 @@ impl Hints {
                     if join <= block {
                         0.0
                     } else {
-                        affinities.crossing(argument)
+                        affinities.crossing(input, argument)
                     },
                 );
                 if let Wish::In(register) = wish {
@@ -134,108 +160,165 @@ impl Hints {
             }
         }
 
-        let mut calls = 0;
+        let mut walk = Walk {
+            input,
+            plan,
+            affinities,
+            occupancy,
+            block,
+            calls: 0,
+            claims,
+        };
         for step in steps.iter().rev() {
-            let kind = code.step(step).kind;
-            let own_call = u32::from(kind == StepKind::Call);
-            let mut tied = Hint {
-                wish: Wish::Anywhere,
-                until: step,
+            let read = if code.step(step).kind.is_plain() {
+                self.walk_plain(&mut walk, step)
+            } else {
+                self.walk_constrained(&mut walk, step)
             };
-            for (index, operand) in code.indexed_operands(step).rev() {
-                let is_definition = operand.role.is_definition();
-                let pending = &mut self.pending[operand.value];
-                let mut hint = Hint {
-                    wish: Wish::Anywhere,
-                    until: step,
-                };
-                match plan.fates[index] {
-                    Fate::Stays => {
-                        if pending.block != block {
-                            *pending = at_exit(affinities.wish(
-                                input,
-                                operand.value,
-                                block,
-                                affinities.crossing(operand.value),
-                            ));
-                        }
-                        let crosses_call =
-                            pending.calls != calls + if is_definition { 0 } else { own_call };
-                        hint = pending.hint;
-                        hint.wish = match hint.wish {
-                            Wish::In(register)
-                                if crosses_call && self.file.preserved.contains(register) =>
-                            {
-                                hint.wish
-                            }
-                            _ if crosses_call => Wish::Preserved,
-                            Wish::In(register)
-                                if (step.next()..pending.step)
-                                    .contains(&self.named_at[register.number()]) =>
-                            {
-                                Wish::Anywhere
-                            }
-                            wish => wish,
-                        };
+            self.claims[step] = core::mem::replace(&mut walk.claims, read);
+        }
+    }
+
+    #[inline]
+    fn walk_plain(&mut self, walk: &mut Walk<'_>, step: Step) -> RegisterSet {
+        let mut tied = Hint {
+            wish: Wish::Anywhere,
+            until: step,
+        };
+        let mut input = None;
+        for (index, operand) in walk.input.code.indexed_operands(step).rev() {
+            let hint = self.walk_operand(walk, step, index, operand);
+            match (operand.role, operand.constraint) {
+                (Role::TiedUse, _) if hint.until == step => input = Some(operand.value),
+                (_, Constraint::Tied(_)) => tied = hint,
+                _ => {}
+            }
+        }
+        if let Some(input) = input {
+            self.pending[input].hint = tied;
+        }
+        RegisterSet::EMPTY
+    }
+
+    /// Returns the registers that must be clear before the step.
+    fn walk_constrained(&mut self, walk: &mut Walk<'_>, step: Step) -> RegisterSet {
+        let code = walk.input.code;
+        let operands = code.indexed_operands(step).rev();
+        for (index, operand) in operands
+            .clone()
+            .filter(|(_, operand)| operand.role.is_definition())
+        {
+            self.walk_operand(walk, step, index, operand);
+        }
+        let is_call = code.step(step).kind == StepKind::Call;
+        walk.calls += u32::from(is_call);
+        for (index, operand) in operands.filter(|(_, operand)| !operand.role.is_definition()) {
+            let hint = self.walk_operand(walk, step, index, operand);
+            if let Constraint::Fixed(register) = operand.constraint
+                && (hint.until == step || (hint.wish == Wish::Anywhere && !is_call))
+            {
+                self.pending[operand.value].hint.wish = Wish::In(register);
+            }
+        }
+        let mut read = RegisterSet::EMPTY;
+        for operand in code.operands(step) {
+            match operand.constraint {
+                Constraint::Fixed(register) => {
+                    self.named_at[register.number()] = step;
+                    walk.claims.insert(register);
+                    if operand.role != Role::Definition {
+                        read.insert(register);
                     }
-                    Fate::Repeats => hint = pending.hint,
-                    Fate::Leaves if pending.block == block => {
-                        // The value is reloaded for its next mention, and needs its wish free by then.
-                        if let (Wish::In(register), Some(claims)) = (
-                            pending.hint.wish,
-                            pending
-                                .step
-                                .index()
-                                .checked_sub(1)
-                                .filter(|&before| before > step.index()),
-                        ) {
-                            self.claims[Step::new(claims)].insert(register);
-                        }
-                    }
-                    Fate::Dies | Fate::Leaves => {}
                 }
-                self.operands[index] = hint;
-                match (operand.constraint, hint.wish) {
-                    (Constraint::Tied(_), _) => tied = hint,
-                    (_, Wish::In(register))
-                        if is_definition
-                            || occupancy.register_of(operand.value).is_none()
-                                && operand.value < code.values(block).start =>
+                Constraint::Tied(offset) => {
+                    let (result, input) = (
+                        self.pending[operand.value],
+                        code.operands(step)[usize::from(offset)].value,
+                    );
+                    if self.pending[input].hint.until == step {
+                        self.pending[input].hint = result.hint;
+                    }
+                }
+                _ => {}
+            }
+        }
+        read
+    }
+
+    /// Works out the hint for the value of `operand` after `step`, and leaves it pending.
+    #[inline(always)]
+    fn walk_operand(
+        &mut self,
+        walk: &mut Walk<'_>,
+        step: Step,
+        index: OperandIndex,
+        operand: Operand,
+    ) -> Hint {
+        let (value, block) = (operand.value, walk.block);
+        let pending = &mut self.pending[value];
+        let mut hint = Hint {
+            wish: Wish::Anywhere,
+            until: step,
+        };
+        match walk.plan.fates[index] {
+            Fate::Dies => {}
+            Fate::Repeats => hint = pending.hint,
+            Fate::Leaves => {
+                // The value is reloaded for its next mention, and needs its wish free by then.
+                if let Wish::In(register) = pending.hint.wish
+                    && pending.block == block
+                    && pending.step > step.next()
+                {
+                    self.claims[Step::new(pending.step.index() - 1)].insert(register);
+                }
+            }
+            Fate::Stays => {
+                if pending.block != block {
+                    let wish = walk.affinities.wish(
+                        walk.input,
+                        value,
+                        block,
+                        walk.affinities.crossing(walk.input, value),
+                    );
+                    *pending = Pending {
+                        hint: Hint {
+                            wish,
+                            until: self.end,
+                        },
+                        step: self.end,
+                        calls: 0,
+                        block,
+                    };
+                }
+                let crosses_call = pending.calls != walk.calls;
+                hint = pending.hint;
+                match hint.wish {
+                    Wish::In(register)
+                        if crosses_call && self.file.preserved.contains(register) => {}
+                    _ if crosses_call => hint.wish = Wish::Preserved,
+                    Wish::In(register)
+                        if (step.next()..pending.step)
+                            .contains(&self.named_at[register.number()]) =>
                     {
-                        claims.insert(register)
+                        hint.wish = Wish::Anywhere
                     }
                     _ => {}
                 }
-                if let Constraint::Fixed(register) = operand.constraint
-                    && (hint.until == step || (hint.wish == Wish::Anywhere && own_call == 0))
+                if let Wish::In(register) = hint.wish
+                    && walk.takes_register(operand)
                 {
-                    hint.wish = Wish::In(register);
-                }
-                *pending = Pending {
-                    hint,
-                    step,
-                    calls: calls + own_call,
-                    block,
-                };
-            }
-            let mut read = RegisterSet::EMPTY;
-            if kind != StepKind::Plain || tied.until != step {
-                for operand in code.operands(step) {
-                    let hint = &mut self.pending[operand.value].hint;
-                    if let Constraint::Fixed(register) = operand.constraint {
-                        self.named_at[register.number()] = step;
-                        claims.insert(register);
-                        if operand.role != Role::Definition {
-                            read.insert(register);
-                        }
-                    } else if operand.role == Role::TiedUse && hint.until == step {
-                        *hint = tied;
-                    }
+                    walk.claims.insert(register);
                 }
             }
-            self.claims[step] = core::mem::replace(&mut claims, read);
-            calls += own_call;
         }
+        self.operands[index] = hint;
+        *pending = Pending {
+            hint,
+            step,
+            calls: walk.calls,
+            block,
+        };
+        hint
     }
 
     /// The hint for the value of `operand` after its step.

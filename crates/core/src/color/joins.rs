@@ -1,14 +1,14 @@
-//! Chooses the registers that a join begins with, and mends its edges.
+//! Chooses the registers that a join begins with.
 //!
 //! Each earlier predecessor votes, by its frequency, for the register that it holds
 //! a value in, and the value's own future adds a vote. The heaviest votes are granted
-//! first. Whatever then differs on an edge becomes a parallel copy before the jump.
+//! first.
 
 use alloc::vec::Vec;
 
 use super::affinity::Wish;
-use super::{Birth, Handover, Resident, Scan, Spill};
-use crate::collections::Index;
+use super::{Birth, Scan};
+
 use crate::knob;
 use crate::model::{Block, Register, RegisterSet, Step, Value};
 use crate::spill::Analysed;
@@ -24,6 +24,7 @@ struct Entrant {
     absent: f32,
     present: f32,
     unsaved: bool,
+    is_admitted: bool,
     tallies: [(Register, f32); TALLIES],
     register: Option<Register>,
 }
@@ -60,6 +61,10 @@ struct Bid {
 pub(super) struct Ballot {
     entrants: Vec<Entrant>,
     bids: Vec<Bid>,
+    /// What each admitted entrant bids most for.
+    favourites: Vec<RegisterSet>,
+    /// For each earlier predecessor, the register of each entrant.
+    sources: Vec<Option<Register>>,
 }
 
 /// What a copy on the edge from `block` costs. An edge with a block to itself needs a jump too.
@@ -78,21 +83,20 @@ impl Ballot {
     pub fn enter_join(&mut self, scan: &mut Scan<'_>) {
         let (flow, join) = (scan.input.flow, scan.block);
         self.count_votes(scan);
-        scan.affinities.look_into(join);
         self.collect_bids(scan);
-        let taken = self.grant_bids(scan);
+        self.grant_bids(scan);
 
         let first_parameter = scan.input.code.values(join).start;
-        for entrant in &self.entrants {
+        let mut entrant_in = [0; Register::COUNT];
+        scan.occupancy.release_all(RegisterSet::ALL);
+        for (position, entrant) in (0u8..).zip(&self.entrants) {
             let Some(register) = entrant.register else {
                 continue;
             };
             let (value, is_parameter) = (entrant.value, entrant.value >= first_parameter);
-            scan.result.entries.push(Resident {
-                value,
-                register,
-                unsaved: entrant.unsaved || is_parameter,
-            });
+            entrant_in[register.number()] = position;
+            scan.occupancy
+                .bind(value, register, entrant.unsaved || is_parameter);
             if is_parameter {
                 scan.result.births[value] = (Step::NONE, Birth::Register(register));
             }
@@ -100,15 +104,21 @@ impl Ballot {
                 scan.affinities.settle(value, register);
             }
         }
-        scan.result.entries.finish(join);
+        scan.occupancy.record(&mut scan.result.entries, join);
+        let occupied = scan.occupancy.occupied();
         if flow.is_header(join) {
-            scan.hints.reserved = taken | scan.affinities.contested(join);
+            scan.hints.reserved = occupied | scan.affinities.contested(join);
         }
-        for &predecessor in flow.earlier_predecessors(join) {
-            scan.occupancy.restore(&scan.result.exits[predecessor]);
-            scan.mend_edge(predecessor, join);
+        for (row, &predecessor) in flow.earlier_predecessors(join).iter().enumerate() {
+            let sources = &self.sources[row * self.entrants.len()..];
+            scan.mend_edge(
+                predecessor,
+                join,
+                occupied
+                    .iter()
+                    .map(|register| sources[usize::from(entrant_in[register.number()])]),
+            );
         }
-        scan.occupancy.restore(&scan.result.entries[join]);
     }
 
     fn count_votes(&mut self, scan: &mut Scan<'_>) {
@@ -121,30 +131,33 @@ impl Ballot {
                 absent: 0.0,
                 present: 0.0,
                 unsaved: false,
+                is_admitted: false,
                 tallies: Default::default(),
                 register: None,
             }));
-        for &predecessor in flow.earlier_predecessors(join) {
-            scan.occupancy.restore(&scan.result.exits[predecessor]);
-            let cost = edge_cost(scan.input, predecessor);
-            for entrant in &mut self.entrants {
-                match scan
-                    .occupancy
-                    .register_of(code.incoming(entrant.value, join, predecessor))
-                {
-                    Some(register) => {
-                        entrant.present += cost;
-                        entrant.unsaved |= scan.occupancy.unsaved().contains(register);
-                        entrant.vote(register, cost);
-                    }
-                    None => entrant.absent += flow[predecessor].frequency,
-                }
-            }
+        self.sources.clear();
+        if self.entrants.is_empty() {
+            return;
         }
-        let is_header = flow.is_header(join);
-        self.entrants.retain(|entrant| {
-            entrant.absent <= entrant.worth && (entrant.present > 0.0 || is_header)
-        });
+        for &predecessor in flow.earlier_predecessors(join) {
+            scan.load_exit(predecessor);
+            let (cost, frequency) = (
+                edge_cost(scan.input, predecessor),
+                flow[predecessor].frequency,
+            );
+            let (occupancy, incoming) = (&*scan.occupancy, code.renaming(join, predecessor));
+            self.sources.extend(self.entrants.iter_mut().map(|entrant| {
+                let source = occupancy.register_of(incoming(entrant.value));
+                if let Some(register) = source {
+                    entrant.present += cost;
+                    entrant.unsaved |= occupancy.unsaved().contains(register);
+                    entrant.vote(register, cost);
+                } else {
+                    entrant.absent += frequency;
+                }
+                source
+            }));
+        }
     }
 
     fn collect_bids(&mut self, scan: &Scan<'_>) {
@@ -154,9 +167,17 @@ impl Ballot {
         let first_parameter = code.values(join).start;
         let contested = scan.affinities.contested(join);
         self.bids.clear();
-        for (position, entrant) in (0..).zip(&self.entrants) {
-            let mut entrant = *entrant;
-            let carried = scan.affinities.crossing(entrant.value)
+        self.favourites.clear();
+        for (position, entrant) in (0..).zip(&mut self.entrants) {
+            entrant.is_admitted =
+                entrant.absent <= entrant.worth && (entrant.present > 0.0 || flow.is_header(join));
+            if !entrant.is_admitted {
+                continue;
+            }
+            let (first, mut entrant) = (self.bids.len(), *entrant);
+            let carried = scan
+                .affinities
+                .crossing_from(scan.input, entrant.value, scan.block)
                 * frequency
                 * if flow.is_header(join) {
                     knob!(header_carried, 1.0)
@@ -211,53 +232,79 @@ impl Ballot {
                     registers: preserved,
                 });
             }
+            let favourite = self.bids[first..]
+                .iter()
+                .reduce(|best, bid| if bid.weight > best.weight { bid } else { best });
+            self.favourites
+                .push(favourite.map_or(RegisterSet::EMPTY, |bid| bid.registers));
         }
     }
 
     /// Gives each entrant a register, unless moving it there costs more than it is worth.
-    fn grant_bids(&mut self, scan: &Scan<'_>) -> RegisterSet {
+    fn grant_bids(&mut self, scan: &Scan<'_>) {
         let file = scan.input.code.file;
-        let open = (scan.plan.usable | scan.occupancy.written())
+        let mut free = (scan.plan.usable | scan.occupancy.written())
             & (file.allocatable - scan.input.code.barred(scan.block));
-        let mut free = open;
-        self.bids.sort_unstable_by_key(|bid| {
-            (
-                !bid.weight.to_bits(),
-                bid.entrant,
-                bid.registers.first(),
-                bid.registers.len(),
-            )
-        });
-        let mut wanted: RegisterSet = self
-            .entrants
+        // A favourite that nobody else bids for needs no ranking.
+        let (mut wanted, mut disputed) = (RegisterSet::EMPTY, !free);
+        for bid in &self.bids {
+            if bid.registers.is_single() {
+                disputed |= wanted & bid.registers;
+                wanted |= bid.registers;
+            }
+        }
+        if self
+            .favourites
             .iter()
-            .map(|entrant| entrant.tallies[0].0)
-            .collect();
+            .any(|favourite| !favourite.is_single() && !favourite.is_empty())
+        {
+            disputed |= file.preserved;
+        }
+        for (entrant, &favourite) in self
+            .entrants
+            .iter_mut()
+            .filter(|entrant| entrant.is_admitted)
+            .zip(&self.favourites)
+        {
+            if favourite.is_single() && (favourite & disputed).is_empty() {
+                entrant.register = favourite.first();
+                free = free - favourite;
+            }
+        }
+        self.bids
+            .retain(|bid| self.entrants[bid.entrant as usize].register.is_none());
+        self.bids.sort_unstable_by_key(|bid| {
+            (!bid.weight.to_bits(), bid.entrant, bid.registers.first())
+        });
         for bid in &self.bids {
             let entrant = &mut self.entrants[bid.entrant as usize];
             if entrant.register.is_none() {
                 entrant.register = (bid.registers & free).favouring(!wanted).first();
-                if let Some(register) = entrant.register {
-                    free.remove(register);
-                    wanted.remove(entrant.tallies[0].0);
-                }
+                entrant
+                    .register
+                    .into_iter()
+                    .for_each(|register| free.remove(register));
             }
         }
-        for entrant in &mut self.entrants {
+        for entrant in self
+            .entrants
+            .iter_mut()
+            .filter(|entrant| entrant.is_admitted)
+        {
             if entrant.register.is_none() {
-                let wish = scan.affinities.wish(
-                    scan.input,
-                    entrant.value,
-                    scan.block,
-                    scan.affinities.crossing(entrant.value),
-                );
+                let crossing = scan
+                    .affinities
+                    .crossing_from(scan.input, entrant.value, scan.block);
+                let wish = scan
+                    .affinities
+                    .wish(scan.input, entrant.value, scan.block, crossing);
                 let kind = if wish == Wish::Preserved {
                     file.preserved
                 } else {
                     !file.preserved
                 };
-                entrant.register = free
-                    .favouring(!scan.affinities.contested(scan.block))
+                let uncontested = free.favouring(!scan.affinities.contested(scan.block));
+                entrant.register = uncontested
                     .favouring(kind)
                     .favouring(file.preferred)
                     .first();
@@ -273,69 +320,6 @@ impl Ballot {
             let moves = entrant.present - agreed.map_or(0.0, |&(_, weight)| weight);
             if entrant.absent + moves * knob!(join_moves, 0.7) > entrant.worth {
                 entrant.register = None;
-            }
-        }
-        open - free
-    }
-}
-
-impl Scan<'_> {
-    /// Takes the registers from how `block` ends, which must be current, to how `join` begins.
-    pub(super) fn mend_edge(&mut self, block: Block, join: Block) {
-        let Analysed {
-            flow,
-            code,
-            liveness,
-            pressure,
-        } = self.input;
-        let instruction = flow[block].terminator();
-        let parameters = code.parameters(join);
-        let entries = self.result.entries[join].iter();
-        let spare = code.file.allocatable - entries.map(|entry| entry.register).collect();
-
-        let mut to_save = self.occupancy.unsaved();
-        for position in 0..self.result.entries[join].len() {
-            let entry = self.result.entries[join][position];
-            let from = self.source(code.incoming(entry.value, join, block));
-            if let crate::moves::Location::Register(register) = from {
-                if entry.unsaved && entry.value < parameters.start {
-                    to_save.remove(register);
-                }
-                if register == entry.register {
-                    continue;
-                }
-            }
-            self.shuffle(instruction, from, entry.register, spare);
-        }
-        for register in to_save.iter() {
-            let value = self.occupancy.holder(register);
-            if liveness.bit(value).is_in(liveness.live_in(join)) {
-                self.occupancy.mark_saved(register);
-                self.result.spills.push(Spill {
-                    value,
-                    block,
-                    instruction,
-                    register,
-                });
-            }
-        }
-        for (&argument, offset) in code.arguments(block).iter().zip(parameters.start.index()..) {
-            let parameter = Value::new(offset);
-            if self.result.births[parameter].1 == Birth::Slot
-                && argument != parameter
-                && !pressure.is_dead_parameter(parameter)
-            {
-                let register = self.occupancy.register_of(argument);
-                let unsaved =
-                    register.is_some_and(|register| self.occupancy.unsaved().contains(register));
-                self.result.handovers.push(Handover {
-                    block,
-                    argument,
-                    parameter,
-                    register,
-                    unsaved,
-                    spare,
-                });
             }
         }
     }

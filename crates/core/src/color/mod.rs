@@ -7,22 +7,24 @@
 //! - [`affinity`] and [`hints`] say which register would avoid a move later.
 //! - [`plain`] steps need nothing more. [`repair`] meets all other constraints with
 //!   one parallel copy before the step; a value that is moved keeps its new register.
-//! - [`joins`] lets the predecessors vote on each register, and mends the edges.
+//! - [`joins`] lets the predecessors vote on each register, and [`edges`] mends the rest.
 //!
 //! Invariant: between steps a live value is in at most one register. If it is in
 //! none, or is marked saved, a [`Spill`] on every path has put it in its slot.
 
 mod affinity;
+mod edges;
 mod hints;
 mod joins;
 mod occupancy;
 mod plain;
 mod repair;
 mod result;
+mod snapshots;
 
-use crate::Unsatisfiable;
 use crate::analysis::Fate;
-use crate::collections::Index;
+use crate::{Techniques, Unsatisfiable};
+
 use crate::model::{Block, Instruction, Register, RegisterSet, Step, StepKind, Value};
 use crate::moves::{Location, Phase, Point};
 use crate::spill::{Analysed, Plan};
@@ -31,7 +33,8 @@ use hints::Hints;
 use joins::Ballot;
 use occupancy::Occupancy;
 use repair::Repair;
-pub use result::{Birth, Coloring, Handover, Resident, Spill, Transfer};
+pub use result::{Birth, Coloring, Handover, Spill, Transfer};
+pub use snapshots::{Snapshot, Snapshots};
 
 /// The colouring phase and its buffers.
 #[derive(Default)]
@@ -48,6 +51,9 @@ struct Scan<'a> {
     input: Analysed<'a>,
     plan: &'a Plan,
     block: Block,
+    /// The block whose exit `occupancy` is in, between blocks.
+    loaded: Block,
+    techniques: &'a Techniques,
     occupancy: &'a mut Occupancy,
     affinities: &'a mut Affinities,
     hints: &'a mut Hints,
@@ -60,34 +66,41 @@ impl Colorer {
         &mut self,
         input: Analysed<'_>,
         plan: &Plan,
+        techniques: &Techniques,
         keep_history: bool,
         result: &mut Coloring,
     ) -> Result<(), Unsatisfiable> {
         let Analysed { flow, code, .. } = input;
         result.reset(input, keep_history);
         self.occupancy.reset(code.value_count());
-        self.affinities.compute(input, plan);
-        self.hints.reset(code);
+        self.affinities.compute(input, plan, techniques);
+        self.hints.reset(code, plan);
         self.repair.reset(code.value_count());
         let mut scan = Scan {
             input,
             plan,
             block: Block::NONE,
+            loaded: Block::NONE,
+            techniques,
             occupancy: &mut self.occupancy,
             affinities: &mut self.affinities,
             hints: &mut self.hints,
             result,
         };
         for block in flow.blocks() {
-            scan.enter(block, &mut self.ballot);
+            scan.block = block;
+            if !flow[block].is_join && code.steps(block).is_empty() {
+                scan.pass_through();
+                continue;
+            }
+            scan.enter(&mut self.ballot);
             for step in code.steps(block).iter() {
                 match code.step(step).kind {
-                    StepKind::Plain => scan.color_plain(step)?,
+                    StepKind::Plain | StepKind::TwoAddress => scan.color_plain(step)?,
                     _ => self.repair.color(&mut scan, step)?,
                 }
                 if keep_history {
-                    scan.result.after_steps.extend(scan.occupancy.residents());
-                    scan.result.after_steps.finish(step);
+                    scan.occupancy.record(&mut scan.result.after_steps, step);
                 }
             }
             scan.leave();
@@ -98,21 +111,37 @@ impl Colorer {
 }
 
 impl Scan<'_> {
-    fn enter(&mut self, block: Block, ballot: &mut Ballot) {
+    /// A block with no step changes nothing.
+    #[inline]
+    fn pass_through(&mut self) {
+        let predecessor = self.input.flow[self.block].dominator;
+        self.result.exits.share(self.block, predecessor);
+        self.follow_jump();
+    }
+
+    #[inline]
+    fn load_exit(&mut self, block: Block) {
+        if !self
+            .result
+            .exits
+            .is_shared(core::mem::replace(&mut self.loaded, block), block)
+        {
+            self.occupancy.restore(self.result.exits.get(block));
+        }
+    }
+
+    fn enter(&mut self, ballot: &mut Ballot) {
         let Analysed {
             flow,
             code,
             liveness,
             ..
         } = self.input;
-        self.block = block;
+        let block = self.block;
         if flow[block].is_join {
             ballot.enter_join(self);
         } else {
-            let predecessor = flow[block].dominator;
-            if predecessor.next() != block {
-                self.occupancy.restore(&self.result.exits[predecessor]);
-            }
+            self.load_exit(flow[block].dominator);
             let live = liveness.live_in(block);
             for register in self.occupancy.occupied().iter() {
                 if !liveness.bit(self.occupancy.holder(register)).is_in(live) {
@@ -126,7 +155,7 @@ impl Scan<'_> {
                 self.occupancy.release(register);
             }
         }
-        if !code.steps(block).is_empty() {
+        if self.techniques.hints && !code.steps(block).is_empty() {
             self.affinities.look_past(self.input, block);
             self.hints.compute(
                 self.input,
@@ -139,15 +168,34 @@ impl Scan<'_> {
     }
 
     fn leave(&mut self) {
-        self.result.exits.extend(self.occupancy.residents());
-        self.result.exits.finish(self.block);
-        match self.input.flow.join_after(self.block) {
-            Some(join) if join <= self.block => self.mend_edge(self.block, join),
-            Some(join) if !self.input.flow.is_header(join) => {
-                self.affinities
-                    .propose(self.input, self.block, join, self.occupancy)
+        self.occupancy.record(&mut self.result.exits, self.block);
+        self.loaded = self.block;
+        self.follow_jump();
+    }
+
+    /// Mends a backward edge. A forward one waits for its join, and only makes suggestions.
+    #[inline]
+    fn follow_jump(&mut self) {
+        let (Analysed { flow, code, .. }, block) = (self.input, self.block);
+        let Some(join) = flow.join_after(block) else {
+            return;
+        };
+        if join <= block {
+            self.load_exit(block);
+            let mut sources = [None; Register::COUNT];
+            for (source, (_, value)) in sources.iter_mut().zip(self.result.entries.get(join).iter())
+            {
+                *source = self
+                    .occupancy
+                    .register_of(code.incoming(value, join, block));
             }
-            _ => {}
+            self.mend_edge(block, join, sources.into_iter());
+        } else if !code.arguments(block).is_empty()
+            && !flow.is_header(join)
+            && self.techniques.goals
+        {
+            self.affinities
+                .propose(self.input, block, join, self.result.exits.get(block));
         }
     }
 

@@ -1,7 +1,7 @@
 //! Which value is in which register, at the scan's current position.
 
-use super::Resident;
-use crate::collections::Table;
+use super::{Snapshot, Snapshots};
+use crate::collections::{Index, Table};
 use crate::model::{Register, RegisterSet, Value};
 
 pub(super) struct Occupancy {
@@ -99,19 +99,16 @@ impl Occupancy {
     }
 
     #[inline]
-    pub fn residents(&self) -> impl Iterator<Item = Resident> {
-        self.occupied.iter().map(|register| Resident {
-            value: self.holder(register),
-            register,
-            unsaved: self.unsaved.contains(register),
-        })
+    pub fn record<I: Index>(&self, snapshots: &mut Snapshots<I>, place: I) {
+        snapshots.record(place, self.occupied, self.unsaved(), &self.holders);
     }
 
     #[inline]
-    pub fn restore(&mut self, residents: &[Resident]) {
-        self.occupied = RegisterSet::EMPTY;
-        for resident in residents {
-            self.bind(resident.value, resident.register, resident.unsaved);
+    pub fn restore(&mut self, snapshot: Snapshot<'_>) {
+        (self.occupied, self.unsaved) = (snapshot.occupied, snapshot.unsaved);
+        for (register, value) in snapshot.iter() {
+            self.holders[register.number()] = value;
+            self.latest[value] = register;
         }
     }
 }

@@ -10,7 +10,7 @@
 use alloc::vec::Vec;
 
 use super::affinity::Wish;
-use super::{Birth, Resident, Scan};
+use super::{Birth, Scan};
 use crate::Unsatisfiable;
 use crate::analysis::Fate;
 use crate::collections::{Index, Table};
@@ -25,6 +25,14 @@ struct Floating {
     operand: Operand,
 }
 
+/// A value that lives across the step in another register than it had.
+#[derive(Clone, Copy)]
+struct Arrival {
+    value: Value,
+    register: Register,
+    unsaved: bool,
+}
+
 pub(super) struct Repair {
     /// The registers booked for each phase.
     early: RegisterSet,
@@ -37,7 +45,7 @@ pub(super) struct Repair {
     /// The registers that hold the values that live across the step.
     homes: RegisterSet,
     /// Those values, unless they were in their home already.
-    arrivals: Vec<Resident>,
+    arrivals: Vec<Arrival>,
     /// The occupied registers whose value is in none after the step.
     ending: RegisterSet,
     /// The last step that used each value and kept it in a register.
@@ -329,7 +337,7 @@ impl Repair {
                 scan.input,
                 value,
                 scan.block,
-                scan.affinities.crossing(value),
+                scan.affinities.crossing(scan.input, value),
             );
             let wish = if wish == Wish::Anywhere {
                 scan.affinities.home(value).map_or(wish, Wish::In)
@@ -340,7 +348,7 @@ impl Repair {
         });
         let Some(register) = home else { return false };
         self.homes.insert(register);
-        self.arrivals.push(Resident {
+        self.arrivals.push(Arrival {
             value,
             register,
             unsaved,
@@ -372,7 +380,7 @@ impl Repair {
             } else if let Some(arrival) = arrival {
                 scan.result.operands[index] = Some(arrival.register);
             } else {
-                let is_taken = |arrival: &Resident| arrival.register == register;
+                let is_taken = |arrival: &Arrival| arrival.register == register;
                 let is_free = !self.unavailable(operand.role).contains(register)
                     && !self.arrivals.iter().any(is_taken);
                 if is_free || self.can_share(operand, register) {

@@ -2,22 +2,12 @@
 
 use alloc::vec::Vec;
 
+use super::{Snapshot, Snapshots};
 use crate::analysis::Flow;
-use crate::collections::{Lists, Table};
+use crate::collections::Table;
 use crate::model::{Block, Instruction, OperandIndex, Register, RegisterSet, Step, Value};
 use crate::moves::{Location, Point};
 use crate::spill::Analysed;
-
-/// A value in a register.
-#[derive(Clone, Copy, Debug)]
-pub struct Resident {
-    /// The value.
-    pub value: Value,
-    /// Its register.
-    pub register: Register,
-    /// Whether its slot may not hold it.
-    pub unsaved: bool,
-}
 
 /// Where a value is when it has just been defined.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -90,11 +80,12 @@ pub struct Coloring {
     /// The edge copies into slots.
     pub handovers: Vec<Handover>,
     /// What is in registers as each join begins.
-    pub entries: Lists<Block, Resident>,
-    /// What is in registers at the end of each block, before any edge copies.
-    pub exits: Lists<Block, Resident>,
+    pub entries: Snapshots<Block>,
+    /// What is in registers at the end of each block, before any edge copies. A block
+    /// with no step may keep values that died on the way into it.
+    pub exits: Snapshots<Block>,
     /// What is in registers after each step, if that was asked for.
-    pub after_steps: Lists<Step, Resident>,
+    pub after_steps: Snapshots<Step>,
     /// Every register that is written.
     pub written: RegisterSet,
 }
@@ -114,11 +105,11 @@ impl Coloring {
     }
 
     /// What is in registers as `block` begins. It may include dead values.
-    pub fn at_entry(&self, flow: &Flow, block: Block) -> &[Resident] {
+    pub fn at_entry(&self, flow: &Flow, block: Block) -> Snapshot<'_> {
         if flow[block].is_join {
-            &self.entries[block]
+            self.entries.get(block)
         } else {
-            &self.exits[flow[block].dominator]
+            self.exits.get(flow[block].dominator)
         }
     }
 }

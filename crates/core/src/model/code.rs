@@ -100,14 +100,24 @@ pub struct Operand {
 /// How much care a step needs.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum StepKind {
-    /// Early uses and at most one late definition, in any registers. Every use of a tied
-    /// input's value is a [`Role::TiedUse`], and they share the register.
+    /// Early uses and at most one late definition, in any registers.
     #[default]
     Plain,
+    /// The same, but the definition is tied. Every use of the input's value is a
+    /// [`Role::TiedUse`], and they share the register.
+    TwoAddress,
     /// Other operands, but no clobber.
     Constrained,
     /// It has clobbers.
     Call,
+}
+
+impl StepKind {
+    /// Whether the step names no register, and has at most one result.
+    #[inline]
+    pub fn is_plain(self) -> bool {
+        matches!(self, Self::Plain | Self::TwoAddress)
+    }
 }
 
 /// A step, apart from its operands.
@@ -223,32 +233,25 @@ impl Code {
         &mut self.operands[span]
     }
 
-    /// Ends the step that is being built. `plain` promises a [`StepKind::Plain`].
+    /// Ends the step that is being built, which has operands but no clobbers.
     #[inline]
-    pub fn finish_step(&mut self, instruction: Instruction, clobbers: RegisterSet, plain: bool) {
+    pub fn finish_step(&mut self, instruction: Instruction, kind: StepKind) {
         let operands = Span::new(self.open_operands, self.operands.end());
         self.open_operands = operands.end;
-        let (kind, clobbers) = if !clobbers.is_empty() {
-            self.clobbers.push(clobbers);
-            (StepKind::Call, self.clobbers.len() as u32 - 1)
-        } else if operands.is_empty() {
-            return;
-        } else {
-            (
-                if plain {
-                    StepKind::Plain
-                } else {
-                    StepKind::Constrained
-                },
-                0,
-            )
-        };
         self.steps.push(StepData {
             instruction,
             kind,
             operands,
-            clobbers,
+            clobbers: 0,
         });
+    }
+
+    /// Ends the step that is being built as one with `clobbers`.
+    pub fn finish_call(&mut self, instruction: Instruction, clobbers: RegisterSet) {
+        let step = self.steps.end();
+        self.finish_step(instruction, StepKind::Call);
+        self.steps[step].clobbers = self.clobbers.len() as u32;
+        self.clobbers.push(clobbers);
     }
 
     /// Adds an argument to the current block's jump.
@@ -307,6 +310,12 @@ impl Code {
         Span::new(value, Value::new(value.index() + parameters as usize))
     }
 
+    /// The values that the steps of `block` define.
+    #[inline]
+    pub fn results(&self, block: Block) -> Span<Value> {
+        Span::new(self.parameters(block).end, self.blocks[block.next()].value)
+    }
+
     /// What `block` passes to the parameters of its one successor.
     #[inline]
     pub fn arguments(&self, block: Block) -> &[Value] {
@@ -320,11 +329,19 @@ impl Code {
     /// The value that is `value` of `join` at the end of `predecessor`.
     #[inline]
     pub fn incoming(&self, value: Value, join: Block, predecessor: Block) -> Value {
-        let first = self.blocks[join].value;
-        if value < first {
-            return value;
+        self.renaming(join, predecessor)(value)
+    }
+
+    /// [`incoming`](Self::incoming) for any value on one edge.
+    #[inline]
+    pub fn renaming(&self, join: Block, predecessor: Block) -> impl Fn(Value) -> Value {
+        let (first, arguments) = (self.blocks[join].value, self.arguments(predecessor));
+        move |value| {
+            arguments
+                .get(value.index().wrapping_sub(first.index()))
+                .copied()
+                .unwrap_or(value)
         }
-        self.arguments[self.blocks[predecessor].argument as usize + value.index() - first.index()]
     }
 
     /// The registers that can hold nothing on entry to `join`.
@@ -361,9 +378,11 @@ impl Code {
         &self,
         step: Step,
     ) -> impl DoubleEndedIterator<Item = (OperandIndex, Operand)> + Clone {
-        self.operand_span(step)
-            .iter()
-            .zip(self.operands(step).iter().copied())
+        let span = self.steps[step].operands;
+        let operands = self.operands[span].iter().enumerate();
+        operands.map(move |(offset, &operand)| {
+            (OperandIndex::new(span.start.index() + offset), operand)
+        })
     }
 
     /// The registers that `step` destroys in its late phase.

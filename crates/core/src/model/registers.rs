@@ -58,6 +58,12 @@ impl RegisterSet {
         self.0 == 0
     }
 
+    /// Whether the set holds just one register.
+    #[inline]
+    pub fn is_single(self) -> bool {
+        self.0.is_power_of_two()
+    }
+
     /// How many registers the set holds.
     #[inline]
     pub fn len(self) -> usize {

@@ -5,15 +5,15 @@
 //! parameter leaves the argument in the slot, only real changes cost a store, since an
 //! argument that inherits too is there already.
 //!
-//! All parameters start as *heirs*. Those that cost more stores than they save are peeled
+//! Every parameter that could gain starts as an *heir*. Those that cost more stores than they save are peeled
 //! off, and each connected family of the rest is kept only if it pays as a whole.
 
 use alloc::vec::Vec;
 
 use crate::collections::{Index, Table};
-use crate::color::{Birth, Coloring, Handover, Spill};
+use crate::color::{Birth, Coloring, Handover};
 use crate::knob;
-use crate::model::{RegisterSet, Value};
+use crate::model::{Step, Value};
 use crate::spill::Analysed;
 
 const PEELING_ROUNDS: usize = 2;
@@ -52,31 +52,23 @@ impl Inheritance {
     /// Adds the heirs' edges to `handovers`.
     pub fn choose(
         &mut self,
+        is_allowed: bool,
         input: Analysed<'_>,
         coloring: &Coloring,
         handovers: &mut Vec<Handover>,
     ) {
-        let Analysed { flow, code, .. } = input;
         self.values.clear();
-        let is_parameter = |spill: &Spill| {
-            code.parameters(code.block_of(spill.value))
-                .contains(spill.value)
-        };
-        if !coloring.spills.iter().any(is_parameter) {
+        if !(is_allowed
+            && coloring
+                .spills
+                .iter()
+                .any(|spill| is_register_parameter(coloring, spill.value)))
+        {
             return;
         }
         self.values
-            .extend(coloring.births.indices().map(|family| Ledger {
-                family,
-                ..Ledger::default()
-            }));
-        for spill in &coloring.spills {
-            self.values[spill.value].spilled += flow[spill.block].frequency;
-        }
-        for handover in handovers.iter().filter(|handover| handover.unsaved) {
-            self.values[handover.argument].spilled += flow[handover.block].frequency;
-        }
-        self.list_edges(input, coloring);
+            .reset(input.code.value_count(), Ledger::default());
+        self.list_edges(input, coloring, handovers);
         for _ in 0..PEELING_ROUNDS {
             for position in (0..self.parameters.len()).rev() {
                 self.peel(input, self.parameters[position]);
@@ -98,6 +90,7 @@ impl Inheritance {
             .is_some_and(|ledger| ledger.is_heir)
     }
 
+    /// Makes heirs of the spilled parameters and of those that flow into them.
     fn list_edges(
         &mut self,
         Analysed {
@@ -107,54 +100,66 @@ impl Inheritance {
             ..
         }: Analysed<'_>,
         coloring: &Coloring,
+        handovers: &[Handover],
     ) {
         self.parameters.clear();
         self.edges.clear();
-        for join in flow
-            .blocks()
-            .filter(|&join| !code.parameters(join).is_empty())
+        let handed = handovers
+            .iter()
+            .filter(|handover| handover.unsaved)
+            .map(|handover| (handover.argument, handover.block));
+        for (value, block) in coloring
+            .spills
+            .iter()
+            .map(|spill| (spill.value, spill.block))
+            .chain(handed)
         {
-            let taken: RegisterSet = coloring.entries[join]
-                .iter()
-                .map(|entry| entry.register)
-                .collect();
-            for parameter in code
-                .parameters(join)
-                .iter()
-                .filter(|&value| matches!(coloring.births[value].1, Birth::Register(_)))
-            {
-                let first = self.edges.len() as u32;
-                for &block in flow.predecessors(join) {
-                    let argument = code.incoming(parameter, join, block);
-                    if argument == parameter {
-                        continue;
-                    }
-                    let resident = coloring.exits[block]
-                        .iter()
-                        .find(|resident| resident.value == argument);
-                    let (register, unsaved) = (
-                        resident.map(|resident| resident.register),
-                        resident.is_some_and(|resident| resident.unsaved),
-                    );
-                    let edge = Edge {
-                        handover: Handover {
-                            block,
-                            argument,
-                            parameter,
-                            register,
-                            unsaved,
-                            spare: code.file.allocatable - taken,
-                        },
-                        frequency: flow[block].frequency,
-                        shares_slot: !liveness.bit(argument).is_in(liveness.live_in(join)),
-                    };
-                    self.values[argument].passed += edge.demand();
-                    self.edges.push(edge);
+            self.values[value].spilled += flow[block].frequency;
+            self.nominate(coloring, value);
+        }
+        let mut listed = 0;
+        while let Some(&parameter) = self.parameters.get(listed) {
+            let (join, first) = (code.block_of(parameter), self.edges.len() as u32);
+            let spare = code.file.allocatable - coloring.entries.get(join).occupied;
+            for &block in flow.predecessors(join) {
+                let (argument, exit) = (
+                    code.incoming(parameter, join, block),
+                    coloring.exits.get(block),
+                );
+                if argument == parameter {
+                    continue;
                 }
-                (self.values[parameter].is_heir, self.values[parameter].edges) =
-                    (true, (first, self.edges.len() as u32));
-                self.parameters.push(parameter);
+                let register = exit.register_of(argument);
+                let unsaved = register.is_some_and(|register| exit.unsaved.contains(register));
+                let edge = Edge {
+                    handover: Handover {
+                        block,
+                        argument,
+                        parameter,
+                        register,
+                        unsaved,
+                        spare,
+                    },
+                    frequency: flow[block].frequency,
+                    shares_slot: !liveness.bit(argument).is_in(liveness.live_in(join)),
+                };
+                if edge.demand() > 0.0 {
+                    self.values[argument].passed += edge.demand();
+                    self.nominate(coloring, argument);
+                }
+                self.edges.push(edge);
             }
+            self.values[parameter].edges = (first, self.edges.len() as u32);
+            listed += 1;
+        }
+        self.parameters.sort_unstable();
+    }
+
+    #[inline]
+    fn nominate(&mut self, coloring: &Coloring, value: Value) {
+        if is_register_parameter(coloring, value) && !self.values[value].is_heir {
+            (self.values[value].is_heir, self.values[value].family) = (true, value);
+            self.parameters.push(value);
         }
     }
 
@@ -266,4 +271,8 @@ impl Edge {
 
 fn at_definition(input: Analysed<'_>, value: Value) -> f32 {
     input.flow[input.code.block_of(value)].frequency
+}
+
+fn is_register_parameter(coloring: &Coloring, value: Value) -> bool {
+    matches!(coloring.births[value], (Step::NONE, Birth::Register(_)))
 }

@@ -11,6 +11,7 @@ mod stores;
 use alloc::vec::Vec;
 use core::fmt;
 
+use crate::Techniques;
 use crate::collections::{Index, Table, index};
 use crate::color::{Coloring, Handover, Spill, Transfer};
 use crate::model::{Instruction, Register, RegisterSet, Value};
@@ -133,13 +134,27 @@ pub(crate) struct Mover {
 }
 
 impl Mover {
-    pub fn run(&mut self, input: Analysed<'_>, coloring: &Coloring, edits: &mut Edits) {
+    pub fn run(
+        &mut self,
+        input: Analysed<'_>,
+        coloring: &Coloring,
+        techniques: &Techniques,
+        edits: &mut Edits,
+    ) {
         self.handovers.clone_from(&coloring.handovers);
-        self.inheritance
-            .choose(input, coloring, &mut self.handovers);
-        edits.slot_count = self
-            .slots
-            .assign(input, coloring, &self.inheritance, &mut edits.slots);
+        self.inheritance.choose(
+            techniques.inheritance && techniques.slot_coalescing,
+            input,
+            coloring,
+            &mut self.handovers,
+        );
+        edits.slot_count = self.slots.assign(
+            input,
+            coloring,
+            &self.inheritance,
+            techniques.slot_coalescing,
+            &mut edits.slots,
+        );
         let slots = &edits.slots;
         let place = |location: Location<Value>| match location {
             Location::Register(register) => Location::Register(register),
@@ -166,13 +181,14 @@ impl Mover {
         self.spills
             .retain(|spill| !self.inheritance.is_heir(spill.value));
         self.stores.place(
+            techniques.store_placement,
             input,
             coloring,
             slots,
             &mut self.spills,
             &mut self.transfers,
         );
-        self.sequencer.run(&mut self.transfers, edits);
+        self.sequencer.run(&self.transfers, edits);
     }
 
     /// An argument that shares its parameter's slot only needs to be saved; others are copied.

@@ -27,6 +27,9 @@ pub(super) struct Sequencer {
     /// The registers that are still to be read.
     sources: RegisterSet,
     loads: Vec<(Location, Register)>,
+    /// Each transfer's point above its index: quicker to sort than the transfers.
+    keys: Vec<u64>,
+    sorted: Vec<Transfer<Slot>>,
 }
 
 fn cell(location: Location) -> usize {
@@ -37,7 +40,7 @@ fn cell(location: Location) -> usize {
 }
 
 impl Sequencer {
-    pub fn run(&mut self, transfers: &mut [Transfer<Slot>], edits: &mut Edits) {
+    pub fn run(&mut self, transfers: &[Transfer<Slot>], edits: &mut Edits) {
         edits.list.clear();
         edits.cycles.clear();
         let cells = self.traffic.len().max(Register::COUNT + edits.slot_count);
@@ -48,8 +51,17 @@ impl Sequencer {
                 writer: NO_WRITER,
             },
         );
-        transfers.sort_unstable_by_key(|transfer| (transfer.point, cell(transfer.to)));
-        for copy in transfers.chunk_by(|a, b| a.point == b.point) {
+        self.keys.clear();
+        self.keys.extend(
+            (0..)
+                .zip(transfers)
+                .map(|(index, transfer)| u64::from(transfer.point.0) << 32 | index),
+        );
+        self.keys.sort_unstable();
+        let mut sorted = core::mem::take(&mut self.sorted);
+        sorted.clear();
+        sorted.extend(self.keys.iter().map(|&key| transfers[key as u32 as usize]));
+        for copy in sorted.chunk_by(|a, b| a.point == b.point) {
             match *copy {
                 [
                     Transfer {
@@ -66,6 +78,7 @@ impl Sequencer {
                 _ => self.order(copy, edits),
             }
         }
+        self.sorted = sorted;
     }
 
     fn order(&mut self, copy: &[Transfer<Slot>], edits: &mut Edits) {

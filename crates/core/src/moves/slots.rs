@@ -52,6 +52,7 @@ pub(super) struct Slots {
     groups: Table<Group, GroupData>,
     in_use: BinaryHeap<Reverse<(u32, Slot)>>,
     free: Vec<Slot>,
+    coalesce: bool,
 }
 
 /// Numbers the entry, the steps and the exit of every block in scan order.
@@ -66,13 +67,17 @@ impl Slots {
         input: Analysed<'_>,
         coloring: &Coloring,
         inheritance: &Inheritance,
+        coalesce: bool,
         slots: &mut Table<Value, Slot>,
     ) -> usize {
         slots.reset(input.code.value_count(), Slot::NONE);
         if !self.find_members(input, coloring, inheritance) {
             return 0;
         }
-        self.link_arguments(input);
+        self.coalesce = coalesce;
+        if coalesce {
+            self.link_arguments(input);
+        }
         self.groups.clear();
         for value in self.members.indices() {
             if self.members[value].needs_slot {
@@ -229,7 +234,7 @@ impl Slots {
             next = feeds;
         }
         let block = code.block_of(value);
-        if !code.parameters(block).contains(value) {
+        if !(self.coalesce && code.parameters(block).contains(value)) {
             return None;
         }
         let (mut best, mut best_frequency) = (None, 0.0);

@@ -30,6 +30,7 @@ pub(super) struct Stores {
 impl Stores {
     pub fn place(
         &mut self,
+        is_placed: bool,
         input: Analysed<'_>,
         coloring: &Coloring,
         slots: &Table<Value, Slot>,
@@ -43,7 +44,7 @@ impl Stores {
         spills.sort_unstable_by_key(|spill| (spill.value, spill.instruction));
         for spills in spills.chunk_by(|a, b| a.value == b.value) {
             let to = Location::Slot(slots[spills[0].value]);
-            self.place_value(input, coloring, spills, |point, register| {
+            self.place_value(is_placed, input, coloring, spills, |point, register| {
                 log::trace!("{:?} is stored at {point:?}", spills[0].value);
                 transfers.push(Transfer {
                     point,
@@ -84,6 +85,7 @@ impl Stores {
 
     fn place_value(
         &mut self,
+        is_placed: bool,
         input: Analysed<'_>,
         coloring: &Coloring,
         spills: &[Spill],
@@ -93,13 +95,10 @@ impl Stores {
         let value = spills[0].value;
         let definition = code.block_of(value);
         let at_entry = |block: Block| {
-            let resident = coloring
+            let register = coloring
                 .at_entry(flow, block)
-                .iter()
-                .find(|resident| resident.value == value);
-            let register = resident
-                .expect("an unsaved value is in a register in every dominator")
-                .register;
+                .register_of(value)
+                .expect("an unsaved value is in a register in every dominator");
             (
                 Point::new(flow[block].instructions.start, Phase::Save),
                 register,
@@ -132,7 +131,7 @@ impl Stores {
                 best = (flow[common].frequency, Some(at_entry(common)));
             }
         }
-        if flow[definition].frequency <= best.0 {
+        if flow[definition].frequency <= best.0 || !is_placed {
             match coloring.births[value] {
                 (Step::NONE, _) => best.1 = Some(at_entry(definition)),
                 (step, Birth::Register(register))

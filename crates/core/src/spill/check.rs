@@ -3,11 +3,10 @@
 use alloc::collections::BTreeSet;
 use alloc::vec::Vec;
 
-use super::pieces::capacity;
 use super::{Analysed, Plan};
-use crate::analysis::Fate;
+use crate::analysis::{Capacity, Fate};
 use crate::collections::Index;
-use crate::model::Value;
+use crate::model::{Step, Value};
 
 pub(super) fn assert_colourable(input: Analysed<'_>, plan: &Plan) {
     let Analysed {
@@ -56,4 +55,24 @@ pub(super) fn assert_colourable(input: Analysed<'_>, plan: &Plan) {
         }
         exits.push(resident);
     }
+}
+
+fn capacity(Analysed { code, .. }: Analysed<'_>, step: Step, plan: &Plan) -> Capacity {
+    if !code.step(step).kind.is_plain() {
+        return Capacity::of(code, step, plan.usable);
+    }
+    let distinct = plan.fates[code.operand_span(step)]
+        .iter()
+        .filter(|&&fate| fate != Fate::Repeats)
+        .count();
+    let definitions = code
+        .operands(step)
+        .iter()
+        .filter(|operand| operand.role.is_definition())
+        .count();
+    Capacity::plain(
+        plan.usable.len() as u32,
+        (distinct - definitions) as u32,
+        definitions as u32,
+    )
 }

@@ -12,7 +12,7 @@ use alloc::vec::Vec;
 
 use super::ledger::Ledger;
 use super::{Admission, Analysed, Plan};
-use crate::analysis::Forecast;
+use crate::analysis::forecast::Forecast;
 use crate::collections::{Bit, Index, ones};
 use crate::knob;
 use crate::model::{Block, Value};
@@ -38,7 +38,7 @@ impl Joins {
         &mut self,
         input: Analysed<'_>,
         join: Block,
-        outlook: &mut Forecast,
+        outlook: &Forecast,
         ledger: &mut Ledger,
         plan: &mut Plan,
     ) {
@@ -66,9 +66,12 @@ impl Joins {
                 }),
         );
         if flow.is_header(join) {
-            for prospect in outlook.at_entry(join) {
-                liveness.bit(prospect.value).add_to(&mut self.offered);
-            }
+            let inflow: f32 = predecessors.iter().map(|&from| flow[from].frequency).sum();
+            ones(liveness.live_in(join).iter().copied(), |bit| {
+                if outlook.at_entry(join, bit) * flow[join].frequency >= inflow {
+                    bit.add_to(&mut self.offered);
+                }
+            });
         }
         for parameter in code
             .parameters(join)
@@ -78,7 +81,6 @@ impl Joins {
             liveness.bit(parameter).add_to(&mut self.offered);
         }
 
-        outlook.look_into(join);
         self.candidates.clear();
         ones(self.offered.iter().copied(), |bit| {
             self.candidates
@@ -160,7 +162,7 @@ fn appraise(
         (true, false) => unsaved * knob!(phi_share, 0.8),
         (false, _) => ledger.store_cost(input, value, unsaved),
     };
-    let worth = outlook.chances().of(value) * frequency + stores;
+    let worth = outlook.at_entry(join, bit) * frequency + stores;
     // Outside a loop, loading on every edge is never better than loading at the use.
     let gain = if present == 0.0 && !is_header {
         -1.0

@@ -24,13 +24,15 @@ pub mod solver;
 
 use alloc::vec::Vec;
 
-use crate::analysis::{Fates, Flow, Forecast, Liveness, Pressure};
+use crate::Techniques;
+use crate::analysis::forecast::Forecast;
+use crate::analysis::{Fates, Flow, Liveness, Pressure};
 use crate::collections::Lists;
-use crate::effort::Effort;
+use crate::knob;
 use crate::model::{Block, Code, RegisterSet, Value};
 use joins::Joins;
 use ledger::Ledger;
-use outlook::Auctioneer;
+
 use pieces::Pieces;
 pub use pieces::{PieceOrigin, SolvedBlock};
 use saves::Saves;
@@ -78,7 +80,7 @@ pub struct Plan {
 #[derive(Default)]
 pub(crate) struct Spiller {
     saves: Saves,
-    auctioneer: Auctioneer,
+
     outlook: Forecast,
     ledger: Ledger,
     joins: Joins,
@@ -89,7 +91,7 @@ impl Spiller {
     pub fn run(
         &mut self,
         input: Analysed<'_>,
-        effort: Effort,
+        techniques: &Techniques,
         plan: &mut Plan,
         mut record: Option<&mut Vec<SolvedBlock>>,
     ) {
@@ -105,34 +107,43 @@ impl Spiller {
         plan.carried.reset(flow.block_count());
         plan.carries = false;
         self.ledger.reset(input);
-        plan.usable = self.saves.choose(input, &mut self.ledger);
+        self.pieces.reset(code.value_count());
+        plan.usable = if techniques.save_pricing {
+            self.saves.choose(input, &mut self.ledger)
+        } else {
+            code.file.allocatable
+        };
         log::trace!("usable registers: {:?}", plan.usable);
-        self.auctioneer
-            .compute(input, plan.usable, &mut self.outlook);
+        self.outlook.reset(flow, liveness);
+        if techniques.outlook {
+            outlook::compute(input, plan.usable, &mut self.outlook);
+        } else {
+            self.outlook.assume(knob!(assume, 0.6));
+        }
 
         for block in flow.blocks() {
             liveness.claim_columns(code.values(block), &mut self.ledger.owners);
             if flow[block].is_join {
                 self.joins
-                    .admit(input, block, &mut self.outlook, &mut self.ledger, plan);
+                    .admit(input, block, &self.outlook, &mut self.ledger, plan);
             } else {
                 self.ledger.inherit(input, block);
             }
             if self.ledger.fits(input, block, plan.usable) {
                 self.ledger.keep_all(input, block);
             } else {
-                self.outlook.look_past(flow, code, block);
+                self.outlook.look_past(flow, code, liveness, block);
                 self.pieces.decide(
                     input,
                     block,
-                    effort,
-                    self.outlook.chances(),
+                    techniques.budget,
+                    self.outlook.at_exit(),
                     &mut self.ledger,
                     plan,
                 );
                 joins::turn_away_departures(block, plan);
                 if let Some(record) = &mut record {
-                    record.push(self.pieces.solved(block));
+                    record.push(self.pieces.solved.clone());
                 }
             }
             if let Some(join) = flow.join_after(block).filter(|&join| join <= block) {

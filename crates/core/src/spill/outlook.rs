@@ -5,91 +5,86 @@
 //! value down by the bid of the best one that finds no room. Distance fades it a little,
 //! so that of two sure uses the nearer wins.
 
-use alloc::vec::Vec;
-
 use super::Analysed;
-use crate::analysis::{Chances, Forecast};
+use crate::analysis::forecast::{Chance, Chances, Forecast, chance, times};
+use crate::collections::ones;
 use crate::knob;
-use crate::model::{Block, RegisterSet, Value};
+use crate::model::{Block, RegisterSet};
 
-#[derive(Default)]
-pub(super) struct Auctioneer {
-    bids: Vec<u32>,
-    registers: usize,
-    preserved: usize,
+/// How many bits of an auction's price are worked out.
+const PRICE_BITS: u32 = 4;
+
+pub(super) fn compute(input: Analysed<'_>, usable: RegisterSet, outlook: &mut Forecast) {
+    let Analysed {
+        flow,
+        code,
+        liveness,
+        ..
+    } = input;
+    let (registers, preserved) = (usable.len(), (usable & code.file.preserved).len());
+
+    outlook.compute(flow, code, liveness, |block, chances| {
+        cross(input, block, chances, registers, preserved)
+    });
 }
 
-impl Auctioneer {
-    pub fn compute(&mut self, input: Analysed<'_>, usable: RegisterSet, outlook: &mut Forecast) {
-        self.registers = usable.len();
-        self.preserved = (usable & input.code.file.preserved).len();
-        outlook.reset(input.flow, input.code);
-        let most = self.registers;
-        outlook.compute(input.flow, input.code, most, |block, chances| {
-            self.cross(input, block, chances)
-        });
-    }
+#[inline]
+fn cross(
+    input: Analysed<'_>,
+    block: Block,
+    chances: &mut Chances,
+    registers: usize,
+    preserved: usize,
+) {
+    let demand = input.pressure.demand(block);
+    let first_uses = input.pressure.first_uses(block);
+    let whole = faded(input.code.steps(block).len());
+    chances.update(|chance| times(chance, whole));
 
-    #[inline]
-    fn cross(&mut self, input: Analysed<'_>, block: Block, chances: &mut Chances) {
-        let demand = input.pressure.demand(block);
-        let first_uses = input.pressure.first_uses(block);
-        let fade = |steps: usize| 1.0 / (1.0 + steps as f32 * knob!(fade, 0.002));
-        let whole = fade(input.code.steps(block).len());
-        chances
-            .all()
-            .iter_mut()
-            .for_each(|prospect| prospect.chance *= whole);
-
-        if chances.all().len() + demand.peak as usize > self.registers {
-            let (room, mentioned) = (
-                self.registers.saturating_sub(demand.peak as usize),
-                input.pressure.mentioned(block),
-            );
-            self.auction(chances, room, |value| {
-                !input.liveness.bit(value).is_in(mentioned)
-            });
-        }
-        if demand.calls > 0 {
-            for first_use in first_uses
-                .iter()
-                .filter(|first_use| first_use.calls_before > 0)
-            {
-                *chances.entry(first_use.value) = fade(first_use.steps_before.into());
-            }
-            self.auction(chances, self.preserved, |_| true);
-        }
+    if demand.calls > 0 {
         for first_use in first_uses
             .iter()
-            .filter(|first_use| first_use.calls_before == 0)
+            .filter(|first_use| first_use.calls_before > 0)
         {
-            *chances.entry(first_use.value) = fade(first_use.steps_before.into());
+            chances.set(first_use.bit, faded(first_use.steps_before.into()));
         }
+        auction(chances, preserved);
+    } else if (demand.passing + demand.peak) as usize > registers {
+        ones(input.pressure.mentioned(block).iter().copied(), |bit| {
+            _ = chances.set(bit, 0)
+        });
+        auction(chances, registers.saturating_sub(demand.peak as usize));
     }
+    for first_use in first_uses
+        .iter()
+        .filter(|first_use| first_use.calls_before == 0)
+    {
+        chances.set(first_use.bit, faded(first_use.steps_before.into()));
+    }
+}
 
-    /// Marks every value down if too many bid for `room` registers.
-    fn auction(&mut self, chances: &mut Chances, room: usize, is_bidder: impl Fn(Value) -> bool) {
-        if room == 0 {
-            return chances.clear();
-        }
-        let prospects = chances.all();
-        if prospects.len() <= room {
-            return;
-        }
-        // Positive floats order as their bits do.
-        self.bids.clear();
-        self.bids.extend(
-            prospects
-                .iter()
-                .filter(|prospect| is_bidder(prospect.value))
-                .map(|prospect| prospect.chance.to_bits()),
-        );
-        let Some(losers) = self.bids.len().checked_sub(room + 1) else {
-            return;
-        };
-        let price = f32::from_bits(*self.bids.select_nth_unstable(losers).1);
-        for prospect in prospects {
-            prospect.chance -= prospect.chance.min(price) * knob!(markdown, 0.7);
+/// A sure use, this many steps ahead.
+#[inline]
+fn faded(steps: usize) -> Chance {
+    Chance::MAX - steps.min(256) as Chance * knob!(fade, 128.0) as Chance
+}
+
+/// Marks every value down if more than `room` bid.
+#[inline]
+fn auction(chances: &mut Chances, room: usize) {
+    if room == 0 {
+        return chances.update(|_| 0);
+    }
+    let mut price = 0;
+    let least = 1 << (Chance::BITS - PRICE_BITS);
+    if chances.count_above(least / 4) <= room {
+        return;
+    }
+    for step in (0..PRICE_BITS).rev().map(|bit| least << bit) {
+        if chances.count_above(price + step) > room {
+            price += step;
         }
     }
+    let markdown = chance(knob!(markdown, 0.7));
+    chances.update(|chance| chance - times(chance.min(price + least / 2), markdown));
 }

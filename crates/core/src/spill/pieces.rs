@@ -1,24 +1,21 @@
 //! Cuts the live ranges of one crowded block into pieces, and applies the answer.
 //!
-//! A piece runs from the block's entry or a mention of its value to the next
-//! mention or the block's exit. Step `n` of the block has points `2n` and `2n + 1`.
-//! Spilling a piece costs the reload at its end, and a store if its value is unsaved.
+//! A piece runs from the block's entry or a mention of its value to the next mention or
+//! the block's exit. Spilling it costs the reload at its end, and a store if its value is
+//! unsaved. One walk counts the open pieces at each step's two points; only the overfull
+//! points, and the pieces that cover one, go to the solver.
 
 use alloc::vec::Vec;
 
 use super::ledger::{Ledger, move_cost};
-
-use super::solver::{Outcome, Piece, Problem, Solver};
+use super::solver::{Budget, Outcome, Piece, Problem, Solver};
 use super::{Analysed, Plan};
-use crate::analysis::{Capacity, Chances, Fate};
-use crate::collections::{Table, ones};
-use crate::effort::Effort;
-use crate::knob;
-use crate::model::{Block, Constraint, Operand, OperandIndex, Step, StepKind, Value};
+use crate::analysis::forecast::Chances;
+use crate::analysis::{Capacity, Fate};
+use crate::collections::{Table, ones, ones_of};
 
-/// Weights count this many to a load on each run of the block.
-const SCALE: f32 = 4096.0;
-const NO_PIECE: u32 = u32::MAX;
+use crate::knob;
+use crate::model::{Block, Constraint, Operand, OperandIndex, Role, Step, StepKind, Value};
 
 /// Whose a piece is.
 #[derive(Clone, Copy, Debug)]
@@ -27,24 +24,19 @@ pub struct PieceOrigin {
     pub value: Value,
     /// The mention that it follows, or [`OperandIndex::NONE`] for the block's entry.
     pub after: OperandIndex,
-    /// The same value's piece before it.
-    previous: u32,
-    /// How many of the block's calls come before it, then how many it crosses.
-    calls: u32,
-    /// Whether it starts in a fixed register that calls destroy.
-    born_fixed: bool,
+    crosses_call: bool,
     leaves_block: bool,
-
-    unsaved: bool,
 }
 
 /// A problem that the spill phase solved, for those who study or explain it.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Default)]
 pub struct SolvedBlock {
-    /// The block. Its step `n` has points `2n` and `2n + 1`.
+    /// The block.
     pub block: Block,
-    /// The problem. Weights are for one run of the block.
+    /// Its overfull points and the pieces that cover them. Weights are for one run of the block.
     pub problem: Problem,
+    /// The step of each point.
+    pub steps: Vec<Step>,
     /// Whose each piece is.
     pub origins: Vec<PieceOrigin>,
     /// What was decided for each piece.
@@ -53,257 +45,334 @@ pub struct SolvedBlock {
 
 impl SolvedBlock {
     /// The weight of one load.
-    pub const LOAD: f32 = SCALE;
+    pub const LOAD: f32 = 4096.0;
+}
+
+/// A piece whose end has not been reached.
+#[derive(Clone, Copy, Default)]
+struct Opening {
+    is_open: bool,
+    unsaved: bool,
+    /// Whether it starts in a fixed register, from which it would have to be moved.
+    born_fixed: bool,
+    /// How many overfull points and how many calls come before it.
+    start: u32,
+    calls: u32,
+    after: OperandIndex,
 }
 
 #[derive(Default)]
 pub(super) struct Pieces {
-    problem: Problem,
-    origins: Vec<PieceOrigin>,
-    outcomes: Vec<Outcome>,
-    /// Each value's latest piece; valid only if that piece's origin names the value.
-    latest: Table<Value, u32>,
+    pub solved: SolvedBlock,
+    /// All are closed between blocks.
+    openings: Table<Value, Opening>,
     solver: Solver,
 }
 
+/// The walk down one block.
+struct Cutter<'a> {
+    input: Analysed<'a>,
+    ledger: &'a mut Ledger,
+    solved: &'a mut SolvedBlock,
+    openings: &'a mut Table<Value, Opening>,
+    usable: u32,
+    /// How many pieces are open, and how many calls have been passed.
+    open: u32,
+    calls: u32,
+}
+
 impl Pieces {
+    pub fn reset(&mut self, value_count: usize) {
+        self.openings.reset(value_count, Opening::default());
+    }
+
     pub fn decide(
         &mut self,
         input: Analysed<'_>,
         block: Block,
-        effort: Effort,
+        budget: Budget,
         outlook: &Chances,
         ledger: &mut Ledger,
         plan: &mut Plan,
     ) {
-        if self.latest.len() < input.code.value_count() {
-            self.latest.reset(input.code.value_count(), 0);
-        }
-        self.problem.clear();
-        self.origins.clear();
-        let calls = self.cut(input, block, ledger, plan);
-        self.weigh(input, block, calls, outlook, ledger);
-        self.outcomes.clear();
-        self.outcomes
-            .extend(self.solver.solve(&self.problem, effort.budget()));
-        self.apply(input, block, ledger, plan);
-    }
-
-    pub fn solved(&self, block: Block) -> SolvedBlock {
-        SolvedBlock {
-            block,
-            problem: self.problem.clone(),
-            origins: self.origins.clone(),
-            outcomes: self.outcomes.clone(),
-        }
-    }
-
-    /// Makes the points and the pieces, and returns the count of calls.
-    fn cut(&mut self, input: Analysed<'_>, block: Block, ledger: &Ledger, plan: &mut Plan) -> u32 {
-        let code = input.code;
-        let entering = PieceOrigin {
-            value: Value::NONE,
-            after: OperandIndex::NONE,
-            previous: NO_PIECE,
+        let solved = &mut self.solved;
+        solved.block = block;
+        solved.problem.clear();
+        solved.steps.clear();
+        solved.origins.clear();
+        solved.outcomes.clear();
+        let usable = plan.usable.len() as u32;
+        Cutter {
+            input,
+            ledger,
+            solved,
+            openings: &mut self.openings,
+            usable,
+            open: 0,
             calls: 0,
-            born_fixed: false,
-            leaves_block: true,
-
-            unsaved: false,
-        };
-        ones(ledger.resident[block].iter().copied(), |bit| {
-            let unsaved = bit.is_in(&ledger.unsaved[block]);
-            self.open(
-                0,
-                PieceOrigin {
-                    value: ledger.owners[bit],
-                    unsaved,
-                    ..entering
-                },
-            );
-        });
-        let mut calls = 0;
-        for step in code.steps(block).iter() {
-            let point = self.problem.capacities.len() as u32;
-            let capacity = capacity(input, step, plan);
-            self.problem
-                .capacities
-                .extend([capacity.early, capacity.late]);
-            let own_call = u32::from(code.step(step).kind == StepKind::Call);
-            for (index, operand) in code.indexed_operands(step) {
-                let fate = &mut plan.fates[index];
-                if *fate == Fate::Repeats {
-                    continue;
-                }
-                let mut origin = PieceOrigin {
-                    value: operand.value,
-                    after: index,
-                    calls,
-                    ..entering
-                };
-                if operand.role.is_definition() {
-                    origin.calls += own_call;
-                    origin.unsaved = true;
-                    origin.born_fixed = matches!(operand.constraint, Constraint::Fixed(_));
-                    if *fate == Fate::Stays
-                        && matches!(
-                            operand.constraint,
-                            Constraint::Slot | Constraint::Foreign(_)
-                        )
-                    {
-                        *fate = Fate::Leaves;
-                    }
-                } else if let Some(previous) = self.close(operand, point, calls) {
-                    origin.previous = previous;
-                    origin.unsaved = self.origins[previous as usize].unsaved;
-                }
-                if *fate == Fate::Stays {
-                    self.open(point + capacity.resumes(operand), origin);
-                }
-            }
-            calls += own_call;
         }
-        calls
-    }
-
-    #[inline]
-    fn open(&mut self, start: u32, origin: PieceOrigin) {
-        self.latest[origin.value] = self.origins.len() as u32;
-        self.origins.push(origin);
-        self.problem.pieces.push(Piece {
-            start,
-            end: start,
-            weight: 0,
-        });
-    }
-
-    /// Ends the open piece of the value that `operand` uses, if it has one, and charges the reload.
-    #[inline]
-    fn close(&mut self, operand: Operand, point: u32, calls: u32) -> Option<u32> {
-        let latest = self.latest[operand.value];
-        let origin = self
-            .origins
-            .get_mut(latest as usize)
-            .filter(|origin| origin.value == operand.value)?;
-        origin.leaves_block = false;
-        origin.calls = calls - origin.calls;
-        let reload = match operand.constraint {
-            // A load into a fixed register takes the place of a move.
-            Constraint::Fixed(_) if origin.calls > 0 => 1.0 - move_cost(),
-            constraint if constraint.needs_register() => 1.0,
-            _ => 0.0,
-        };
-        let piece = &mut self.problem.pieces[latest as usize];
-        (piece.end, piece.weight) = (point, (reload * SCALE) as u32);
-        Some(latest)
-    }
-
-    fn weigh(
-        &mut self,
-        input: Analysed<'_>,
-        block: Block,
-        calls: u32,
-        outlook: &Chances,
-        ledger: &Ledger,
-    ) {
-        let frequency = input.flow[block].frequency;
-        let points = self.problem.capacities.len() as u32;
-        for (piece, origin) in self.problem.pieces.iter_mut().zip(&mut self.origins) {
-            let mut cost = 0.0;
-            if origin.leaves_block {
-                piece.end = points;
-                origin.calls = calls - origin.calls;
-                cost += outlook.of(origin.value);
-            }
-            if origin.unsaved {
-                cost += ledger.store_cost(input, origin.value, frequency) / frequency;
-            }
-            if origin.calls > 0 {
-                if origin.born_fixed {
-                    cost -= move_cost() * knob!(born_fixed, 0.8);
-                }
-                if !ledger.accounts[origin.value].outbid {
-                    cost += knob!(anchor, 0.2);
-                }
-                if ledger.accounts[origin.value].carried {
-                    cost += knob!(sticky, 0.3);
-                }
-            }
-            piece.weight = (piece.weight as f32 + cost * SCALE) as u32;
-        }
-    }
-
-    fn apply(&mut self, input: Analysed<'_>, block: Block, ledger: &mut Ledger, plan: &mut Plan) {
-        let frequency = input.flow[block].frequency;
-        ledger.resident[block].fill(0);
-        ledger.unsaved[block].fill(0);
-        for (index, outcome) in self.outcomes.iter().enumerate() {
-            let PieceOrigin {
-                value,
-                after,
-                previous,
-                calls,
-                leaves_block,
-                unsaved,
-                ..
-            } = self.origins[index];
-            let unsaved = self
-                .origins
-                .get(previous as usize)
-                .map_or(unsaved, |previous| previous.unsaved);
-            self.origins[index].unsaved = unsaved && outcome.is_kept();
-            if outcome.is_kept() {
-                if calls > 0 {
-                    ledger.accounts[value].carried = true;
-                    plan.carried.push(value);
-                    plan.carries = true;
-                }
-                if leaves_block {
-                    let bit = input.liveness.bit(value);
-                    bit.add_to(&mut ledger.resident[block]);
-                    if unsaved {
-                        bit.add_to(&mut ledger.unsaved[block]);
-                    }
-                }
-                continue;
-            }
-            log::trace!(
-                "{block:?} spills {value:?} over {:?}",
-                self.problem.pieces[index]
-            );
-            if unsaved {
-                ledger.accounts[value].stored += frequency;
-            }
-            if after == OperandIndex::NONE {
-                plan.departures.push(value);
-            } else {
-                plan.fates[after] = Fate::Leaves;
-            }
-        }
-        plan.departures.finish(block);
-        plan.carried.finish(block);
+        .cut(outlook, plan);
+        solved
+            .outcomes
+            .extend(self.solver.solve(&solved.problem, budget));
+        apply(input, solved, ledger, plan);
     }
 }
 
-/// The capacity of `step` under `plan`.
-#[inline]
-pub(super) fn capacity(input: Analysed<'_>, step: Step, plan: &Plan) -> Capacity {
-    let code = input.code;
-    if code.step(step).kind != StepKind::Plain {
-        return Capacity::of(code, step, plan.usable);
+impl Cutter<'_> {
+    fn cut(&mut self, outlook: &Chances, plan: &mut Plan) {
+        let (block, code) = (self.solved.block, self.input.code);
+        let ledger = &*self.ledger;
+        ones(ledger.resident[block].iter().copied(), |bit| {
+            let unsaved = bit.is_in(&ledger.unsaved[block]);
+            self.openings[ledger.owners[bit]] = Opening {
+                is_open: true,
+                unsaved,
+                after: OperandIndex::NONE,
+                ..Opening::default()
+            };
+            self.open += 1;
+        });
+        for step in code.steps(block).iter() {
+            if code.step(step).kind.is_plain() {
+                self.plain_step(step, plan);
+            } else {
+                self.constrained_step(step, plan);
+            }
+        }
+        self.ledger.keep_all(self.input, block);
+        for word in 0..self.input.liveness.width() {
+            for bit in ones_of(word, self.ledger.resident[block][word]) {
+                let value = self.ledger.owners[bit];
+                let opening = core::mem::take(&mut self.openings[value]);
+                if opening.is_open {
+                    self.finish(value, opening, outlook.of(bit), true, plan);
+                } else {
+                    bit.remove_from(&mut self.ledger.resident[block]);
+                }
+            }
+        }
     }
-    let (mut distinct, mut definitions) = (0, 0);
-    for (operand, &fate) in code
-        .operands(step)
-        .iter()
-        .zip(&plan.fates[code.operand_span(step)])
-    {
-        distinct += u32::from(fate != Fate::Repeats);
-        definitions += u32::from(operand.role.is_definition());
+
+    /// What [`constrained_step`](Self::constrained_step) does, for the commonest kind of step.
+    #[inline]
+    fn plain_step(&mut self, step: Step, plan: &mut Plan) {
+        let code = self.input.code;
+        let (mut uses, mut result) = (0, None);
+        let (mut staying, mut overwritten) = (0, 0);
+        for (index, operand) in code.indexed_operands(step) {
+            let fate = plan.fates[index];
+            if operand.role == Role::Definition {
+                result = Some((index, operand));
+            } else if fate != Fate::Repeats {
+                uses += 1;
+                self.close(operand, plan);
+                if fate == Fate::Stays {
+                    self.begin(index, operand);
+                    staying += 1;
+                    overwritten += u32::from(operand.role == Role::TiedUse);
+                }
+            }
+        }
+        let capacity = Capacity::plain(self.usable, uses, result.is_some().into());
+        if self.open - staying + overwritten > capacity.early {
+            self.add_point(step, capacity.early);
+            // A value that is only read needs no register but the operand's own.
+            for operand in code
+                .operands(step)
+                .iter()
+                .filter(|operand| operand.role == Role::Use)
+            {
+                self.openings[operand.value].start = self.points();
+            }
+        }
+        if self.open > capacity.late {
+            self.add_point(step, capacity.late);
+        }
+        if let Some((index, operand)) =
+            result.filter(|&(index, _)| plan.fates[index] == Fate::Stays)
+        {
+            self.begin(index, operand);
+        }
     }
-    Capacity::plain(
-        plan.usable.len() as u32,
-        distinct - definitions,
-        definitions,
-    )
+
+    fn constrained_step(&mut self, step: Step, plan: &mut Plan) {
+        let code = self.input.code;
+        let capacity = Capacity::of(code, step, plan.usable);
+        // How many pieces begin before each of the two points, and after both.
+        let mut resuming = [0; 3];
+        for (index, operand) in code.indexed_operands(step) {
+            if !operand.role.is_definition() {
+                self.close(operand, plan);
+            } else if matches!(
+                operand.constraint,
+                Constraint::Slot | Constraint::Foreign(_)
+            ) && plan.fates[index] == Fate::Stays
+            {
+                plan.fates[index] = Fate::Leaves;
+            }
+            resuming[capacity.resumes(operand) as usize] +=
+                u32::from(plan.fates[index] == Fate::Stays);
+        }
+        let mut starts = [self.points(); 3];
+        if self.open + resuming[0] > capacity.early {
+            self.add_point(step, capacity.early);
+        }
+        starts[1] = self.points();
+        if self.open + resuming[0] + resuming[1] > capacity.late {
+            self.add_point(step, capacity.late);
+        }
+        starts[2] = self.points();
+        let own_call = u32::from(code.step(step).kind == StepKind::Call);
+        for (index, operand) in code
+            .indexed_operands(step)
+            .filter(|&(index, _)| plan.fates[index] == Fate::Stays)
+        {
+            self.begin(index, operand);
+            let opening = &mut self.openings[operand.value];
+            opening.start = starts[capacity.resumes(operand) as usize];
+            if operand.role.is_definition() {
+                opening.born_fixed = matches!(operand.constraint, Constraint::Fixed(_));
+                opening.calls += own_call;
+            }
+        }
+        self.calls += own_call;
+    }
+
+    #[inline]
+    fn points(&self) -> u32 {
+        self.solved.steps.len() as u32
+    }
+
+    fn add_point(&mut self, step: Step, capacity: u32) {
+        self.solved.steps.push(step);
+        self.solved.problem.capacities.push(capacity);
+    }
+
+    #[inline]
+    fn begin(&mut self, after: OperandIndex, operand: Operand) {
+        let (start, calls) = (self.points(), self.calls);
+        let opening = &mut self.openings[operand.value];
+        let unsaved = opening.unsaved || operand.role.is_definition();
+        *opening = Opening {
+            is_open: true,
+            unsaved,
+            born_fixed: false,
+            start,
+            calls,
+            after,
+        };
+        self.open += 1;
+    }
+
+    /// Ends the open piece of the value that `operand` uses, if it has one.
+    #[inline]
+    fn close(&mut self, operand: Operand, plan: &mut Plan) {
+        let opening = self.openings[operand.value];
+        if !opening.is_open {
+            return;
+        }
+        self.openings[operand.value].is_open = false;
+        self.open -= 1;
+        if opening.start < self.points() || opening.calls < self.calls {
+            let reload = match operand.constraint {
+                // A load into a fixed register takes the place of a move.
+                Constraint::Fixed(_) if opening.calls < self.calls => 1.0 - move_cost(),
+                constraint if constraint.needs_register() => 1.0,
+                _ => 0.0,
+            };
+            self.finish(operand.value, opening, reload, false, plan);
+        }
+    }
+
+    /// Weighs a piece that ends here, if it covers an overfull point.
+    fn finish(
+        &mut self,
+        value: Value,
+        opening: Opening,
+        reload: f32,
+        leaves_block: bool,
+        plan: &mut Plan,
+    ) {
+        let crosses_call = opening.calls < self.calls;
+        if opening.start == self.points() {
+            if crosses_call {
+                plan.carried.push(value);
+            }
+            return;
+        }
+        let mut cost = reload;
+        if opening.unsaved {
+            let frequency = self.input.flow[self.solved.block].frequency;
+            cost += self.ledger.store_cost(self.input, value, frequency) / frequency;
+        }
+        if crosses_call {
+            let account = self.ledger.accounts[value];
+            cost -= if opening.born_fixed {
+                knob!(born_fixed, 0.64)
+            } else {
+                0.0
+            };
+            cost += if account.outbid {
+                0.0
+            } else {
+                knob!(anchor, 0.2)
+            };
+            cost += if account.carried {
+                knob!(sticky, 0.3)
+            } else {
+                0.0
+            };
+        }
+        let weight = (cost * SolvedBlock::LOAD) as u32;
+        self.solved.problem.pieces.push(Piece {
+            start: opening.start,
+            end: self.points(),
+            weight,
+        });
+        self.solved.origins.push(PieceOrigin {
+            value,
+            after: opening.after,
+            crosses_call,
+            leaves_block,
+        });
+    }
+}
+
+/// Takes the spilled pieces out of a `ledger` that has kept everything.
+fn apply(input: Analysed<'_>, solved: &SolvedBlock, ledger: &mut Ledger, plan: &mut Plan) {
+    let block = solved.block;
+    for (origin, outcome) in solved.origins.iter().zip(&solved.outcomes) {
+        let PieceOrigin {
+            value,
+            after,
+            crosses_call,
+            leaves_block,
+        } = *origin;
+        if outcome.is_kept() {
+            if crosses_call {
+                plan.carried.push(value);
+            }
+            continue;
+        }
+        log::trace!("{block:?} spills {value:?} after {after:?}");
+        let bit = input.liveness.bit(value);
+        if bit.remove_from(&mut ledger.unsaved[block]) {
+            ledger.accounts[value].stored += input.flow[block].frequency;
+        }
+        if leaves_block {
+            bit.remove_from(&mut ledger.resident[block]);
+        }
+        if after == OperandIndex::NONE {
+            plan.departures.push(value);
+        } else {
+            plan.fates[after] = Fate::Leaves;
+        }
+    }
+    plan.departures.finish(block);
+    plan.carried.finish(block);
+    for &value in &plan.carried[block] {
+        ledger.accounts[value].carried = true;
+        plan.carries = true;
+    }
 }

@@ -219,20 +219,7 @@ fn crowding(input: Analysed<'_>, free: usize) -> ([f32; Register::COUNT], bool) 
     for block in input.flow.blocks() {
         let demand = input.pressure.demand(block);
         has_calls |= demand.calls > 0;
-        let rows = input
-            .liveness
-            .live_in(block)
-            .iter()
-            .zip(input.pressure.mentioned(block));
-        let passing: u32 = rows
-            .map(|(live, mentioned)| (live & !mentioned).count_ones())
-            .sum();
-        let pressure = (passing + demand.peak) as usize
-            + input
-                .code
-                .parameters(block)
-                .len()
-                .saturating_sub(input.pressure.first_uses(block).len());
+        let pressure = (demand.passing + demand.peak) as usize;
         if let Some(beyond) = pressure.checked_sub(free + 1) {
             let entry = &mut hottest[beyond.min(Register::COUNT - 1)];
             *entry = entry.max(input.flow[block].frequency);

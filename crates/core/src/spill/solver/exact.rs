@@ -45,14 +45,20 @@ pub struct Exact {
 impl Exact {
     /// Decides each piece of `problem`, none of which may be empty. Returns false,
     /// with `outcomes` undefined, if that takes more than `steps` steps or more
-    /// than 64 pieces cover one point. A single point needs no steps.
+    /// than 64 pieces cover one point. Pieces that all cover the same points need no steps.
     pub fn solve(&mut self, problem: &Problem, steps: usize, outcomes: &mut Vec<Outcome>) -> bool {
         let pieces = &problem.pieces[..];
         outcomes.clear();
         outcomes.resize(pieces.len(), Outcome::Exact);
         self.order.clear();
         self.order.extend(0..pieces.len() as u32);
-        if let [capacity] = problem.capacities[..] {
+        let points = 0..problem.capacities.len();
+        if let Some(&capacity) = problem
+            .capacities
+            .iter()
+            .min()
+            .filter(|_| pieces.iter().all(|piece| piece.points() == points))
+        {
             let excess = pieces.len().saturating_sub(capacity as usize);
             if excess < pieces.len() {
                 self.order.select_nth_unstable_by_key(excess, |&index| {

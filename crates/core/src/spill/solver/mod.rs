@@ -4,8 +4,7 @@
 //! that each cover an interval of them. The answer is a set of pieces of greatest
 //! weight that overfills no point.
 //!
-//! Only overfull points matter, and a piece that covers none is kept for free.
-//! What is left falls into independent regions. Each is solved exactly by dynamic
+//! The pieces fall into independent regions. Each is solved exactly by dynamic
 //! programming if that fits a budget of steps, and by layered allocation if not.
 
 mod exact;
@@ -55,28 +54,31 @@ impl Problem {
 
     /// Whether the pieces that `outcomes` keeps overfill no point.
     pub fn is_feasible(&self, outcomes: &[Outcome]) -> bool {
-        let mut counts = Vec::new();
+        let mut counts = alloc::vec![0i64; self.capacities.len() + 1];
         let kept = self
             .pieces
             .iter()
             .zip(outcomes)
             .filter(|(_, outcome)| outcome.is_kept());
-        count_cover(
-            &mut counts,
-            self.capacities.len(),
-            kept.map(|(&piece, _)| piece),
-        );
+        for (piece, _) in kept {
+            counts[piece.start as usize] += 1;
+            counts[piece.end as usize] -= 1;
+        }
+        let mut count = 0;
         counts
             .iter()
             .zip(&self.capacities)
-            .all(|(count, capacity)| count <= capacity)
+            .all(|(change, &capacity)| {
+                count += change;
+                count <= capacity.into()
+            })
     }
 }
 
 /// What was decided for a piece.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Outcome {
-    /// Kept: there was room for it and all its rivals.
+    /// Kept: it covers no point.
     Free,
     /// Kept as part of this layer, counted from 0.
     Layer(u8),
@@ -107,11 +109,8 @@ pub struct Budget {
 #[derive(Default)]
 pub struct Solver {
     outcomes: Vec<Outcome>,
-    /// For each point, how many overfull points come before it.
-    ranks: Vec<u32>,
-    overfull: Vec<u32>,
-    /// The pieces that cover an overfull point, over those points only, with their indices.
-    contested: Vec<(Piece, u32)>,
+    /// The pieces that cover a point, in order of their ends.
+    order: Vec<u32>,
     region: Problem,
     region_outcomes: Vec<Outcome>,
     exact: Exact,
@@ -123,102 +122,59 @@ impl Solver {
     pub fn solve(&mut self, problem: &Problem, budget: Budget) -> &[Outcome] {
         self.outcomes.clear();
         self.outcomes.resize(problem.pieces.len(), Outcome::Free);
-        self.find_contested(problem);
-        let mut first = 0;
-        while first < self.contested.len() {
-            let count = self.load_region(first);
-            let steps = count * budget.steps_per_piece;
-            if !self
-                .exact
-                .solve(&self.region, steps, &mut self.region_outcomes)
-            {
+        self.order.clear();
+        self.order.extend(
+            (0..)
+                .zip(&problem.pieces)
+                .filter(|(_, piece)| piece.start < piece.end)
+                .map(|(index, _)| index),
+        );
+        if !problem.pieces.is_sorted_by_key(|piece| piece.end) {
+            self.order
+                .sort_unstable_by_key(|&index| (problem.pieces[index as usize].end, index));
+        }
+        let mut end = self.order.len();
+        while end > 0 {
+            let start = self.load_region(problem, end);
+            if !self.exact.solve(
+                &self.region,
+                (end - start) * budget.steps_per_piece,
+                &mut self.region_outcomes,
+            ) {
                 self.layers
                     .solve(&self.region, budget, &mut self.region_outcomes);
             }
-            for (&(_, index), &outcome) in self.contested[first..].iter().zip(&self.region_outcomes)
-            {
+            for (&index, &outcome) in self.order[start..end].iter().zip(&self.region_outcomes) {
                 self.outcomes[index as usize] = outcome;
             }
-            first += count;
+            end = start;
         }
         debug_assert!(problem.is_feasible(&self.outcomes));
         &self.outcomes
     }
 
-    fn find_contested(&mut self, problem: &Problem) {
-        count_cover(
-            &mut self.ranks,
-            problem.capacities.len(),
-            problem.pieces.iter().copied(),
-        );
-        self.overfull.clear();
-        self.contested.clear();
-        for (rank, &capacity) in self.ranks.iter_mut().zip(&problem.capacities) {
-            if core::mem::replace(rank, self.overfull.len() as u32) > capacity {
-                self.overfull.push(capacity);
-            }
+    /// Loads the region whose pieces come just before `end` in the order, and returns where they start.
+    fn load_region(&mut self, problem: &Problem, end: usize) -> usize {
+        let piece = |position: usize| problem.pieces[self.order[position] as usize];
+        let (mut start, mut points) = (end - 1, piece(end - 1).points());
+        while start > 0 && piece(start - 1).end as usize > points.start {
+            start -= 1;
+            points.start = points.start.min(piece(start).start as usize);
         }
-        if self.overfull.is_empty() {
-            return;
-        }
-        self.ranks[problem.capacities.len()] = self.overfull.len() as u32;
-        for (index, piece) in problem.pieces.iter().enumerate() {
-            let (start, end) = (
-                self.ranks[piece.start as usize],
-                self.ranks[piece.end as usize],
-            );
-            if start < end {
-                self.contested.push((
-                    Piece {
-                        start,
-                        end,
-                        weight: piece.weight,
-                    },
-                    index as u32,
-                ));
-            }
-        }
-        self.contested
-            .sort_unstable_by_key(|&(piece, index)| (piece.start, index));
-    }
-
-    /// Loads the region that begins with contested piece `first`, and returns its size.
-    fn load_region(&mut self, first: usize) -> usize {
-        let Piece {
-            start: base,
-            end: mut limit,
-            ..
-        } = self.contested[first].0;
+        let base = points.start as u32;
         self.region.clear();
-        for &(piece, _) in &self.contested[first..] {
-            if piece.start >= limit {
-                break;
-            }
-            limit = limit.max(piece.end);
-            self.region.pieces.push(Piece {
-                start: piece.start - base,
-                end: piece.end - base,
-                ..piece
-            });
-        }
         self.region
-            .capacities
-            .extend(&self.overfull[base as usize..limit as usize]);
-        self.region.pieces.len()
-    }
-}
-
-/// Sets `counts[point]` to how many of `pieces` cover it, with one spare entry at the end.
-fn count_cover(counts: &mut Vec<u32>, points: usize, pieces: impl Iterator<Item = Piece>) {
-    counts.clear();
-    counts.resize(points + 1, 0);
-    for piece in pieces {
-        counts[piece.start as usize] = counts[piece.start as usize].wrapping_add(1);
-        counts[piece.end as usize] = counts[piece.end as usize].wrapping_sub(1);
-    }
-    let mut total = 0u32;
-    for count in counts {
-        total = total.wrapping_add(*count);
-        *count = total;
+            .pieces
+            .extend(
+                (start..end)
+                    .map(piece)
+                    .map(|Piece { start, end, weight }| Piece {
+                        start: start - base,
+                        end: end - base,
+                        weight,
+                    }),
+            );
+        self.region.capacities.extend(&problem.capacities[points]);
+        start
     }
 }

@@ -1,38 +1,28 @@
-//! Lowers the operands of one instruction.
+//! Lowers an instruction that names registers, has clobbers or has several results.
 
-use strata_core::model::{Constraint, Instruction, Operand, Register, RegisterSet, Role, Value};
+use alloc::vec::Vec;
+
+use strata_core::model::{Constraint, Instruction, Operand, Register, Role, StepKind, Value};
 use upstream::{Function, Inst, OperandConstraint, OperandKind, OperandPos, RegClass, VReg};
 
 use super::{Binding, Reader};
 use crate::error::{Fault, Site};
 use crate::machine::register;
-use crate::{limits, shape};
-
-/// What an instruction's operands turn out to need.
-#[derive(Default)]
-struct Survey {
-    /// One bit for each class with an operand.
-    classes: u8,
-    definitions: u32,
-    has_tie: bool,
-    is_constrained: bool,
-}
+use crate::shape;
 
 impl<F: Function + ?Sized> Reader<'_, F> {
-    #[inline]
-    pub(super) fn read_instruction(&mut self, instruction: Instruction) -> Result<(), Fault> {
+    /// Lowers an instruction of any kind.
+    pub(super) fn read_constrained(
+        &mut self,
+        instruction: Instruction,
+        operands: &[upstream::Operand],
+    ) -> Result<(), Fault> {
         let inst = shape::inst(instruction);
-        let operands = self.function.inst_operands(inst);
-        if operands.len() > limits::OPERANDS_PER_INSTRUCTION {
-            return Err(Fault::TooManyOperands(inst));
-        }
-        self.count_mentions(operands.len())?;
-        self.state.operand_counts[instruction] = operands.len() as u16;
-
-        let mut survey = Survey::default();
+        let mut has_tie = false;
+        let first_positions = self.state.positions.each_ref().map(Vec::len);
         // The first value that this instruction defines, in each class.
         let mut first_results = [Value::NONE; 3];
-        for (position, &operand) in (0..).zip(operands) {
+        for (position, &operand) in (0..=u16::MAX).zip(operands) {
             if operand.as_fixed_nonallocatable().is_some() {
                 self.state.bystanders.push((instruction, position));
                 continue;
@@ -45,7 +35,7 @@ impl<F: Function + ?Sized> Reader<'_, F> {
                 let value = self.open(class).add_value(block);
                 self.bind(vreg, Binding::new(value, class), Site::Instruction(inst))?;
                 *first_result = value.min(*first_result);
-                survey.definitions += 1;
+
                 (
                     value,
                     if is_early {
@@ -65,19 +55,8 @@ impl<F: Function + ?Sized> Reader<'_, F> {
                 }
                 (value, if is_early { Role::Use } else { Role::LateUse })
             };
-            let constraint = match operand.constraint() {
-                OperandConstraint::Reg => Constraint::Register,
-                OperandConstraint::Reuse(_) => {
-                    survey.has_tie = true;
-                    Constraint::Register
-                }
-                other => {
-                    survey.is_constrained = true;
-                    self.constraint(other, class)
-                }
-            };
-            survey.is_constrained |= role.spans_step();
-            survey.classes |= 1 << class as u8;
+            has_tie |= matches!(operand.constraint(), OperandConstraint::Reuse(_));
+            let constraint = self.constraint(operand.constraint(), class);
             self.classes[class as usize].code.add_operand(Operand {
                 value,
                 constraint,
@@ -86,21 +65,24 @@ impl<F: Function + ?Sized> Reader<'_, F> {
             self.state.positions[class as usize].push(position);
         }
 
+        if has_tie {
+            self.tie_operands(inst, operands)?;
+        }
         let clobbers = self.shape.clobbers(instruction);
-        survey.is_constrained |= survey.definitions > 1 || clobbers.is_some();
-        if survey.has_tie {
-            self.tie_operands(inst, operands, &mut survey)?;
-        }
-        if clobbers.is_none() && survey.classes.is_power_of_two() {
-            let code = &mut self.classes[survey.classes.trailing_zeros() as usize].code;
-            code.finish_step(instruction, RegisterSet::EMPTY, !survey.is_constrained);
-            return Ok(());
-        }
         for index in self.state.classes().map(|class| class as usize) {
-            let clobbers = clobbers.map_or(RegisterSet::EMPTY, |masks| masks[index]);
-            self.classes[index]
-                .code
-                .finish_step(instruction, clobbers, !survey.is_constrained);
+            let code = &mut self.classes[index].code;
+            let count = code.open_operands().len();
+            match clobbers
+                .map(|masks| masks[index])
+                .filter(|clobbers| !clobbers.is_empty())
+            {
+                Some(clobbers) => code.finish_call(instruction, clobbers),
+                None if count > 0 => code.finish_step(instruction, StepKind::Constrained),
+                None => {}
+            }
+            if count == operands.len() {
+                self.state.positions[index].truncate(first_positions[index]);
+            }
         }
         Ok(())
     }
@@ -138,12 +120,7 @@ impl<F: Function + ?Sized> Reader<'_, F> {
         Some((offset, &mut step[offset]))
     }
 
-    fn tie_operands(
-        &mut self,
-        inst: Inst,
-        operands: &[upstream::Operand],
-        survey: &mut Survey,
-    ) -> Result<(), Fault> {
+    fn tie_operands(&mut self, inst: Inst, operands: &[upstream::Operand]) -> Result<(), Fault> {
         let mut inputs = 0u32;
         for (position, result) in operands.iter().enumerate() {
             let OperandConstraint::Reuse(input) = result.constraint() else {
@@ -186,35 +163,15 @@ impl<F: Function + ?Sized> Reader<'_, F> {
                 (result.constraint, result.role) = (constraint, Role::Definition);
             }
         }
-        // With one result and no other name for the input, no use can be in the result's register.
-        if survey.is_constrained || !self.state.alias_blocks.is_empty() {
-            self.protect_other_uses(operands, inputs, survey);
-        }
-        if !survey.is_constrained {
-            let step = self.classes[operands[inputs.trailing_zeros() as usize].class() as usize]
-                .code
-                .open_operands();
-            let tied = step
-                .iter()
-                .find(|operand| operand.role == Role::TiedUse)
-                .map(|operand| operand.value);
-            step.iter_mut()
-                .filter(|operand| Some(operand.value) == tied)
-                .for_each(|operand| operand.role = Role::TiedUse);
-        }
+        self.protect_other_uses(operands, inputs);
         Ok(())
     }
 
     /// An instruction may overwrite a reused input before it reads its other inputs, so
     /// those of other virtual registers become late uses.
-    fn protect_other_uses(
-        &mut self,
-        operands: &[upstream::Operand],
-        inputs: u32,
-        survey: &mut Survey,
-    ) {
+    fn protect_other_uses(&mut self, operands: &[upstream::Operand], inputs: u32) {
         let is_input = |position: usize| position < 32 && inputs & 1 << position != 0;
-        let was_constrained = survey.is_constrained;
+
         for (position, operand) in operands
             .iter()
             .enumerate()
@@ -230,13 +187,11 @@ impl<F: Function + ?Sized> Reader<'_, F> {
                 .map(|(_, input)| input.vreg())
                 .filter(|&input| input != operand.vreg());
             let is_floating = !matches!(operand.constraint(), OperandConstraint::FixedReg(_));
-            if others.any(|input| {
-                (was_constrained && is_floating) || binding(input) == binding(operand.vreg())
-            }) && let Some((_, lowered)) = self.lowered(operand.class(), position)
+            if others.any(|input| is_floating || binding(input) == binding(operand.vreg()))
+                && let Some((_, lowered)) = self.lowered(operand.class(), position)
                 && lowered.role == Role::Use
             {
                 lowered.role = Role::LateUse;
-                survey.is_constrained = true;
             }
         }
     }

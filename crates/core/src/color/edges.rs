@@ -1,0 +1,82 @@
+//! Mends an edge into a join: whatever differs becomes a parallel copy before the jump.
+
+use super::{Birth, Handover, Scan, Spill, Transfer};
+use crate::model::{Block, Register, RegisterSet};
+use crate::moves::{Location, Phase, Point};
+use crate::spill::Analysed;
+
+impl Scan<'_> {
+    /// `sources` gives, for each value that `join` begins with, its register at the end of `block`.
+    pub(super) fn mend_edge(
+        &mut self,
+        block: Block,
+        join: Block,
+        sources: impl Iterator<Item = Option<Register>>,
+    ) {
+        let Analysed {
+            flow,
+            code,
+            liveness,
+            pressure,
+        } = self.input;
+        let result = &mut *self.result;
+        let (instruction, parameters) = (flow[block].terminator(), code.parameters(join));
+        let (exit, entry) = (result.exits.get(block), result.entries.get(join));
+        let spare = code.file.allocatable - entry.occupied;
+
+        let mut still_unsaved = RegisterSet::EMPTY;
+        for ((register, value), source) in entry.iter().zip(sources) {
+            if let Some(source) =
+                source.filter(|_| entry.unsaved.contains(register) && value < parameters.start)
+            {
+                still_unsaved.insert(source);
+            }
+            if source != Some(register) {
+                let from = source.map_or_else(
+                    || Location::Slot(code.incoming(value, join, block)),
+                    Location::Register,
+                );
+                let point = Point::new(instruction, Phase::Shuffle);
+                result.transfers.push(Transfer {
+                    point,
+                    from,
+                    to: Location::Register(register),
+                    spare,
+                });
+            }
+        }
+        let mut unsaved = exit.unsaved;
+        if !(unsaved - still_unsaved).is_empty() {
+            for (register, value) in exit.iter() {
+                if (unsaved - still_unsaved).contains(register)
+                    && liveness.bit(value).is_in(liveness.live_in(join))
+                {
+                    unsaved.remove(register);
+                    result.spills.push(Spill {
+                        value,
+                        block,
+                        instruction,
+                        register,
+                    });
+                }
+            }
+        }
+        for (&argument, parameter) in code.arguments(block).iter().zip(parameters.iter()) {
+            if result.births[parameter].1 == Birth::Slot
+                && argument != parameter
+                && !pressure.is_dead_parameter(parameter)
+            {
+                let register = exit.register_of(argument);
+                let unsaved = register.is_some_and(|register| unsaved.contains(register));
+                result.handovers.push(Handover {
+                    block,
+                    argument,
+                    parameter,
+                    register,
+                    unsaved,
+                    spare,
+                });
+            }
+        }
+    }
+}
