@@ -146,6 +146,26 @@ fn json_has_a_row_for_each_algorithm_and_register_count() {
 }
 
 #[test]
+fn the_optimum_spills_the_value_with_the_fewest_accesses() {
+    let text = "strata-capture 1
+        function \"three\"
+          values 3
+          class int preferred p0i-p7i
+        block0
+          op def v0i reg
+          op def v1i reg
+          op def v2i reg
+          op use v1i reg, use v2i reg
+          op use v0i reg, use v1i reg, use v2i reg
+          return
+        end";
+    let scratch = Scratch::new();
+    let path = scratch.write("three.capture", text);
+    let report = json(&[path.to_str().unwrap(), "--registers", "2"]);
+    assert_eq!(report["rows"][0]["cost"], 2 * 64);
+}
+
+#[test]
 fn the_production_gap_can_be_had_alone() {
     let alone = json(&[SAMPLE, "--target", "x86_64", "--production-only"]);
     assert_eq!(alone["rows"], Json::Array(Vec::new()));

@@ -171,10 +171,13 @@ fn examine(
     let flow = inspection.flow();
     let mut gap = Gap::default();
     for (_, class) in inspection.classes() {
-        class
-            .solved
-            .iter()
-            .for_each(|solved| gap.add_block(flow, solved));
+        for solved in &class.solved {
+            gap.add_block(
+                &solved.problem,
+                &solved.outcomes,
+                flow[solved.block].frequency,
+            );
+        }
     }
     let classes = inspection.classes().map(|(_, class)| class.analysed(flow));
     Ok(Finding {

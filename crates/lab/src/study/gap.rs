@@ -3,8 +3,8 @@
 
 use std::ops::AddAssign;
 
-use strata_core::analysis::Flow;
 use strata_core::spill::SolvedBlock;
+use strata_core::spill::solver::{Outcome, Problem};
 
 use super::ratio;
 use crate::intervals::weighted_optimum;
@@ -50,23 +50,14 @@ impl Costs {
 }
 
 impl Gap {
-    /// Counts one block of a function that has this `flow`.
-    pub fn add_block(&mut self, flow: &Flow, solved: &SolvedBlock) {
-        let Ok(best) = weighted_optimum(&solved.problem, PROOF) else {
+    /// Counts the `outcomes` that were found for one block's `problem`.
+    pub fn add_block(&mut self, problem: &Problem, outcomes: &[Outcome], frequency: f32) {
+        let Ok(best) = weighted_optimum(problem, PROOF) else {
             self.left_out += 1;
             return;
         };
-        let weights: Vec<u32> = solved
-            .problem
-            .pieces
-            .iter()
-            .map(|piece| piece.weight)
-            .collect();
-        let spills: Spills = solved
-            .outcomes
-            .iter()
-            .map(|outcome| !outcome.is_kept())
-            .collect();
+        let weights: Vec<u32> = problem.pieces.iter().map(|piece| piece.weight).collect();
+        let spills: Spills = outcomes.iter().map(|outcome| !outcome.is_kept()).collect();
         let loads = |spills: &[bool]| cost(&weights, spills) as f64 / f64::from(SolvedBlock::LOAD);
         let costs = Costs {
             found: loads(&spills),
@@ -74,8 +65,7 @@ impl Gap {
         };
         self.blocks += 1;
         self.optimal_blocks += usize::from(costs.found == costs.optimum);
-        self.weighted
-            .add(costs, flow[solved.block].frequency.into());
+        self.weighted.add(costs, frequency.into());
         self.unweighted.add(costs, 1.0);
     }
 }

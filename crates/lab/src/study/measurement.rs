@@ -11,7 +11,7 @@ use crate::{Budget, Graph, Packing, Problem, Unsolved, coalesce};
 /// The most that the live sets of one class may add up to, and likewise its edges.
 const SIZE: Budget = Budget(20_000_000);
 /// What one optimum may take: a few seconds.
-const PROOF: Budget = Budget(600_000_000);
+const PROOF: Budget = Budget(400_000_000);
 
 /// What an algorithm made of a function, over all its classes.
 #[derive(Clone, Copy, Debug, Default)]
@@ -38,7 +38,10 @@ impl Measurement {
         registers: &[usize],
     ) -> Result<Self, Unsolved> {
         let mut measurement = Self::default();
-        for class in classes.into_iter().filter(|_| !registers.is_empty()) {
+        if registers.is_empty() {
+            return Ok(measurement);
+        }
+        for class in classes {
             let problem = Problem::extract(class, SIZE)?.without_holes();
             let too_few: Vec<usize> = registers
                 .iter()
@@ -69,6 +72,7 @@ impl Measurement {
     ) -> Result<(), Unsolved> {
         for &registers in counts {
             let packing = Packing::new(problem, registers)?;
+            let mut optimum = None;
             for &algorithm in form.algorithms() {
                 let start = Instant::now();
                 let spills = algorithm.run(problem, graph, registers, PROOF)?;
@@ -77,8 +81,13 @@ impl Measurement {
                     .entry((form, algorithm, registers))
                     .or_default();
                 outcome.time += start.elapsed();
-                outcome.cost += packing.cost(&spills);
+                let cost = packing.cost(&spills);
+                outcome.cost += cost;
                 assert!(packing.admits(&spills), "{algorithm:?} overfills a point");
+                // The solver works in floating point. A cheaper answer refutes its proof.
+                if cost < *optimum.get_or_insert(cost) {
+                    return Err(Unsolved::OverBudget);
+                }
             }
         }
         Ok(())

@@ -11,10 +11,10 @@ const MARGIN: f64 = 16.0;
 const HEADER_HEIGHT: f64 = 64.0;
 const MIN_WIDTH: f64 = 620.0;
 const LINE_HEIGHT: f64 = 19.0;
-/// Within a panel: where the scale starts and ends, and where the figures end.
-const SCALE_LEFT: f64 = 44.0;
-const SCALE_RIGHT: f64 = 228.0;
-const FIGURES_RIGHT: f64 = 276.0;
+/// Within a panel: where the figures end, and where the scale starts and ends.
+const FIGURES_RIGHT: f64 = 74.0;
+const SCALE_LEFT: f64 = 88.0;
+const SCALE_RIGHT: f64 = 268.0;
 
 const LAYERED_COLOUR: &str = "#0b62a4";
 const BASELINE_COLOUR: &str = "#c2571a";

@@ -5,4 +5,5 @@ mod colouring;
 mod exact;
 mod examples;
 mod heuristics;
+mod report;
 mod support;
