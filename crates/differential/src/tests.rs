@@ -53,7 +53,7 @@ fn random_modules_agree_with_backtracking() {
             let subject = Wasm::new(pulley, Allocator::Layered, effort).unwrap();
             let counts = run_clean(subject, start, count).counts;
             // A generator whose modules did nothing would pass too.
-            assert!(counts["modules executed"] > count * 2 / 3, "{counts:?}");
+            assert!(counts["modules executed"] > count * 9 / 10, "{counts:?}");
             assert!(counts["calls that returned"] > count, "{counts:?}");
             assert!(counts["functions that spill"] > count, "{counts:?}");
             assert!(counts["calls that threw"] > 0, "{counts:?}");
@@ -104,7 +104,7 @@ fn only_failing_inputs_are_kept() {
 fn compile_threads_do_not_change_the_output() {
     let engine = Engine::new(&wasm::config()).unwrap();
     for seed in 0..4 {
-        let module = wasm::generate::module(seed, 40).unwrap();
+        let module = wasm::generate::module(seed, 30).unwrap();
         let compile = |allocator, threads| {
             strata_cranelift::configure(Options::new().allocator(allocator));
             let pool = rayon::ThreadPoolBuilder::new()

@@ -45,7 +45,7 @@ impl Golden {
         let listing = compiled.code.vcode.as_deref().unwrap_or_default();
         let lines = listing
             .lines()
-            .map(|line| format!("{LINE} {}", abridge(line)));
+            .map(|line| format!("{LINE} {}", line.trim_end()));
         [header].into_iter().chain(lines).collect()
     }
 
@@ -72,10 +72,6 @@ impl Golden {
             actual.join("\n"),
         ))
     }
-}
-
-fn abridge(line: &str) -> &str {
-    line.trim_end()
 }
 
 /// `text` with the given ranges of lines, which must ascend, replaced.

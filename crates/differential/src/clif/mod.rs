@@ -105,10 +105,15 @@ impl Clif {
             let rest = (0..rng.usize(..most)).map(|_| palette[rng.usize(..palette.len())]);
             [I64].into_iter().chain(rest).collect()
         };
+        let (parameters, mut results): (Vec<Type>, Vec<Type>) = (list(24), list(14));
+        if matches!(self.architecture, Architecture::Riscv64(_)) {
+            // Cranelift copies such a result to a spill slot without the box that RISC-V needs.
+            results.retain(|&ty| ty != F32);
+        }
         Signature {
             name: format!("f{index}"),
-            parameters: list(24),
-            results: list(14),
+            parameters,
+            results,
             convention: ["system_v", "tail", "tail", "fast", own][rng.usize(..5)],
         }
     }

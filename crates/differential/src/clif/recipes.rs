@@ -100,11 +100,12 @@ impl Book {
         for &ty in INTEGERS {
             self.binary(ty, "iadd isub imul band bor bxor smin umax");
             self.unary(ty, ty, "ineg bnot popcnt clz ctz bitrev");
+            // `bnot` keeps the optimiser from making a minimum that the back end may lack.
             self.add(
                 &[ty, ty, ty],
                 ty,
                 "eq slt uge",
-                "$a = icmp OP $0, $1; $r = select $a, $1, $2",
+                "$a = icmp OP $0, $1; $b = bnot $2; $r = select $a, $1, $b",
             );
             for amount in [I8, I64] {
                 self.add(
@@ -136,14 +137,17 @@ impl Book {
                     "$a = stack_addr.i64 ss0; store $0, $a; $b = {operation}; $c = load.TY $a; $r = iadd $b, $c"
                 )
             };
-            // No `umin`: on aarch64, Cranelift compares the upper bits of a narrow operand too.
             self.add(
                 &[ty, ty],
                 ty,
                 "add xor nand xchg smax",
                 &atomic("atomic_rmw.TY OP $a, $1"),
             );
-            self.add(&[ty, ty, ty], ty, "atomic_cas", &atomic("OP $a, $1, $2"));
+            // On aarch64, Cranelift lets a narrow operand's upper bits into these comparisons.
+            if ty == I64 {
+                self.add(&[ty, ty], ty, "umin", &atomic("atomic_rmw.TY OP $a, $1"));
+                self.add(&[ty, ty, ty], ty, "atomic_cas", &atomic("OP $a, $1, $2"));
+            }
         }
         self.add(&[I64, I64], I128, "iconcat", "$r = OP $0, $1");
         self.add(&[I128], I64, "isplit", "$a, $b = OP $0; $r = isub $a, $b");
@@ -184,7 +188,7 @@ impl Book {
                 &[ty, ty, ty],
                 ty,
                 "eq sgt ult",
-                "$a = icmp OP $0, $1; $r = bitselect $a, $1, $2",
+                "$a = icmp OP $0, $1; $b = bnot $2; $r = bitselect $a, $1, $b",
             );
             self.unary(ty, I8, "vall_true");
         }

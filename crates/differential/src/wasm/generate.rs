@@ -4,26 +4,39 @@ use anyhow::{Result, bail};
 use arbitrary::Unstructured;
 use fastrand::Rng;
 use wasm_smith::{Config, MemoryOffsetChoices};
+use wasmparser::{Validator, WasmFeatures};
 
 use super::ballast;
 
-pub fn module(seed: u64, most_functions: usize) -> Result<Vec<u8>> {
+pub fn module(seed: u64, functions: usize) -> Result<Vec<u8>> {
     let rng = &mut Rng::with_seed(seed);
     for _ in 0..100 {
-        let config = config(rng, most_functions);
-        let entropy = entropy(rng, 4096 * (2 + most_functions));
+        let config = config(rng, functions);
+        let entropy = entropy(rng, 4096 * (2 + functions));
         // It gives up when, say, none of the types that it chose is a function's.
         if let Ok(module) = wasm_smith::Module::new(config, &mut Unstructured::new(&entropy)) {
-            return ballast::add(&module.to_bytes(), rng);
+            let wasm = module.to_bytes();
+            if is_callable(&wasm)? {
+                return ballast::add(&wasm, rng);
+            }
         }
     }
     bail!("wasm-smith made no module")
 }
 
-fn config(rng: &mut Rng, most_functions: usize) -> Config {
+/// Whether there is a first function, and it takes only arguments that the host can make up.
+fn is_callable(wasm: &[u8]) -> Result<bool> {
+    let types = Validator::new_with_features(WasmFeatures::all()).validate_all(wasm)?;
+    if types.as_ref().function_count() == 0 {
+        return Ok(false);
+    }
+    let signature = types[types.as_ref().core_function_at(0)].unwrap_func();
+    Ok(signature.params().iter().all(|ty| ty.is_defaultable()))
+}
+
+fn config(rng: &mut Rng, functions: usize) -> Config {
     let gc = rng.u8(..3) == 0;
     let exceptions = rng.bool();
-    let functions = rng.usize(most_functions.div_ceil(2)..=most_functions);
     Config {
         simd_enabled: rng.bool(),
         relaxed_simd_enabled: false,
@@ -41,7 +54,7 @@ fn config(rng: &mut Rng, most_functions: usize) -> Config {
         export_everything: true,
         max_imports: 0,
         min_types: 2,
-        max_types: 4,
+        max_types: 3,
         min_funcs: functions,
         max_funcs: functions,
         max_instructions: 150,

@@ -14,7 +14,8 @@ use wasmtime::{Collector, Config, Engine, Module, OptLevel};
 use crate::campaign::{Counts, Subject};
 use observe::observe;
 
-const MOST_FUNCTIONS: usize = 3;
+/// Enough for calls. Each costs two trampolines besides.
+const FUNCTIONS: usize = 2;
 
 pub struct Wasm {
     pulley: bool,
@@ -76,7 +77,7 @@ impl Subject for Wasm {
     }
 
     fn generate(&self, seed: u64) -> Result<Vec<u8>> {
-        generate::module(seed, MOST_FUNCTIONS)
+        generate::module(seed, FUNCTIONS)
     }
 
     fn check(&self, seed: u64, input: &[u8]) -> Result<Counts> {
