@@ -4,6 +4,7 @@
 mod adoption;
 mod compare;
 mod compile;
+mod filetest;
 mod input;
 mod output;
 mod run;

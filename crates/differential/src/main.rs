@@ -24,7 +24,7 @@ use campaign::Campaign;
 #[derive(Parser)]
 struct Arguments {
     kind: Kind,
-    /// For clif, any target that filetests execute on; for wasm, the host or pulley64 [default: the host]
+    /// Any that filetests execute on; for wasm, only the host or pulley64 [default: the host]
     #[arg(long)]
     target: Option<Target>,
     /// The first seed

@@ -20,7 +20,7 @@ pub(crate) struct File<'a> {
 /// What a file that did not fail leaves behind.
 #[derive(Default)]
 pub(crate) struct Findings {
-    printed: Vec<String>,
+    notes: Vec<String>,
     /// Why each of some target lines was not executed.
     not_executed: Vec<String>,
     executed: bool,
@@ -38,7 +38,7 @@ impl Findings {
                 "compiled and verified, but no allocator's code can run: {reasons}"
             ));
         }
-        let mut notes = self.printed.clone();
+        let mut notes = self.notes.clone();
         if !reasons.is_empty() {
             notes.push(format!("not every target line was executed: {reasons}"));
         }
@@ -58,9 +58,6 @@ impl<'a> File<'a> {
             .map_err(|error| format!("line {}: {}", error.location.line_number, error.message))?;
         if parsed.commands.is_empty() {
             return Err("there is no `test` line; add `test run` or `test compile`".to_owned());
-        }
-        if parsed.functions.is_empty() {
-            return Err("there is no function to test".to_owned());
         }
         Ok(Self {
             text,
@@ -102,6 +99,9 @@ impl<'a> File<'a> {
             Vec::new()
         };
         let mut findings = Findings::default();
+        if self.parsed.functions.is_empty() {
+            findings.notes.push("it holds no function".to_owned());
+        }
         for (index, isa) in self.targets(runner.settings.target).into_iter().enumerate() {
             let isa = &*with_checks(isa);
             let on_target = |message| format!("{message}\nwith {}", describe(isa));
@@ -114,7 +114,7 @@ impl<'a> File<'a> {
                 match run_line::check(runner, isa, &compiled, &run_lines) {
                     Ok(printed) => {
                         findings.executed = true;
-                        findings.printed.extend(printed);
+                        findings.notes.extend(printed);
                     }
                     Err(Error::Unavailable(reason)) => findings.not_executed.push(reason),
                     Err(error) => return Err(on_target(error.to_string())),

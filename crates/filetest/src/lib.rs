@@ -102,7 +102,7 @@ impl Runner {
     pub fn new(settings: Settings) -> Result<Self> {
         ensure!(
             !settings.bless || settings.goldens_apply(),
-            "goldens hold the layered allocator's results at default effort; --bless works with no other"
+            "--bless needs the layered allocator at default effort, whose results the goldens hold"
         );
         Ok(Self {
             settings,
@@ -110,7 +110,8 @@ impl Runner {
         })
     }
 
-    /// Runs `paths` on every core. `report` hears of each in the order given, and stops the run by failing.
+    /// Runs `paths` on every core. `report` hears of each in the order given, and
+    /// stops the run by failing.
     pub fn check_files(
         &self,
         paths: &[PathBuf],
@@ -184,33 +185,38 @@ impl Runner {
 
     /// The error is a failure or a skip.
     fn examine(&self, text: &str) -> Result<Findings, Outcome> {
-        let Settings {
-            target, allocator, ..
-        } = self.settings;
+        let target = self.settings.target;
         let examine = || {
             let file = File::parse(text).map_err(Outcome::Failed)?;
             if file.targets(target).is_empty() {
-                return Err(Outcome::Skipped(format!(
-                    "it does not name the target {target}"
-                )));
+                let reason = format!("it does not name the target {target}");
+                return Err(Outcome::Skipped(reason));
             }
-            let check = |allocator, goldens| {
-                with_options(self.options(allocator), || file.check(self, goldens))
-            };
-            check(allocator, self.settings.goldens_apply()).map_err(|failure| {
-                // A test of another kind, such as `interpret`, need not suit a back end.
-                let has_machine = !matches!(self.machine.get(), Some(Err(_)));
-                if !file.wants_code() && has_machine && let Err(reason) = check(Allocator::Backtracking, false) {
-                    let reason = reason.lines().next().unwrap_or_default();
-                    return Outcome::Skipped(format!(
-                        "it has no `test run` or `test compile`, and backtracking cannot run it either: {reason}"
-                    ));
-                }
-                Outcome::Failed(failure)
-            })
+            let options = self.options(self.settings.allocator);
+            with_options(options, || file.check(self, self.settings.goldens_apply())).map_err(
+                |failure| {
+                    self.excuse(&file)
+                        .map_or(Outcome::Failed(failure), Outcome::Skipped)
+                },
+            )
         };
         strata_driver::catch_panic(examine)
             .unwrap_or_else(|panic| Err(Outcome::Failed(format!("{panic:#}"))))
+    }
+
+    /// Why a file that failed may be skipped instead: a test of another kind, such as
+    /// `interpret`, need not suit a back end.
+    fn excuse(&self, file: &File) -> Option<String> {
+        use execute::Error::{Failed, Io};
+        if file.wants_code() || matches!(self.machine.get(), Some(Err(Failed(_) | Io(..)))) {
+            return None;
+        }
+        let options = self.options(Allocator::Backtracking);
+        let failure = with_options(options, || file.check(self, false)).err()?;
+        Some(format!(
+            "it has no `test run` or `test compile`, and backtracking cannot run it either: {}",
+            failure.lines().next()?
+        ))
     }
 
     fn options(&self, allocator: Allocator) -> Options {

@@ -163,7 +163,6 @@ fn a_broken_file_fails_with_its_cause() {
         (&ADD.replace("return v2", "return"), "invalid CLIF"),
         (&format!("{ADD}; run: %add(1) == 1"), "line 8: "),
         (undefined, "%g is used but not defined"),
-        ("", "no function"),
     ] {
         assert_fails(run("x86_64", functions), cause);
     }

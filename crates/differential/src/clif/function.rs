@@ -240,11 +240,13 @@ impl<'a> Writer<'a> {
 
     /// Some bits of the checksum, or `otherwise` once the fuel is gone.
     fn choice(&mut self, mask: usize, otherwise: usize) -> Value {
-        let steps = "$a = iconst.i64 0x9e3779b97f4a7c15; $b = imul $0, $a; $c = iconst.i64 29; $r = rotl $b, $c";
+        let steps = "$a = iconst.i64 0x9e3779b97f4a7c15; $b = imul $0, $a; \
+                     $c = iconst.i64 29; $r = rotl $b, $c";
         self.values[CHECKSUM] = self.emit(steps, &[self.values[CHECKSUM]]);
         let steps = format!(
-            "$a = ireduce.i32 $0; $b = iconst.i32 {mask}; $c = band $a, $b; $d = iconst.i32 {otherwise}; \
-             $e = iconst.i32 0; $f = icmp sgt $1, $e; $r = select $f, $c, $d"
+            "$a = ireduce.i32 $0; $b = iconst.i32 {mask}; $c = band $a, $b; \
+             $d = iconst.i32 {otherwise}; $e = iconst.i32 0; \
+             $f = icmp sgt $1, $e; $r = select $f, $c, $d"
         );
         self.emit(&steps, &[self.values[CHECKSUM], self.values[FUEL]])
     }

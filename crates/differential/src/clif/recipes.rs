@@ -134,7 +134,8 @@ impl Book {
             );
             let atomic = |operation: &str| {
                 format!(
-                    "$a = stack_addr.i64 ss0; store $0, $a; $b = {operation}; $c = load.TY $a; $r = iadd $b, $c"
+                    "$a = stack_addr.i64 ss0; store $0, $a; $b = {operation}; \
+                     $c = load.TY $a; $r = iadd $b, $c"
                 )
             };
             self.add(
@@ -200,7 +201,8 @@ impl Book {
         let shuffle = "$r = OP $0, $1, [3 17 0 31 8 8 21 5 30 2 12 19 7 26 1 16]";
         self.add(&[I8X16, I8X16], I8X16, "shuffle", shuffle);
         for &ty in FLOAT_VECTORS {
-            let no_nan = "$a = OP $0, $1; $b = fcmp eq $a, $a; $c = bitcast.TY $b; $r = bitselect $c, $a, $0";
+            let no_nan = "$a = OP $0, $1; $b = fcmp eq $a, $a; \
+                          $c = bitcast.TY $b; $r = bitselect $c, $a, $0";
             self.add(&[ty, ty], ty, "fadd fsub fmul fdiv", no_nan);
             self.binary(ty, "fmin fmax");
             self.unary(ty, ty, "fneg fabs");
@@ -224,6 +226,8 @@ pub fn digest(ty: Type) -> String {
         F32 => "$a = bitcast.i32 $0; $r = uextend.i64 $a".into(),
         F64 => "$r = bitcast.i64 $0".into(),
         _ if ty.is_int() => "$r = uextend.i64 $0".into(),
-        _ => "$a = bitcast.i64x2 little $0; $b = extractlane $a, 0; $c = extractlane $a, 1; $r = isub $b, $c".into(),
+        _ => "$a = bitcast.i64x2 little $0; $b = extractlane $a, 0; \
+              $c = extractlane $a, 1; $r = isub $b, $c"
+            .into(),
     }
 }

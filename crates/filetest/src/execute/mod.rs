@@ -29,6 +29,9 @@ use platform::Platform;
 
 use crate::compile::{Compiled, compile};
 
+/// The most that a test program's stack may grow to.
+const STACK_BYTES: usize = 8 << 20;
+
 /// Why a program did not start.
 #[derive(Clone, Debug)]
 pub(crate) enum Error {

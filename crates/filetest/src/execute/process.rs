@@ -11,7 +11,7 @@ use std::os::fd::FromRawFd;
 use std::os::unix::process::{CommandExt, ExitStatusExt};
 use std::process::{Command, ExitStatus, Stdio};
 
-use super::Finished;
+use super::{Finished, STACK_BYTES};
 
 /// Runs the executable `program`, through the command `emulator` unless that is empty.
 pub(super) fn run_program(
@@ -67,10 +67,12 @@ fn anonymous_file() -> io::Result<File> {
 
 fn set_limits(seconds: u32) -> io::Result<()> {
     const OUTPUT_BYTES: libc::rlim_t = 1 << 30;
+    let stack = STACK_BYTES as libc::rlim_t;
     let seconds = libc::rlim_t::from(seconds);
     for (resource, soft, hard) in [
         (libc::RLIMIT_CPU, seconds, seconds + 1),
         (libc::RLIMIT_CORE, 0, 0),
+        (libc::RLIMIT_STACK, stack, stack),
         (libc::RLIMIT_FSIZE, OUTPUT_BYTES, OUTPUT_BYTES),
     ] {
         let mut limit = libc::rlimit {

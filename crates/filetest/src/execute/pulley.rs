@@ -10,10 +10,7 @@ use pulley_interpreter::interp::{DoneReason, Vm};
 
 use super::link::{Image, PAGE};
 use super::platform::{HOST_RESUME, HOST_WRITE};
-use super::{Error, Finished, process};
-
-/// As much as Linux gives a native program.
-const STACK_BYTES: usize = 8 << 20;
+use super::{Error, Finished, STACK_BYTES, process};
 
 pub(super) fn run(image: &Image, seconds: u32) -> Result<Finished, Error> {
     let mut memory = vec![0_u8; image.size() + PAGE];
