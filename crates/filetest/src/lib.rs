@@ -161,6 +161,7 @@ impl Runner {
     fn check_file(&self, path: &Path) -> Outcome {
         let check = || -> Result<Outcome> {
             let text = strata_driver::read_text(path)?;
+            strata_driver::refuse_huge_numbers(&path.display().to_string(), &text)?;
             let mut findings = match self.examine(&text) {
                 Ok(findings) => findings,
                 Err(outcome) => return Ok(outcome),
