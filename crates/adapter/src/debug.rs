@@ -2,7 +2,7 @@
 
 use alloc::vec::Vec;
 
-use strata_core::ClassAllocator;
+use strata_core::Class;
 use strata_core::analysis::Flow;
 use strata_core::collections::{Index, Table};
 use strata_core::model::Value;
@@ -25,7 +25,7 @@ impl DebugLocations {
         labels: &[(VReg, Inst, Inst, u32)],
         flow: &Flow,
         lowering: &Lowering,
-        classes: &[ClassAllocator; 3],
+        classes: &[Class; 3],
         frame: &Frame,
         output: &mut Output,
     ) {

@@ -1,6 +1,6 @@
 //! The core's view of a function, for Strata's own tools. No promise of compatibility.
 
-use strata_core::ClassAllocator;
+use strata_core::Class;
 use strata_core::analysis::Flow;
 use strata_core::model::Value;
 use upstream::{Function, MachineEnv, Output, RegClass, VReg};
@@ -33,7 +33,7 @@ impl<'a> Inspection<'a> {
     }
 
     /// Each class that has values, with its code and results.
-    pub fn classes(&self) -> impl Iterator<Item = (RegClass, &'a ClassAllocator)> {
+    pub fn classes(&self) -> impl Iterator<Item = (RegClass, &'a Class)> {
         self.0
             .lowering
             .classes()

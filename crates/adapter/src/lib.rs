@@ -64,7 +64,7 @@ mod write;
 pub use error::Error;
 pub use strata_core::Effort;
 use strata_core::analysis::Flow;
-use strata_core::{ClassAllocator, Settings, Stage, Techniques};
+use strata_core::{Class, Pipeline, Settings, Stage, Techniques};
 use upstream::{Function, MachineEnv, Output, RegClass};
 
 use debug::DebugLocations;
@@ -91,7 +91,8 @@ pub struct Allocator {
     shape: Shape,
     flow: Flow,
     lowering: Lowering,
-    classes: [ClassAllocator; 3],
+    classes: [Class; 3],
+    pipeline: Pipeline,
     writer: Writer,
     debug: DebugLocations,
 }
@@ -156,7 +157,12 @@ impl Allocator {
             ..self.settings
         };
         for class in self.lowering.classes() {
-            let result = self.classes[class as usize].run(&self.flow, settings, finished);
+            let result = self.pipeline.run(
+                &self.flow,
+                &mut self.classes[class as usize],
+                &settings,
+                finished,
+            );
             result.map_err(|error| Fault::Unsatisfiable(shape::inst(error.instruction), class))?;
         }
 

@@ -6,7 +6,7 @@
 
 use alloc::vec::Vec;
 
-use strata_core::ClassAllocator;
+use strata_core::Class;
 use strata_core::collections::Index;
 use strata_core::model::{Register, RegisterSet};
 use strata_core::moves::{Action, Location, Phase, Slot};
@@ -33,8 +33,8 @@ struct Route<'a> {
 
 impl Router {
     /// Routes the edits of one class, and returns how many slots the class needs.
-    pub fn run(&mut self, allocator: &ClassAllocator, bank: &Bank) -> usize {
-        let ClassAllocator {
+    pub fn run(&mut self, allocator: &Class, bank: &Bank) -> usize {
+        let Class {
             code,
             coloring,
             edits,

@@ -2,7 +2,7 @@
 
 use alloc::vec::Vec;
 
-use strata_core::ClassAllocator;
+use strata_core::Class;
 use strata_core::collections::Index;
 use strata_core::model::Step;
 use strata_core::moves::Location;
@@ -54,7 +54,7 @@ impl Writer {
         function: &F,
         machine: &Machine,
         lowering: &Lowering,
-        classes: &[ClassAllocator; 3],
+        classes: &[Class; 3],
         output: &mut Output,
     ) -> Result<(), Fault> {
         output.stats = Default::default();
@@ -120,11 +120,11 @@ impl Writer {
     fn write_operands(
         &self,
         class: RegClass,
-        allocator: &ClassAllocator,
+        allocator: &Class,
         lowering: &Lowering,
         output: &mut Output,
     ) {
-        let ClassAllocator {
+        let Class {
             code,
             coloring,
             edits,

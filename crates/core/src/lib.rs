@@ -4,7 +4,7 @@
 //! model -> analysis -> spill -> color -> moves
 //! ```
 //!
-//! [`ClassAllocator::run`] is the pipeline. Each phase owns its buffers, reuses them
+//! [`Pipeline::run`] is the pipeline. Each phase owns its buffers, reuses them
 //! from function to function, and hands the next a plain result. Nothing recurses,
 //! and nothing depends on earlier functions.
 //!
@@ -69,13 +69,13 @@ pub struct Settings {
     pub techniques: Techniques,
     /// Whether to keep what [`whereabouts`] needs.
     pub keep_history: bool,
-    /// Whether to fill [`ClassAllocator::solved`].
+    /// Whether to fill [`Class::solved`].
     pub keep_problems: bool,
 }
 
-/// Allocates one register class, and holds each phase's result afterwards.
+/// One register class of one function: its code, and each phase's result.
 #[derive(Default)]
-pub struct ClassAllocator {
+pub struct Class {
     /// The input, which the client builds.
     pub code: Code,
     /// The spill phase's result.
@@ -88,50 +88,9 @@ pub struct ClassAllocator {
     pub edits: Edits,
     liveness: Liveness,
     pressure: Pressure,
-    spiller: Spiller,
-    colorer: Colorer,
-    mover: Mover,
 }
 
-impl ClassAllocator {
-    /// Allocates [`code`](Self::code), calling `finished` after each stage.
-    pub fn run(
-        &mut self,
-        flow: &Flow,
-        settings: Settings,
-        finished: &mut dyn FnMut(Stage),
-    ) -> Result<(), Unsatisfiable> {
-        self.liveness.compute(flow, &self.code);
-        self.pressure.compute(flow, &self.code, &self.liveness);
-        let input = Analysed {
-            flow,
-            code: &self.code,
-            liveness: &self.liveness,
-            pressure: &self.pressure,
-        };
-        finished(Stage::Liveness);
-
-        self.solved.clear();
-        let record = settings.keep_problems.then_some(&mut self.solved);
-        self.spiller
-            .run(input, &settings.techniques, &mut self.plan, record);
-        finished(Stage::Spilling);
-
-        self.colorer.run(
-            input,
-            &self.plan,
-            &settings.techniques,
-            settings.keep_history,
-            &mut self.coloring,
-        )?;
-        finished(Stage::Coloring);
-
-        self.mover
-            .run(input, &self.coloring, &settings.techniques, &mut self.edits);
-        finished(Stage::Moves);
-        Ok(())
-    }
-
+impl Class {
     /// The analyses of the last run, which had this `flow`.
     pub fn analysed<'a>(&'a self, flow: &'a Flow) -> Analysed<'a> {
         Analysed {
@@ -140,5 +99,67 @@ impl ClassAllocator {
             liveness: &self.liveness,
             pressure: &self.pressure,
         }
+    }
+}
+
+/// The phases, with the buffers that all classes share.
+#[derive(Default)]
+pub struct Pipeline {
+    spiller: Spiller,
+    colorer: Colorer,
+    mover: Mover,
+}
+
+impl Pipeline {
+    /// Allocates the code of `class`, calling `finished` after each stage.
+    pub fn run(
+        &mut self,
+        flow: &Flow,
+        class: &mut Class,
+        settings: &Settings,
+        finished: &mut dyn FnMut(Stage),
+    ) -> Result<(), Unsatisfiable> {
+        let Class {
+            code,
+            plan,
+            solved,
+            coloring,
+            edits,
+            liveness,
+            pressure,
+        } = class;
+        liveness.compute(flow, code);
+        pressure.compute(flow, code, liveness);
+        let input = Analysed {
+            flow,
+            code,
+            liveness,
+            pressure,
+        };
+        finished(Stage::Liveness);
+
+        solved.clear();
+        let record = settings.keep_problems.then_some(solved);
+        self.spiller.run(
+            input,
+            &settings.techniques,
+            plan,
+            self.colorer.forecast(),
+            record,
+        );
+        finished(Stage::Spilling);
+
+        self.colorer.run(
+            input,
+            plan,
+            &settings.techniques,
+            settings.keep_history,
+            coloring,
+        )?;
+        finished(Stage::Coloring);
+
+        self.mover.run(input, coloring, &settings.techniques, edits);
+        finished(Stage::Moves);
+        Ok(())
     }
 }

@@ -66,7 +66,10 @@ impl Whereabouts {
             block: Block::NONE,
             state: self,
         };
-        input.flow.blocks().for_each(|block| replay.block(block));
+        input
+            .liveness
+            .active_blocks()
+            .for_each(|block| replay.block(block));
         self.stays
             .sort_unstable_by_key(|stay| (stay.value, stay.instructions.start));
         &self.stays

@@ -104,8 +104,9 @@ fn prices(contender: Contender, family: &Family) -> Result<Vec<Price>> {
 fn price(contender: Contender, function: &Capture) -> Result<Price> {
     let mut runner = contender.start();
     let (first, usage) = heap::measure(|| runner.time(function));
-    let mut best = first?;
-    let mut spent = best;
+    first?;
+let mut best = runner.time(function)?;
+let mut spent = best;
     for _ in 0..4 {
         if spent < PATIENCE {
             let time = runner.time(function)?;

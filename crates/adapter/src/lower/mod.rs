@@ -13,7 +13,7 @@ mod plain;
 
 use alloc::vec::Vec;
 
-use strata_core::ClassAllocator;
+use strata_core::Class;
 use strata_core::analysis::Flow;
 use strata_core::collections::{Index, Table};
 use strata_core::model::{Block, Instruction, Value};
@@ -71,7 +71,7 @@ struct Reader<'a, F: ?Sized> {
     machine: &'a Machine,
     shape: &'a Shape,
     flow: &'a Flow,
-    classes: &'a mut [ClassAllocator; 3],
+    classes: &'a mut [Class; 3],
     state: &'a mut Lowering,
     block: Block,
 }
@@ -83,7 +83,7 @@ impl Lowering {
         machine: &Machine,
         shape: &Shape,
         flow: &Flow,
-        classes: &mut [ClassAllocator; 3],
+        classes: &mut [Class; 3],
     ) -> Result<(), Fault> {
         self.bindings.clear();
         self.bindings.resize(function.num_vregs(), Binding::UNBOUND);

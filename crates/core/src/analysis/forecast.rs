@@ -48,13 +48,12 @@ impl Chances {
         read(&self.0, bit)
     }
 
-    /// Sets the chance of `bit`, unless that is [`Bit::NONE`], and returns what it was.
+    /// Does nothing for [`Bit::NONE`].
     #[inline]
-    pub fn set(&mut self, bit: Bit, chance: Chance) -> Chance {
-        self.0
-            .as_flattened_mut()
-            .get_mut(bit.index())
-            .map_or(0, |entry| core::mem::replace(entry, chance))
+    pub fn set(&mut self, bit: Bit, chance: Chance) {
+        if let Some(entry) = self.0.as_flattened_mut().get_mut(bit.index()) {
+            *entry = chance;
+        }
     }
 
     #[inline]
@@ -88,29 +87,28 @@ impl Chances {
 
 #[derive(Default)]
 pub(crate) struct Forecast {
-    /// The rows, one after another. The first is all zeros.
+    /// The rows, one after another. Each ends with the last column that its block uses.
     rows: Vec<Lanes>,
-    /// Where each block's row starts. A block that only jumps has its successor's.
-    starts: Table<Block, usize>,
+    /// Each block's row. A block that only jumps has its successor's.
+    bounds: Table<Block, (u32, u32)>,
     chances: Chances,
-    passed: Vec<Chance>,
 }
 
 impl Forecast {
-    /// Gives every value no chance anywhere.
-    pub fn reset(&mut self, flow: &Flow, liveness: &Liveness) {
+    /// Gives every value the same chance everywhere.
+    pub fn reset(&mut self, flow: &Flow, liveness: &Liveness, chance: Chance) {
         self.rows.clear();
         self.rows.resize(
-            liveness.column_count().div_ceil(Lanes::default().len()),
-            Lanes::default(),
+            if chance == 0 {
+                0
+            } else {
+                lanes_for(liveness.width() * 64)
+            },
+            [chance; _],
         );
-        self.chances.0.clone_from(&self.rows);
-        self.starts.reset(flow.block_count(), 0);
-    }
-
-    /// Gives every value the same chance everywhere, in place of [`compute`](Self::compute).
-    pub fn assume(&mut self, fraction: f32) {
-        self.rows.as_flattened_mut().fill(chance(fraction));
+        self.chances.0.clear();
+        self.bounds
+            .reset(flow.block_count(), (0, self.rows.len() as u32));
     }
 
     /// `cross` turns the chances at the exit of a block with steps into those at its entry.
@@ -121,14 +119,17 @@ impl Forecast {
         liveness: &Liveness,
         mut cross: impl FnMut(Block, &mut Chances),
     ) {
-        let width = self.chances.0.len();
-        for block in flow.backward_sweeps().take_while(|_| width > 0) {
+        self.reset(flow, liveness, 0);
+        for block in flow
+            .backward_sweeps()
+            .filter(|&block| liveness.extent(block).is_some_and(|extent| extent > 0))
+        {
             let (has_steps, is_header) = (!code.steps(block).is_empty(), flow.is_header(block));
             if let &[next] = flow.successors(block)
                 && !(has_steps || is_header || (next > block && flow.is_header(next)))
                 && code.arguments(block).is_empty()
             {
-                self.starts[block] = self.starts[next];
+                self.bounds[block] = self.bounds[next];
                 continue;
             }
             self.look_past(flow, code, liveness, block);
@@ -138,12 +139,16 @@ impl Forecast {
                     self.chances.set(bit, 0);
                 }
             }
-            if self.starts[block] == 0 {
-                self.starts[block] = self.rows.len();
+            let (start, end) = self.bounds[block];
+            if start == end {
+                self.bounds[block] = (
+                    self.rows.len() as u32,
+                    (self.rows.len() + self.chances.0.len()) as u32,
+                );
                 self.rows.extend_from_slice(&self.chances.0);
                 continue;
             }
-            let row = &mut self.rows[self.starts[block]..][..width];
+            let row = &mut self.rows[start as usize..end as usize];
             if is_header {
                 // What the first sweep found has come round again: count it once.
                 let again = chance(1.0 - 1.0 / f32::from(TRIPS));
@@ -155,13 +160,11 @@ impl Forecast {
         }
     }
 
-    /// The chance of column `bit` as `block` begins.
+    /// The chances as `block` begins, by column.
     #[inline]
-    pub fn at_entry(&self, block: Block, bit: Bit) -> f32 {
-        read(
-            &self.rows[self.starts[block]..][..self.chances.0.len()],
-            bit,
-        )
+    pub fn at_entry(&self, block: Block) -> impl Fn(Bit) -> f32 {
+        let row = row(&self.rows, self.bounds[block]);
+        move |bit| read(row, bit)
     }
 
     /// The chances at the exit that was last looked at.
@@ -173,42 +176,61 @@ impl Forecast {
     /// Looks at the exit of `block`.
     #[inline]
     pub fn look_past(&mut self, flow: &Flow, code: &Code, liveness: &Liveness, block: Block) {
-        let row = |block: Block| &self.rows[self.starts[block]..];
+        let chances = &mut self.chances;
+        chances.0.clear();
+        chances.0.resize(
+            lanes_for(liveness.extent(block).unwrap_or(0)),
+            Lanes::default(),
+        );
         let arms = flow.successors(block);
         let &[next] = arms else {
-            self.chances.update(|_| 0);
             for &arm in arms {
                 let odds = chance(flow[arm].share);
-                self.chances.merge(row(arm), |sum, other| {
+                chances.merge(row(&self.rows, self.bounds[arm]), |sum, other| {
                     sum.saturating_add(times(other, odds))
                 });
             }
             return;
         };
-        if next > block && flow.is_header(next) {
-            self.chances
-                .merge(row(next), |_, other| other.min(Chance::MAX / TRIPS) * TRIPS);
+        let (row, trips) = (
+            row(&self.rows, self.bounds[next]),
+            if next > block && flow.is_header(next) {
+                TRIPS
+            } else {
+                1
+            },
+        );
+        if trips == 1 {
+            chances.merge(row, |_, other| other);
         } else {
-            self.chances.merge(row(next), |_, other| other);
+            chances.merge(row, |_, other| other.min(Chance::MAX / TRIPS) * TRIPS);
         }
         let arguments = code.arguments(block);
-        if !arguments.is_empty() {
-            self.passed.clear();
-            self.passed.extend(
-                liveness
-                    .bits(code.parameters(next))
-                    .map(|bit| self.chances.set(bit, 0)),
-            );
-            for (&argument, &passed) in arguments.iter().zip(&self.passed) {
-                if let Some(chance) = self
-                    .chances
+        if arguments.is_empty() {
+            return;
+        }
+        liveness
+            .bits(code.parameters(next))
+            .for_each(|parameter| chances.set(parameter, 0));
+        for (&argument, parameter) in arguments.iter().zip(liveness.bits(code.parameters(next))) {
+            if let Some(&passed) = row.as_flattened().get(parameter.index())
+                && let Some(chance) = chances
                     .0
                     .as_flattened_mut()
                     .get_mut(liveness.bit(argument).index())
-                {
-                    *chance = chance.saturating_add(passed);
-                }
+            {
+                *chance = chance.saturating_add(passed.saturating_mul(trips));
             }
         }
     }
+}
+
+#[inline]
+fn row(rows: &[Lanes], (start, end): (u32, u32)) -> &[Lanes] {
+    &rows[start as usize..end as usize]
+}
+
+#[inline]
+fn lanes_for(columns: usize) -> usize {
+    columns.div_ceil(Lanes::default().len())
 }

@@ -40,7 +40,8 @@ impl Liveness {
             self.bit(value).add_to(&mut self.live_in[block]);
         }
         self.queued.reset(flow.block_count(), false);
-        for block in flow.blocks().rev() {
+        for position in (0..self.tracking.active.len()).rev() {
+            let block = self.tracking.active[position];
             let defined = &mut self.defined[block];
             for column in &self.tracking.columns[code.values(block)] {
                 column.bit.add_to(defined);
@@ -87,15 +88,24 @@ impl Liveness {
         self.tracking.columns[value].reach
     }
 
+    /// The blocks where the class has values, in scan order. No later phase need visit the others.
+    #[inline]
+    pub fn active_blocks(&self) -> impl DoubleEndedIterator<Item = Block> {
+        self.tracking.active.iter().copied()
+    }
+
+    /// One more than the highest column that `block` uses; none if it is not active.
+    #[inline]
+    pub(crate) fn extent(&self, block: Block) -> Option<usize> {
+        Some(self.tracking.extents[block])
+            .filter(|&extent| extent != Tracking::INACTIVE)
+            .map(usize::from)
+    }
+
     /// The width of a row, in words.
     #[inline]
     pub(crate) fn width(&self) -> usize {
         self.tracking.column_count.div_ceil(64)
-    }
-
-    #[inline]
-    pub(crate) fn column_count(&self) -> usize {
-        self.tracking.column_count
     }
 
     #[inline]

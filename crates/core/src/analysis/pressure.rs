@@ -62,6 +62,8 @@ struct Mention {
 pub struct Pressure {
     fates: Fates,
     demands: Table<Block, Demand>,
+    /// The highest pressure anywhere, or `u32::MAX` if some value crosses a call.
+    highest: u32,
     first_uses: Lists<Block, FirstUse>,
     /// The tracked values that each block's steps mention.
     mentioned: BitMatrix,
@@ -88,14 +90,22 @@ impl Pressure {
         );
         self.dead_parameters.reset(code.value_count(), false);
         self.last_deaths.reset(code.value_count(), Step::NONE);
+        self.highest = 0;
         self.live_out.resize(liveness.width(), 0);
-        for block in flow.blocks().rev() {
+        for block in liveness.active_blocks().rev() {
             let (steps, parameters) = (code.steps(block), code.parameters(block));
             if steps.is_empty() && parameters.is_empty() {
                 continue;
             }
             liveness.live_out(flow, code, block, &mut self.live_out);
-            self.demands[block] = self.walk(code, liveness, block);
+            let demand = self.walk(code, liveness, block);
+            let crosses_call = demand.calls > 0 && demand.passing + demand.across_calls > 0;
+            self.highest = if crosses_call {
+                u32::MAX
+            } else {
+                self.highest.max(demand.passing + demand.peak)
+            };
+            self.demands[block] = demand;
             for parameter in parameters.iter() {
                 self.dead_parameters[parameter] = self.mentions[parameter].step == Step::NONE
                     && !liveness.is_untracked(parameter)
@@ -108,6 +118,11 @@ impl Pressure {
     #[inline]
     pub fn fates(&self) -> &Fates {
         &self.fates
+    }
+
+    /// Whether this many registers leave nothing to choose.
+    pub(crate) fn fits_everywhere(&self, registers: usize) -> bool {
+        self.highest as usize <= registers
     }
 
     /// Whether `value` is a parameter that nothing uses.

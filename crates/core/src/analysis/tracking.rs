@@ -33,15 +33,20 @@ pub(super) struct Column {
 pub(super) struct Tracking {
     pub columns: Table<Value, Column>,
     pub column_count: usize,
+    /// The blocks that lie in some value's span. Nothing of the class happens in the others.
+    pub active: Vec<Block>,
+    /// For each active block, one more than its highest column; [`Self::INACTIVE`] for others.
+    pub extents: Table<Block, u16>,
     /// Disjoint spans of blocks tied together by backward edges, last span first.
     cycles: Vec<(Block, Block)>,
     /// Linked lists of the columns that each block is the last to need.
     first_released: Table<Block, Bit>,
     next_released: Table<Bit, Bit>,
-    free: Vec<Bit>,
 }
 
 impl Tracking {
+    pub const INACTIVE: u16 = u16::MAX;
+
     pub fn compute(&mut self, flow: &Flow, code: &Code) {
         self.columns.reset(
             code.value_count(),
@@ -94,15 +99,23 @@ impl Tracking {
     fn assign_bits(&mut self, flow: &Flow, code: &Code) {
         self.first_released.reset(flow.block_count(), Bit::NONE);
         self.next_released.clear();
-        self.free.clear();
+        self.extents.reset(flow.block_count(), Self::INACTIVE);
+        self.active.clear();
+        let (mut taken, mut count) = ([0u64; MAX_COLUMNS / 64], 0);
+        // The block after the furthest reach so far.
+        let mut horizon = Block::new(0);
         for block in flow.blocks() {
-            for column in &mut self.columns[code.values(block)] {
-                if column.reach == Block::NONE {
-                    continue;
-                }
-                let in_use = self.next_released.len() - self.free.len();
+            let values = code.values(block);
+            if values.is_empty() && block >= horizon {
+                continue;
+            }
+            for column in self.columns[values]
+                .iter_mut()
+                .filter(|column| column.reach != Block::NONE)
+            {
+                horizon = horizon.max(column.reach.next());
                 let is_long = column.reach.index() - block.index() > LONG_SPAN;
-                if in_use
+                if count
                     >= if is_long {
                         LONG_SPAN_COLUMNS
                     } else {
@@ -111,16 +124,27 @@ impl Tracking {
                 {
                     continue;
                 }
-                column.bit = self
-                    .free
-                    .pop()
-                    .unwrap_or_else(|| self.next_released.push(Bit::NONE));
+                let word = taken.iter().take_while(|&&word| word == u64::MAX).count();
+                column.bit = Bit::new(word * 64 + taken[word].trailing_ones() as usize);
+                column.bit.add_to(&mut taken);
+                count += 1;
+                if column.bit == self.next_released.end() {
+                    self.next_released.push(Bit::NONE);
+                }
                 self.next_released[column.bit] =
                     core::mem::replace(&mut self.first_released[column.reach], column.bit);
             }
+            let words = &taken[..self.next_released.len().div_ceil(64)];
+            let top = words.iter().rposition(|&word| word != 0);
+            self.extents[block] = top.map_or(0, |top| {
+                (top + 1) as u16 * 64 - words[top].leading_zeros() as u16
+            });
+            self.active.push(block);
+
             let mut released = self.first_released[block];
             while released != Bit::NONE {
-                self.free.push(released);
+                released.remove_from(&mut taken);
+                count -= 1;
                 released = self.next_released[released];
             }
         }

@@ -84,7 +84,7 @@ pub(super) struct Affinities {
     /// For each header, the registers that its loop often needs for fixed operands.
     contested: Table<Block, RegisterSet>,
     /// The chance that a value, or what it becomes, is carried across a call in its register.
-    crossings: Forecast,
+    pub crossings: Forecast,
     carries: bool,
 }
 
@@ -98,18 +98,20 @@ impl Affinities {
         } = input;
         self.values.reset(code.value_count(), Affinity::default());
         self.contested.reset(flow.block_count(), RegisterSet::EMPTY);
-        self.crossings.reset(flow, liveness);
+
         self.carries = plan.carries && techniques.call_steering;
         if self.carries {
             self.crossings
                 .compute(flow, code, liveness, |block, chances| {
                     cross(input, plan, block, chances)
                 });
+        } else {
+            self.crossings.reset(flow, liveness, 0);
         }
         if !techniques.goals {
             return;
         }
-        for block in flow.blocks().rev() {
+        for block in liveness.active_blocks().rev() {
             let weight = flow[block].frequency;
             if let Some(join) = flow.join_after(block) {
                 for (&argument, parameter) in code
@@ -212,7 +214,7 @@ impl Affinities {
     /// The same from the entry of `join`.
     #[inline]
     pub fn crossing_from(&self, input: Analysed<'_>, value: Value, join: Block) -> f32 {
-        self.crossings.at_entry(join, input.liveness.bit(value))
+        self.crossings.at_entry(join)(input.liveness.bit(value))
     }
 
     #[inline]
@@ -307,9 +309,9 @@ fn cross(
         chances.update(|_| 0);
         plan.carried[block]
             .iter()
-            .for_each(|&value| _ = chances.set(liveness.bit(value), Chance::MAX));
+            .for_each(|&value| chances.set(liveness.bit(value), Chance::MAX));
     }
     plan.departures[block]
         .iter()
-        .for_each(|&value| _ = chances.set(liveness.bit(value), 0));
+        .for_each(|&value| chances.set(liveness.bit(value), 0));
 }

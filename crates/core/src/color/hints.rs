@@ -45,6 +45,8 @@ struct Walk<'a> {
     /// As the block begins.
     occupancy: &'a Occupancy,
     block: Block,
+    /// Whether the block spills nothing and makes no call.
+    is_calm: bool,
     /// How many calls it has passed.
     calls: u32,
     /// The claims of the current step.
@@ -166,6 +168,7 @@ impl Hints {
             affinities,
             occupancy,
             block,
+            is_calm: !plan.crowded[block],
             calls: 0,
             claims,
         };
@@ -185,8 +188,15 @@ impl Hints {
             wish: Wish::Anywhere,
             until: step,
         };
-        let mut input = None;
+        let (is_calm, mut input) = (walk.is_calm, None);
         for (index, operand) in walk.input.code.indexed_operands(step).rev() {
+            if is_calm
+                && operand.role == Role::Use
+                && walk.occupancy.register_of(operand.value).is_some()
+            {
+                // It is in a register already, and nothing will move it.
+                continue;
+            }
             let hint = self.walk_operand(walk, step, index, operand);
             match (operand.role, operand.constraint) {
                 (Role::TiedUse, _) if hint.until == step => input = Some(operand.value),

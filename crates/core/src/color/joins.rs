@@ -11,20 +11,23 @@ use super::{Birth, Scan};
 
 use crate::knob;
 use crate::model::{Block, Register, RegisterSet, Step, Value};
-use crate::spill::Analysed;
+use crate::spill::{Admission, Analysed};
 
 /// How many different registers are tallied for one value.
 const TALLIES: usize = 4;
 
-#[derive(Clone, Copy)]
+/// An admitted value whose register is open to a vote.
+#[derive(Clone, Copy, Default)]
 struct Entrant {
+    /// Its place among the join's admissions.
+    position: u8,
     value: Value,
     worth: f32,
     /// How often it arrives in its slot, and how often in a register.
     absent: f32,
     present: f32,
     unsaved: bool,
-    is_admitted: bool,
+
     tallies: [(Register, f32); TALLIES],
     register: Option<Register>,
 }
@@ -63,7 +66,11 @@ pub(super) struct Ballot {
     bids: Vec<Bid>,
     /// What each admitted entrant bids most for.
     favourites: Vec<RegisterSet>,
-    /// For each earlier predecessor, the register of each entrant.
+    /// The admissions that every edge has in one register: their place, it, and whether they are unsaved.
+    unanimous: Vec<(u8, Register, bool)>,
+    /// The registers that those leave.
+    free: RegisterSet,
+    /// For each earlier predecessor, last first, the register of each admission.
     sources: Vec<Option<Register>>,
 }
 
@@ -82,25 +89,33 @@ fn edge_cost(input: Analysed<'_>, block: Block) -> f32 {
 impl Ballot {
     pub fn enter_join(&mut self, scan: &mut Scan<'_>) {
         let (flow, join) = (scan.input.flow, scan.block);
+        self.locate(scan);
         self.count_votes(scan);
-        self.collect_bids(scan);
-        self.grant_bids(scan);
+        if !self.entrants.is_empty() {
+            self.collect_bids(scan);
+            self.grant_bids(scan);
+        }
 
-        let first_parameter = scan.input.code.values(join).start;
-        let mut entrant_in = [0; Register::COUNT];
+        let (admissions, first_parameter) = (
+            &scan.plan.admissions[join],
+            scan.input.code.values(join).start,
+        );
+        let settles_all = flow.is_header(join) || flow[join].header == Block::NONE;
+        let granted = self
+            .entrants
+            .iter()
+            .filter_map(|entrant| Some((entrant.position, entrant.register?, entrant.unsaved)));
+        let mut position_in = [0; Register::COUNT];
         scan.occupancy.release_all(RegisterSet::ALL);
-        for (position, entrant) in (0u8..).zip(&self.entrants) {
-            let Some(register) = entrant.register else {
-                continue;
-            };
-            let (value, is_parameter) = (entrant.value, entrant.value >= first_parameter);
-            entrant_in[register.number()] = position;
+        for (position, register, unsaved) in self.unanimous.iter().copied().chain(granted) {
+            let value = admissions[usize::from(position)].value;
+            position_in[register.number()] = position;
             scan.occupancy
-                .bind(value, register, entrant.unsaved || is_parameter);
-            if is_parameter {
+                .bind(value, register, unsaved || value >= first_parameter);
+            if value >= first_parameter {
                 scan.result.births[value] = (Step::NONE, Birth::Register(register));
             }
-            if is_parameter || flow.is_header(join) || flow[join].header == Block::NONE {
+            if settles_all || value >= first_parameter {
                 scan.affinities.settle(value, register);
             }
         }
@@ -109,54 +124,90 @@ impl Ballot {
         if flow.is_header(join) {
             scan.hints.reserved = occupied | scan.affinities.contested(join);
         }
-        for (row, &predecessor) in flow.earlier_predecessors(join).iter().enumerate() {
-            let sources = &self.sources[row * self.entrants.len()..];
+        for (row, &predecessor) in flow.earlier_predecessors(join).iter().rev().enumerate() {
+            let sources = &self.sources[row * admissions.len()..];
             scan.mend_edge(
                 predecessor,
                 join,
                 occupied
                     .iter()
-                    .map(|register| sources[usize::from(entrant_in[register.number()])]),
+                    .map(|register| sources[usize::from(position_in[register.number()])]),
             );
         }
     }
 
-    fn count_votes(&mut self, scan: &mut Scan<'_>) {
+    /// Finds each admitted value's register on each earlier edge.
+    fn locate(&mut self, scan: &mut Scan<'_>) {
         let (Analysed { flow, code, .. }, join) = (scan.input, scan.block);
-        self.entrants.clear();
-        self.entrants
-            .extend(scan.plan.admissions[join].iter().map(|admission| Entrant {
-                value: admission.value,
-                worth: admission.worth,
-                absent: 0.0,
-                present: 0.0,
-                unsaved: false,
-                is_admitted: false,
-                tallies: Default::default(),
-                register: None,
-            }));
+        let admissions = &scan.plan.admissions[join];
         self.sources.clear();
-        if self.entrants.is_empty() {
-            return;
-        }
-        for &predecessor in flow.earlier_predecessors(join) {
+        for &predecessor in flow
+            .earlier_predecessors(join)
+            .iter()
+            .rev()
+            .take_while(|_| !admissions.is_empty())
+        {
             scan.load_exit(predecessor);
-            let (cost, frequency) = (
-                edge_cost(scan.input, predecessor),
-                flow[predecessor].frequency,
-            );
             let (occupancy, incoming) = (&*scan.occupancy, code.renaming(join, predecessor));
-            self.sources.extend(self.entrants.iter_mut().map(|entrant| {
-                let source = occupancy.register_of(incoming(entrant.value));
-                if let Some(register) = source {
-                    entrant.present += cost;
-                    entrant.unsaved |= occupancy.unsaved().contains(register);
-                    entrant.vote(register, cost);
-                } else {
-                    entrant.absent += frequency;
-                }
-                source
-            }));
+            self.sources.extend(
+                admissions
+                    .iter()
+                    .map(|admission| occupancy.register_of(incoming(admission.value))),
+            );
+        }
+    }
+
+    fn count_votes(&mut self, scan: &Scan<'_>) {
+        let (flow, join) = (scan.input.flow, scan.block);
+        let (admissions, predecessors) =
+            (&scan.plan.admissions[join], flow.earlier_predecessors(join));
+        let exits = &scan.result.exits;
+        let unsaved = predecessors.iter().fold(RegisterSet::EMPTY, |all, &from| {
+            all | exits.get(from).unsaved
+        });
+        let is_header = flow.is_header(join);
+        self.entrants.clear();
+        self.unanimous.clear();
+        self.free = (scan.plan.usable | scan.occupancy.written())
+            & (scan.input.code.file.allocatable - scan.input.code.barred(join));
+        for (position, &Admission { value, worth }) in (0u8..).zip(admissions) {
+            let sources = self.sources[position.into()..]
+                .iter()
+                .step_by(admissions.len());
+            // To move it on every edge would be no cheaper than to move it later.
+            if let Some(register) = self.sources[usize::from(position)]
+                && !is_header
+                && worth >= 0.0
+                && self.free.contains(register)
+                && sources
+                    .clone()
+                    .skip(1)
+                    .all(|&source| source == Some(register))
+            {
+                self.unanimous
+                    .push((position, register, unsaved.contains(register)));
+                self.free.remove(register);
+                continue;
+            }
+            let mut entrant = Entrant {
+                position,
+                value,
+                worth,
+                ..Entrant::default()
+            };
+            for (&source, &from) in sources.zip(predecessors.iter().rev()) {
+                let Some(register) = source else {
+                    entrant.absent += flow[from].frequency;
+                    continue;
+                };
+                let cost = edge_cost(scan.input, from);
+                entrant.present += cost;
+                entrant.unsaved |= exits.get(from).unsaved.contains(register);
+                entrant.vote(register, cost);
+            }
+            if entrant.absent <= worth && (entrant.present > 0.0 || is_header) {
+                self.entrants.push(entrant);
+            }
         }
     }
 
@@ -168,12 +219,7 @@ impl Ballot {
         let contested = scan.affinities.contested(join);
         self.bids.clear();
         self.favourites.clear();
-        for (position, entrant) in (0..).zip(&mut self.entrants) {
-            entrant.is_admitted =
-                entrant.absent <= entrant.worth && (entrant.present > 0.0 || flow.is_header(join));
-            if !entrant.is_admitted {
-                continue;
-            }
+        for (position, entrant) in (0..).zip(&self.entrants) {
             let (first, mut entrant) = (self.bids.len(), *entrant);
             let carried = scan
                 .affinities
@@ -243,8 +289,7 @@ impl Ballot {
     /// Gives each entrant a register, unless moving it there costs more than it is worth.
     fn grant_bids(&mut self, scan: &Scan<'_>) {
         let file = scan.input.code.file;
-        let mut free = (scan.plan.usable | scan.occupancy.written())
-            & (file.allocatable - scan.input.code.barred(scan.block));
+        let mut free = self.free;
         // A favourite that nobody else bids for needs no ranking.
         let (mut wanted, mut disputed) = (RegisterSet::EMPTY, !free);
         for bid in &self.bids {
@@ -260,12 +305,7 @@ impl Ballot {
         {
             disputed |= file.preserved;
         }
-        for (entrant, &favourite) in self
-            .entrants
-            .iter_mut()
-            .filter(|entrant| entrant.is_admitted)
-            .zip(&self.favourites)
-        {
+        for (entrant, &favourite) in self.entrants.iter_mut().zip(&self.favourites) {
             if favourite.is_single() && (favourite & disputed).is_empty() {
                 entrant.register = favourite.first();
                 free = free - favourite;
@@ -286,11 +326,7 @@ impl Ballot {
                     .for_each(|register| free.remove(register));
             }
         }
-        for entrant in self
-            .entrants
-            .iter_mut()
-            .filter(|entrant| entrant.is_admitted)
-        {
+        for entrant in self.entrants.iter_mut() {
             if entrant.register.is_none() {
                 let crossing = scan
                     .affinities

@@ -61,6 +61,11 @@ struct Scan<'a> {
 }
 
 impl Colorer {
+    /// Lends the buffers of the crossing forecast, which are idle until colouring begins.
+    pub fn forecast(&mut self) -> &mut crate::analysis::forecast::Forecast {
+        &mut self.affinities.crossings
+    }
+
     /// Colours one class. `keep_history` asks for [`Coloring::after_steps`].
     pub fn run(
         &mut self,
@@ -70,7 +75,12 @@ impl Colorer {
         keep_history: bool,
         result: &mut Coloring,
     ) -> Result<(), Unsatisfiable> {
-        let Analysed { flow, code, .. } = input;
+        let Analysed {
+            flow,
+            code,
+            liveness,
+            ..
+        } = input;
         result.reset(input, keep_history);
         self.occupancy.reset(code.value_count());
         self.affinities.compute(input, plan, techniques);
@@ -87,7 +97,7 @@ impl Colorer {
             hints: &mut self.hints,
             result,
         };
-        for block in flow.blocks() {
+        for block in liveness.active_blocks() {
             scan.block = block;
             if !flow[block].is_join && code.steps(block).is_empty() {
                 scan.pass_through();

@@ -130,6 +130,7 @@ pub(crate) struct Mover {
     stores: Stores,
     sequencer: Sequencer,
     spills: Vec<Spill>,
+    /// The stores and handovers, which colouring left open.
     transfers: Vec<Transfer<Slot>>,
 }
 
@@ -156,26 +157,7 @@ impl Mover {
             &mut edits.slots,
         );
         let slots = &edits.slots;
-        let place = |location: Location<Value>| match location {
-            Location::Register(register) => Location::Register(register),
-            Location::Slot(value) => Location::Slot(slots[value]),
-        };
         self.transfers.clear();
-        self.transfers.extend(coloring.transfers.iter().map(
-            |&Transfer {
-                 point,
-                 from,
-                 to,
-                 spare,
-             }| {
-                Transfer {
-                    point,
-                    from: place(from),
-                    to: place(to),
-                    spare,
-                }
-            },
-        ));
         self.spills.clone_from(&coloring.spills);
         self.hand_over(input, slots);
         self.spills
@@ -188,7 +170,31 @@ impl Mover {
             &mut self.spills,
             &mut self.transfers,
         );
-        self.sequencer.run(&self.transfers, edits);
+        let slots = core::mem::take(&mut edits.slots);
+        let place = |location: Location<Value>| match location {
+            Location::Register(register) => Location::Register(register),
+            Location::Slot(value) => Location::Slot(slots[value]),
+        };
+        let transfer = |index: usize| match coloring.transfers.get(index) {
+            Some(&Transfer {
+                point,
+                from,
+                to,
+                spare,
+            }) => Transfer {
+                point,
+                from: place(from),
+                to: place(to),
+                spare,
+            },
+            None => self.transfers[index - coloring.transfers.len()],
+        };
+        self.sequencer.run(
+            coloring.transfers.len() + self.transfers.len(),
+            transfer,
+            edits,
+        );
+        edits.slots = slots;
     }
 
     /// An argument that shares its parameter's slot only needs to be saved; others are copied.

@@ -29,7 +29,7 @@ pub(super) struct Sequencer {
     loads: Vec<(Location, Register)>,
     /// Each transfer's point above its index: quicker to sort than the transfers.
     keys: Vec<u64>,
-    sorted: Vec<Transfer<Slot>>,
+    copy: Vec<Transfer<Slot>>,
 }
 
 fn cell(location: Location) -> usize {
@@ -40,8 +40,14 @@ fn cell(location: Location) -> usize {
 }
 
 impl Sequencer {
-    pub fn run(&mut self, transfers: &[Transfer<Slot>], edits: &mut Edits) {
+    pub fn run(
+        &mut self,
+        count: usize,
+        transfer: impl Fn(usize) -> Transfer<Slot>,
+        edits: &mut Edits,
+    ) {
         edits.list.clear();
+        edits.list.reserve(count);
         edits.cycles.clear();
         let cells = self.traffic.len().max(Register::COUNT + edits.slot_count);
         self.traffic.resize(
@@ -53,32 +59,33 @@ impl Sequencer {
         );
         self.keys.clear();
         self.keys.extend(
-            (0..)
-                .zip(transfers)
-                .map(|(index, transfer)| u64::from(transfer.point.0) << 32 | index),
+            (0..count).map(|index| u64::from(transfer(index).point.0) << 32 | index as u64),
         );
         self.keys.sort_unstable();
-        let mut sorted = core::mem::take(&mut self.sorted);
-        sorted.clear();
-        sorted.extend(self.keys.iter().map(|&key| transfers[key as u32 as usize]));
-        for copy in sorted.chunk_by(|a, b| a.point == b.point) {
-            match *copy {
-                [
-                    Transfer {
-                        point,
-                        from,
-                        to,
-                        spare,
-                    },
-                ] => edits.list.push(Edit {
+        let (keys, mut copy) = (
+            core::mem::take(&mut self.keys),
+            core::mem::take(&mut self.copy),
+        );
+        for keys in keys.chunk_by(|a, b| a >> 32 == b >> 32) {
+            if let [key] = *keys {
+                let Transfer {
+                    point,
+                    from,
+                    to,
+                    spare,
+                } = transfer(key as u32 as usize);
+                edits.list.push(Edit {
                     point,
                     action: Action::Move { from, to },
                     spare,
-                }),
-                _ => self.order(copy, edits),
+                });
+                continue;
             }
+            copy.clear();
+            copy.extend(keys.iter().map(|&key| transfer(key as u32 as usize)));
+            self.order(&copy, edits);
         }
-        self.sorted = sorted;
+        (self.keys, self.copy) = (keys, copy);
     }
 
     fn order(&mut self, copy: &[Transfer<Slot>], edits: &mut Edits) {

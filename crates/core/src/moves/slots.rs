@@ -133,8 +133,8 @@ impl Slots {
             ..
         }: Analysed<'_>,
     ) {
-        for block in flow
-            .blocks()
+        for block in liveness
+            .active_blocks()
             .filter(|&block| !code.arguments(block).is_empty())
         {
             let (join, frequency) = (flow.successors(block)[0], flow[block].frequency);

@@ -13,13 +13,14 @@ use alloc::vec::Vec;
 use super::ledger::Ledger;
 use super::{Admission, Analysed, Plan};
 use crate::analysis::forecast::Forecast;
-use crate::collections::{Bit, Index, ones};
+use crate::collections::{Bit, Index, ones, ones_of};
 use crate::knob;
 use crate::model::{Block, Value};
 
 #[derive(Clone, Copy)]
 struct Candidate {
     value: Value,
+    bit: Bit,
     worth: f32,
     /// The worth less the loads.
     gain: f32,
@@ -52,6 +53,7 @@ impl Joins {
         if predecessors.is_empty() {
             return;
         }
+        let chance = outlook.at_entry(join);
         self.offered.clear();
         self.offered.extend(
             liveness
@@ -68,7 +70,7 @@ impl Joins {
         if flow.is_header(join) {
             let inflow: f32 = predecessors.iter().map(|&from| flow[from].frequency).sum();
             ones(liveness.live_in(join).iter().copied(), |bit| {
-                if outlook.at_entry(join, bit) * flow[join].frequency >= inflow {
+                if chance(bit) * flow[join].frequency >= inflow {
                     bit.add_to(&mut self.offered);
                 }
             });
@@ -82,10 +84,42 @@ impl Joins {
         }
 
         self.candidates.clear();
-        ones(self.offered.iter().copied(), |bit| {
-            self.candidates
-                .push(appraise(input, join, predecessors, bit, outlook, ledger));
-        });
+        let (frequency, first_parameter) = (flow[join].frequency, code.values(join).start);
+        for (word, &offered) in self.offered.iter().enumerate() {
+            let fold = |(all, any): (u64, u64), &from: &Block| {
+                (
+                    all & ledger.resident[from][word],
+                    any | ledger.unsaved[from][word],
+                )
+            };
+            let (everywhere, unsaved) = predecessors
+                .iter()
+                .fold((liveness.live_in(join)[word], 0), fold);
+            // Most values are in a register on every edge.
+            let everywhere = if flow.is_header(join) { 0 } else { everywhere };
+            self.candidates.extend(ones_of(word, everywhere).map(|bit| {
+                let (value, mut worth) = (ledger.owners[bit], chance(bit) * frequency);
+                let unsaved = if unsaved >> (bit.index() % 64) & 1 != 0 {
+                    frequency
+                } else {
+                    0.0
+                };
+                if unsaved > 0.0 {
+                    worth += ledger.store_cost(input, value, unsaved);
+                }
+                Candidate {
+                    value,
+                    bit,
+                    worth,
+                    gain: worth,
+                    unsaved,
+                }
+            }));
+            self.candidates.extend(
+                ones_of(word, offered & !everywhere)
+                    .map(|bit| appraise(input, join, predecessors, bit, chance(bit), ledger)),
+            );
+        }
         let room = (plan.usable - code.barred(join)).len();
         if self.candidates.len() > room {
             self.candidates.select_nth_unstable_by(room, |a, b| {
@@ -95,6 +129,7 @@ impl Joins {
         for (rank, candidate) in self.candidates.iter().enumerate() {
             let Candidate {
                 value,
+                bit,
                 worth,
                 gain,
                 unsaved,
@@ -104,9 +139,9 @@ impl Joins {
                 continue;
             }
             plan.admissions.push(Admission { value, worth });
-            liveness.bit(value).add_to(&mut ledger.resident[join]);
-            if unsaved > 0.0 || code.block_of(value) == join {
-                liveness.bit(value).add_to(&mut ledger.unsaved[join]);
+            bit.add_to(&mut ledger.resident[join]);
+            if unsaved > 0.0 || value >= first_parameter {
+                bit.add_to(&mut ledger.unsaved[join]);
             }
         }
         plan.admissions.finish(join);
@@ -120,7 +155,7 @@ fn appraise(
     join: Block,
     predecessors: &[Block],
     bit: Bit,
-    outlook: &Forecast,
+    chance: f32,
     ledger: &Ledger,
 ) -> Candidate {
     let Analysed {
@@ -162,7 +197,7 @@ fn appraise(
         (true, false) => unsaved * knob!(phi_share, 0.8),
         (false, _) => ledger.store_cost(input, value, unsaved),
     };
-    let worth = outlook.at_entry(join, bit) * frequency + stores;
+    let worth = chance * frequency + stores;
     // Outside a loop, loading on every edge is never better than loading at the use.
     let gain = if present == 0.0 && !is_header {
         -1.0
@@ -171,6 +206,7 @@ fn appraise(
     };
     Candidate {
         value,
+        bit,
         worth,
         gain,
         unsaved,

@@ -25,9 +25,9 @@ pub mod solver;
 use alloc::vec::Vec;
 
 use crate::Techniques;
-use crate::analysis::forecast::Forecast;
+use crate::analysis::forecast::{Chance, Forecast, chance};
 use crate::analysis::{Fates, Flow, Liveness, Pressure};
-use crate::collections::Lists;
+use crate::collections::{Lists, Table};
 use crate::knob;
 use crate::model::{Block, Code, RegisterSet, Value};
 use joins::Joins;
@@ -72,7 +72,9 @@ pub struct Plan {
     pub departures: Lists<Block, Value>,
     /// What each block carries across a call in a register.
     pub carried: Lists<Block, Value>,
-    /// Whether any block does.
+    /// Whether each block was too crowded to keep everything unexamined.
+    pub crowded: Table<Block, bool>,
+    /// Whether any block carries anything.
     pub carries: bool,
 }
 
@@ -81,7 +83,6 @@ pub struct Plan {
 pub(crate) struct Spiller {
     saves: Saves,
 
-    outlook: Forecast,
     ledger: Ledger,
     joins: Joins,
     pieces: Pieces,
@@ -93,6 +94,7 @@ impl Spiller {
         input: Analysed<'_>,
         techniques: &Techniques,
         plan: &mut Plan,
+        outlook: &mut Forecast,
         mut record: Option<&mut Vec<SolvedBlock>>,
     ) {
         let Analysed {
@@ -106,6 +108,7 @@ impl Spiller {
         plan.departures.reset(flow.block_count());
         plan.carried.reset(flow.block_count());
         plan.carries = false;
+        plan.crowded.reset(flow.block_count(), false);
         self.ledger.reset(input);
         self.pieces.reset(code.value_count());
         plan.usable = if techniques.save_pricing {
@@ -113,31 +116,41 @@ impl Spiller {
         } else {
             code.file.allocatable
         };
+        let fits = input.pressure.fits_everywhere(plan.usable.len());
         log::trace!("usable registers: {:?}", plan.usable);
-        self.outlook.reset(flow, liveness);
-        if techniques.outlook {
-            outlook::compute(input, plan.usable, &mut self.outlook);
+
+        if techniques.outlook && !fits {
+            outlook::compute(input, plan.usable, outlook);
         } else {
-            self.outlook.assume(knob!(assume, 0.6));
+            outlook.reset(
+                flow,
+                liveness,
+                if fits {
+                    Chance::MAX
+                } else {
+                    chance(knob!(assume, 0.6))
+                },
+            );
         }
 
-        for block in flow.blocks() {
+        for block in liveness.active_blocks() {
             liveness.claim_columns(code.values(block), &mut self.ledger.owners);
             if flow[block].is_join {
                 self.joins
-                    .admit(input, block, &self.outlook, &mut self.ledger, plan);
+                    .admit(input, block, outlook, &mut self.ledger, plan);
             } else {
                 self.ledger.inherit(input, block);
             }
             if self.ledger.fits(input, block, plan.usable) {
                 self.ledger.keep_all(input, block);
             } else {
-                self.outlook.look_past(flow, code, liveness, block);
+                plan.crowded[block] = true;
+                outlook.look_past(flow, code, liveness, block);
                 self.pieces.decide(
                     input,
                     block,
                     techniques.budget,
-                    self.outlook.at_exit(),
+                    outlook.at_exit(),
                     &mut self.ledger,
                     plan,
                 );

@@ -51,7 +51,7 @@ fn cross(
         auction(chances, preserved);
     } else if (demand.passing + demand.peak) as usize > registers {
         ones(input.pressure.mentioned(block).iter().copied(), |bit| {
-            _ = chances.set(bit, 0)
+            chances.set(bit, 0)
         });
         auction(chances, registers.saturating_sub(demand.peak as usize));
     }

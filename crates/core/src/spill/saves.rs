@@ -70,6 +70,9 @@ impl Saves {
     pub fn choose(&mut self, input: Analysed<'_>, ledger: &mut Ledger) -> RegisterSet {
         let file = input.code.file;
         let mut usable = file.allocatable - file.costly;
+        if input.pressure.fits_everywhere(usable.len()) {
+            return usable;
+        }
         let (crowding, has_calls) = crowding(input, usable.len());
         self.candidates.clear();
         if has_calls && !file.preserved.is_empty() {
@@ -79,8 +82,16 @@ impl Saves {
         for _ in (file.preserved - file.costly).iter() {
             self.stack_layer(ledger, 0.0);
         }
-        for (register, crowded) in file.costly.iter().zip(crowding) {
-            let price = knob!(save_price, 2.0) - crowded * knob!(crowd_gain, 4.0);
+        for (index, (register, crowded)) in file.costly.iter().zip(crowding).enumerate() {
+            let price = if file.costly.len() > 6 {
+                if index % 2 == 0 {
+                    knob!(pair_price, 1.2)
+                } else {
+                    knob!(second_price, 0.2)
+                }
+            } else {
+                knob!(save_price, 2.0)
+            } - crowded * knob!(crowd_gain, 4.0);
             if !self.stack_layer(ledger, price) {
                 break;
             }
@@ -121,7 +132,7 @@ impl Saves {
         self.ranges.reset(code.value_count(), Range::default());
         self.live_out.resize(liveness.width(), 0);
         let mut calls = 0;
-        for block in flow.blocks() {
+        for block in liveness.active_blocks() {
             liveness.claim_columns(code.values(block), &mut ledger.owners);
             let frequency = flow[block].frequency;
             for first_use in pressure
@@ -216,7 +227,7 @@ impl Saves {
 fn crowding(input: Analysed<'_>, free: usize) -> ([f32; Register::COUNT], bool) {
     let mut hottest = [0.0f32; Register::COUNT];
     let mut has_calls = false;
-    for block in input.flow.blocks() {
+    for block in input.liveness.active_blocks() {
         let demand = input.pressure.demand(block);
         has_calls |= demand.calls > 0;
         let pressure = (demand.passing + demand.peak) as usize;
