@@ -1,6 +1,7 @@
 //! Seeded tests on generated functions. They share one binary, which is quicker to build.
 
 mod allocator;
+mod bad_input;
 mod generator;
 mod mutant;
 mod verifier;
