@@ -4,9 +4,11 @@
 mod adoption;
 mod compare;
 mod compile;
+mod explain;
 mod filetest;
 mod input;
 mod output;
+mod reduce;
 mod run;
 mod study;
 mod support;

@@ -59,7 +59,7 @@ pub fn run(args: Args) -> Result<ExitCode> {
     Ok(status)
 }
 
-fn check_output(output: &Path, files: &[PathBuf]) -> Result<()> {
+pub fn check_output(output: &Path, files: &[PathBuf]) -> Result<()> {
     ensure!(
         files.len() == 1,
         "-o takes one program, but {} were given",

@@ -2,9 +2,11 @@
 
 mod compare;
 mod compile;
+mod explain;
 mod filetest;
 mod flags;
 mod progress;
+mod reduce;
 mod run;
 mod study;
 
@@ -22,6 +24,8 @@ enum Command {
     Compare(compare::Args),
     Filetest(filetest::Args),
     Study(study::Args),
+    Explain(explain::Args),
+    Reduce(reduce::Args),
 }
 
 fn main() -> ExitCode {
@@ -31,6 +35,8 @@ fn main() -> ExitCode {
         Command::Compare(args) => compare::run(args),
         Command::Filetest(args) => filetest::run(args),
         Command::Study(args) => study::run(args),
+        Command::Explain(args) => explain::run(args),
+        Command::Reduce(args) => reduce::run(args),
     };
     result.unwrap_or_else(|error| {
         if strata_driver::is_closed_pipe(&error) {

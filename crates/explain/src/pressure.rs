@@ -1,0 +1,91 @@
+//! How many values are live at each instruction, against the registers that could hold them.
+
+use std::collections::BTreeMap;
+
+use strata_capture::{CLASSES, Capture};
+use upstream::{OperandConstraint, OperandKind, Output, PRegSet, VReg};
+
+use crate::whereabouts::{Moment, Whereabouts};
+
+/// One class at one instruction, at the moment when registers are shortest.
+#[derive(Clone, Copy)]
+pub(crate) struct Point {
+    pub pressure: u32,
+    pub capacity: u32,
+}
+
+/// By instruction, and then by class. `originals` says which values count as one.
+pub(crate) fn measure(
+    function: &Capture,
+    output: &Output,
+    whereabouts: &Whereabouts,
+    originals: &BTreeMap<VReg, VReg>,
+) -> Vec<[Point; 3]> {
+    // Tick `2n` is just before instruction `n`, and tick `2n + 1` is across it.
+    let ticks = |moment: Moment| match moment {
+        Moment::Start(block) => [2 * function.blocks[block].insts.start; 2],
+        Moment::End(block) => [2 * function.blocks[block].insts.end; 2],
+        Moment::Edit(index) => [2 * output.edits[index].0.next().inst().index(); 2],
+        Moment::Inst(inst) => [2 * inst + 1, 2 * inst + 2],
+    };
+    let mut spans: Vec<(VReg, usize, usize)> = (whereabouts.stays.iter())
+        .map(|stay| {
+            (
+                originals[&stay.value],
+                ticks(stay.from)[1],
+                ticks(stay.to)[0],
+            )
+        })
+        .collect();
+    spans.sort_unstable();
+
+    let mut changes = vec![[0i32; 3]; 2 * function.insts.len() + 1];
+    for of_value in spans.chunk_by(|a, b| a.0 == b.0) {
+        let mut counted = 0;
+        for &(value, start, end) in of_value {
+            if start.max(counted) < end {
+                changes[start.max(counted)][value.class() as usize] += 1;
+                changes[end][value.class() as usize] -= 1;
+                counted = end;
+            }
+        }
+    }
+
+    let allocatable = PRegSet::from(function.env());
+    let mut live = [0; 3];
+    let points = function
+        .insts
+        .iter()
+        .zip(changes.chunks(2))
+        .map(|(inst, changes)| {
+            CLASSES.map(|class| {
+                let [before, across] = [0, 1].map(|tick| {
+                    live[class as usize] += changes[tick][class as usize];
+                    live[class as usize] as u32
+                });
+                let count = |set: PRegSet| {
+                    set.into_iter().filter(|each| each.class() == class).count() as u32
+                };
+                let (mut destroyed, mut results) = (inst.clobbers, 0);
+                for operand in &inst.operands {
+                    if operand.kind() == OperandKind::Def && operand.class() == class {
+                        results += 1;
+                        if let OperandConstraint::FixedReg(register) = operand.constraint() {
+                            destroyed.add(register);
+                        }
+                    }
+                }
+                match count(allocatable & inst.clobbers) {
+                    0 => Point {
+                        pressure: before.max(across + results),
+                        capacity: count(allocatable),
+                    },
+                    _ => Point {
+                        pressure: across,
+                        capacity: count(allocatable & destroyed.invert()),
+                    },
+                }
+            })
+        });
+    points.collect()
+}
