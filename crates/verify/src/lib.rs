@@ -24,6 +24,7 @@ extern crate alloc;
 mod debug;
 mod error;
 mod flow;
+mod frontier;
 mod input;
 mod locations;
 mod merges;

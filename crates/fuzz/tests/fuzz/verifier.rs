@@ -310,7 +310,15 @@ fn rejects_whatever_the_checker_of_regalloc2_rejects() {
                 let inst = mutant.pick(1..mutant.function.insts.len())?;
                 mutant.insert(ProgPoint::before(Inst::new(inst)), from, to);
             }
+            // Without debug locations the verifier places its merges in another way.
             mutant.output.debug_locations.clear();
+            if mutant.rng.bool() {
+                let (start, anywhere) = (ProgPoint::before(Inst(0)), from);
+                mutant
+                    .output
+                    .debug_locations
+                    .push((0, start, start, anywhere));
+            }
             oracle::checker(mutant.function, &mutant.output)
                 .err()
                 .map(drop)
