@@ -45,6 +45,11 @@ impl Failure {
             detail: detail.to_string(),
         }
     }
+
+    fn at(mut self, effort: Effort) -> Failure {
+        self.detail = format!("at effort {effort:?}, {}", self.detail);
+        self
+    }
 }
 
 impl fmt::Display for Failure {
@@ -68,24 +73,33 @@ pub struct Judge {
 impl Judge {
     /// Allocates `function` at every effort, and checks all that can be checked.
     pub fn check(&mut self, function: &Capture, duty: Duty) -> Result<Outcome, Failure> {
-        let mut outcome = Outcome::Allocated;
+        let mut outcomes = Vec::new();
         for (rank, effort) in EFFORTS.into_iter().enumerate() {
-            let result = self
-                .check_at(rank, function, duty)
-                .map_err(|failure| Failure {
-                    detail: format!("at effort {effort:?}, {}", failure.detail),
-                    ..failure
-                })?;
-            let differs = rank > 0 && result != outcome;
-            if differs && duty != Duty::Survive {
-                return Err(Failure::new(
-                    "refused at one effort only",
-                    format!("{effort:?}"),
-                ));
-            }
-            outcome = result;
+            let outcome = self.allocate_and_verify(rank, function, duty);
+            let outcome = outcome.and_then(|outcome| {
+                self.check_further(rank, function, duty, outcome)
+                    .map(|()| outcome)
+            });
+            outcomes.push(outcome.map_err(|failure| failure.at(effort))?);
         }
-        Ok(outcome)
+        if duty != Duty::Survive && outcomes.iter().any(|&outcome| outcome != outcomes[0]) {
+            let detail = format!("{EFFORTS:?} give {outcomes:?}");
+            return Err(Failure::new("refused at some efforts only", detail));
+        }
+        Ok(outcomes[0])
+    }
+
+    /// Allocates `function` at the one effort that `turn` picks, and only verifies it.
+    /// This is about seven times as quick as [`check`](Self::check).
+    pub fn check_quickly(
+        &mut self,
+        function: &Capture,
+        duty: Duty,
+        turn: u64,
+    ) -> Result<Outcome, Failure> {
+        let rank = (turn % EFFORTS.len() as u64) as usize;
+        let outcome = self.allocate_and_verify(rank, function, duty);
+        outcome.map_err(|failure| failure.at(EFFORTS[rank]))
     }
 
     /// Shrinks a function that fails with fresh buffers, keeping the kind of failure.
@@ -106,16 +120,47 @@ impl Judge {
         (small, last)
     }
 
-    fn check_at(
+    fn allocate_and_verify(
         &mut self,
         rank: usize,
         function: &Capture,
         duty: Duty,
     ) -> Result<Outcome, Failure> {
-        let (earlier, rest) = self.outputs.split_at_mut(rank);
-        let output = &mut rest[0];
-        let result = allocate(&mut self.allocator, EFFORTS[rank], function, output)?;
+        let output = &mut self.outputs[rank];
+        if let Err(error) = allocate(&mut self.allocator, EFFORTS[rank], function, output)? {
+            *output = Output::default();
+            let kind = format!("{:?}", error.kind());
+            let kind = kind.split('(').next().unwrap_or_default();
+            return match duty {
+                Duty::Allocate => Err(Failure::new(format!("refused with {kind}"), error)),
+                Duty::MatchBacktracking if oracle::backtracking_succeeds(function) => Err(
+                    Failure::new(format!("backtracking succeeds, but {kind}"), error),
+                ),
+                _ => Ok(Outcome::Refused),
+            };
+        }
+        catch_panic(|| strata_verify::verify(function, function.env(), output))
+            .map_err(|message| Failure::new("the verifier panicked", message))?
+            .map_err(|error| {
+                Failure::new(format!("the verifier says {:?}", error.kind()), error)
+            })?;
+        if duty != Duty::Survive {
+            check_labels_are_served(function, output)?;
+            check_labels_are_disjoint(function, output)?;
+        }
+        Ok(Outcome::Allocated)
+    }
 
+    /// The costly checks: fresh buffers, and regalloc2's checker.
+    fn check_further(
+        &self,
+        rank: usize,
+        function: &Capture,
+        duty: Duty,
+        outcome: Outcome,
+    ) -> Result<(), Failure> {
+        let (earlier, output) = (&self.outputs[..rank], &self.outputs[rank]);
+        let is_allocated = outcome == Outcome::Allocated;
         // Any one effort will do, so long as a function always gets the same.
         if function.insts.len() % EFFORTS.len() == rank {
             let mut fresh = Output::default();
@@ -125,31 +170,19 @@ impl Judge {
                 function,
                 &mut fresh,
             )?;
-            if again.is_ok() != result.is_ok() || again.is_ok() && !same_output(&fresh, output) {
+            if again.is_ok() != is_allocated || is_allocated && !same_output(&fresh, output) {
                 return Err(Failure::new(
                     "not repeatable",
                     "fresh buffers give another result",
                 ));
             }
         }
-        if let Err(error) = result {
-            let kind = format!("{:?}", error.kind());
-            let kind = kind.split('(').next().unwrap_or_default();
-            return match duty {
-                Duty::Allocate => Err(Failure::new(format!("refused with {kind}"), error)),
-                Duty::MatchBacktracking if rank == 0 && oracle::backtracking_succeeds(function) => {
-                    Err(Failure::new(
-                        format!("backtracking succeeds, but {kind}"),
-                        error,
-                    ))
-                }
-                _ => Ok(Outcome::Refused),
-            };
+        let is_new = is_allocated && !earlier.iter().any(|checked| same_output(checked, output));
+        if is_new && duty != Duty::Survive && function.checker_applies() {
+            let checked = oracle::checker(function, output);
+            checked.map_err(|errors| Failure::new("regalloc2's checker objects", errors))?;
         }
-        if duty == Duty::Survive || !earlier.iter().any(|checked| same_output(checked, output)) {
-            check_output(function, output, duty)?;
-        }
-        Ok(Outcome::Allocated)
+        Ok(())
     }
 }
 
@@ -165,19 +198,6 @@ fn allocate(
         let (place, message) = message.split_once(":\n").unwrap_or(("panicked", &message));
         Failure::new(place, message)
     })
-}
-
-fn check_output(function: &Capture, output: &Output, duty: Duty) -> Result<(), Failure> {
-    catch_panic(|| strata_verify::verify(function, function.env(), output))
-        .map_err(|message| Failure::new("the verifier panicked", message))?
-        .map_err(|error| Failure::new(format!("the verifier says {:?}", error.kind()), error))?;
-    if duty != Duty::Survive && function.checker_applies() {
-        let checked = oracle::checker(function, output);
-        checked.map_err(|errors| Failure::new("regalloc2's checker objects", errors))?;
-        check_labels_are_served(function, output)?;
-        check_labels_are_disjoint(function, output)?;
-    }
-    Ok(())
 }
 
 /// The verifier lets an output drop debug requests. Ours must at least locate a

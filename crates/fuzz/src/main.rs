@@ -19,6 +19,8 @@ use upstream::Output;
 /// A case that takes this long, shrinking included, is taken to hang.
 const PATIENCE: Duration = Duration::from_secs(300);
 const REPORT_EVERY: Duration = Duration::from_secs(60);
+/// Prime, so that every source has its turn.
+const THOROUGH_EVERY: u64 = 19;
 const DEFAULT_COUNT: u64 = 100_000;
 
 /// Runs the allocator on generated functions, and shrinks those on which it fails.
@@ -36,8 +38,11 @@ struct Args {
     /// Draw from this source only
     #[arg(long)]
     source: Option<Source>,
+    /// Use every effort, regalloc2's checker and fresh buffers on every function, not on one in 19
+    #[arg(long)]
+    thorough: bool,
     /// [default: one for each core]
-    #[arg(long, alias = "jobs")]
+    #[arg(long)]
     threads: Option<NonZeroUsize>,
     /// Where to save the first function of each kind of failure, shrunk
     #[arg(long, default_value = "target/fuzz")]
@@ -146,7 +151,11 @@ impl Run {
             let source = self.args.source(seed);
             let case = Case::new(source, seed);
             self.tally().running.insert(seed, Instant::now());
-            match judge.check(&case.function, case.duty) {
+            let verdict = match self.args.thorough || seed.is_multiple_of(THOROUGH_EVERY) {
+                true => judge.check(&case.function, case.duty),
+                false => judge.check_quickly(&case.function, case.duty, seed),
+            };
+            match verdict {
                 Ok(outcome) => {
                     let column = usize::from(outcome == Outcome::Refused);
                     self.tally().passed.entry(source).or_default()[column] += 1;
