@@ -5,7 +5,7 @@ use core::fmt::{self, Display, Formatter};
 
 use upstream::{Allocation, Block, Edit, Function, Inst, Output, PReg, ProgPoint};
 
-use crate::{BlockData, InstData, print};
+use crate::{BlockData, CLASSES, InstData, print};
 
 /// Prints a function's blocks as a capture file does, with each operand's
 /// location after an `@` and each edit on a line of its own.
@@ -119,7 +119,9 @@ impl<'a, F: Function + ?Sized> Listing<'a, F> {
     }
 
     fn write_register(&self, out: &mut Formatter<'_>, register: PReg) -> fmt::Result {
-        match self.names {
+        // A clobber may be of the fourth class, which no target can name.
+        let has_class = register.index() >> PReg::MAX_BITS < CLASSES.len();
+        match self.names.filter(|_| has_class) {
             Some(names) => out.write_str(&names(register)),
             None => print::register(out, register),
         }

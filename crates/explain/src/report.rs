@@ -8,7 +8,7 @@ use strata_adapter::inspect::Inspection;
 use strata_capture::Capture;
 use strata_core::analysis::Flow;
 use strata_core::collections::Index;
-use strata_core::model::{Block, Code, Step, Value};
+use strata_core::model::{Block, Code, OperandIndex, Step, Value};
 use strata_core::spill::SolvedBlock;
 pub(crate) use strata_core::spill::solver::Outcome;
 use upstream::{RegClass, VReg};
@@ -30,7 +30,7 @@ pub(crate) struct BlockFacts {
     pub is_header: bool,
 }
 
-/// A stretch of a live range, in a crowded block, that was kept or spilled as a whole.
+/// A stretch of a live range, over a crowded point, that was kept or spilled as a whole.
 pub(crate) struct Piece {
     pub value: VReg,
     pub block: usize,
@@ -123,14 +123,20 @@ fn pieces(
     block: usize,
     name: impl Fn(Value) -> Option<VReg>,
 ) -> Vec<Piece> {
-    let steps: Vec<Step> = code.steps(solved.block).iter().collect();
+    let mut mentions: BTreeMap<(Value, OperandIndex), Step> = BTreeMap::new();
+    for step in code.steps(solved.block).iter() {
+        mentions.extend(
+            code.indexed_operands(step)
+                .map(|(index, operand)| ((operand.value, index), step)),
+        );
+    }
     let inst = |step: &Step| code.step(*step).instruction.index();
     let price = |weight: u32| weight as f32 / SolvedBlock::LOAD;
     let decided = solved.problem.pieces.iter().zip(&solved.outcomes);
 
     let mut contests: Vec<Contest> = (solved.problem.capacities.iter().enumerate())
         .map(|(point, &room)| Contest {
-            inst: inst(&steps[point / 2]),
+            inst: inst(&solved.steps[point]),
             wanted: 0,
             room: room as usize,
             cheapest_kept: None,
@@ -153,8 +159,10 @@ fn pieces(
     let pieces = decided
         .zip(&solved.origins)
         .filter_map(|((piece, &outcome), origin)| {
-            let mention =
-                steps.partition_point(|&step| code.operand_span(step).end <= origin.after);
+            let from = mentions.get(&(origin.value, origin.after));
+            let next = from.map_or(OperandIndex::new(0), |&step| code.operand_span(step).end);
+            let mut later =
+                mentions.range((origin.value, next)..(origin.value, OperandIndex::NONE));
             let covered = contests[piece.points()]
                 .iter()
                 .rev()
@@ -162,11 +170,8 @@ fn pieces(
             Some(Piece {
                 value: name(origin.value)?,
                 block,
-                from: steps
-                    .get(mention)
-                    .map(inst)
-                    .map_or(Moment::Start(block), Moment::Inst),
-                to: (steps.get(piece.end as usize / 2).map(inst))
+                from: from.map(inst).map_or(Moment::Start(block), Moment::Inst),
+                to: (later.next().map(|(_, step)| inst(step)))
                     .map_or(Moment::End(block), Moment::Inst),
                 outcome,
                 price: price(piece.weight),

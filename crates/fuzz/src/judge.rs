@@ -145,8 +145,11 @@ impl Judge {
                 Failure::new(format!("the verifier says {:?}", error.kind()), error)
             })?;
         if duty != Duty::Survive {
-            check_labels_are_served(function, output)?;
             check_labels_are_disjoint(function, output)?;
+            // Unreachable blocks need no locations, and the checker applies only without them.
+            if function.checker_applies() {
+                check_labels_are_served(function, output)?;
+            }
         }
         Ok(Outcome::Allocated)
     }

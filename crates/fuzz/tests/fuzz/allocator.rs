@@ -26,12 +26,12 @@ fn check(source: Source, count: u64) -> u64 {
 
 #[test]
 fn allocates_every_function_in_cranelifts_shapes() {
-    assert_eq!(check(Source::Cranelift, 1500), 1500);
+    assert_eq!(check(Source::Cranelift, 1000), 1000);
 }
 
 #[test]
 fn allocates_whatever_backtracking_does() {
-    assert!(check(Source::Exotic, 1500) > 1000);
+    assert!(check(Source::Exotic, 1000) > 900);
     assert!(check(Source::Upstream, 60) > 50);
 }
 

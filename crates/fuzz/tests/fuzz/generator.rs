@@ -1,10 +1,12 @@
 //! The generator makes what it claims to, and the tools around it hold up on all of it.
 
+use strata_adapter::Effort;
 use strata_capture::Capture;
+use strata_explain::Explanation;
 use strata_fuzz::{Case, Dialect, Source, generate};
 use strata_reduce::reduce;
 use strata_verify::{verify, verify_input};
-use upstream::{Block, Operand, OperandConstraint, OperandKind, OperandPos, PRegSet};
+use upstream::{Block, Operand, OperandConstraint, OperandKind, OperandPos, PReg, PRegSet};
 
 fn has_operand(function: &Capture, wanted: impl Fn(Operand) -> bool) -> bool {
     let mut operands = function.insts.iter().flat_map(|inst| &inst.operands);
@@ -133,4 +135,20 @@ fn the_shrinker_and_the_verifier_survive_invalid_functions() {
         }
     }
     assert!(invalid > 100);
+}
+
+#[test]
+fn whatever_is_allocated_can_be_explained() {
+    let name = |register: PReg| register.to_string();
+    let mut explained = 0;
+    for seed in 0..300 {
+        let source = [Source::Exotic, Source::Corrupt][seed as usize % 2];
+        let function = Case::new(source, seed).function;
+        if let Ok(explanation) = Explanation::new(&function, Effort::Default, &name) {
+            let size = format!("{} instruction", function.insts.len());
+            assert!(explanation.to_string().contains(&size) && explanation.page().contains(&size));
+            explained += 1;
+        }
+    }
+    assert!(explained > 150);
 }
