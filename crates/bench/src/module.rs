@@ -14,8 +14,8 @@ use crate::guest::Workloads;
 
 /// A function body with no locals that traps at once.
 const STUB: [u8; 3] = [0x00, 0x00, 0x0b];
-/// The bytes of code in a sample: about 100,000 instructions, or 400,000 for a large module.
-const SAMPLE_BYTES: usize = 300_000;
+/// The bytes of code in a sample: about 50,000 instructions, or 300,000 for a large module.
+const SAMPLE_BYTES: usize = 200_000;
 const LARGE_SAMPLE_BYTES: usize = 1_200_000;
 
 /// Some functions of a module, by index.

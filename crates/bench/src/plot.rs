@@ -88,7 +88,7 @@ pub fn draw(points: &[Point]) -> String {
         // The three efforts lie close together, so each label takes its own side.
         let (place, anchor) = match contender {
             Contender::Default => ((x, y + 22.0), "middle"),
-            Contender::Best => ((x + 10.0, y + 4.0), "start"),
+            Contender::Best | Contender::SinglePass => ((x + 10.0, y + 4.0), "start"),
             _ => ((x, y - 12.0), "middle"),
         };
         parts.push(format!(

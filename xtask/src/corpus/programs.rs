@@ -56,7 +56,7 @@ pub const PROGRAMS: &[Program] = &[
         kind: "compression",
         held_out: false,
         counted_scale: 1,
-        timed_scale: 30,
+        timed_scale: 15,
         origin: Origin::Driver {
             library: Some(Library {
                 package: Crate("zstd-sys", "2.0.16"),
@@ -92,7 +92,7 @@ pub const PROGRAMS: &[Program] = &[
         kind: "interpreter",
         held_out: false,
         counted_scale: 2,
-        timed_scale: 60,
+        timed_scale: 30,
         origin: Origin::Driver {
             library: Some(Library {
                 package: Crate("rquickjs-sys", "0.9.0"),
@@ -130,7 +130,7 @@ pub const PROGRAMS: &[Program] = &[
         kind: "big integers",
         held_out: false,
         counted_scale: 5,
-        timed_scale: 200,
+        timed_scale: 130,
         origin: Origin::Driver {
             library: Some(Library {
                 package: Crate("gmp-mpfr-sys", "1.6.5"),
@@ -168,7 +168,7 @@ pub const PROGRAMS: &[Program] = &[
         kind: "recursion",
         held_out: false,
         counted_scale: 12,
-        timed_scale: 200,
+        timed_scale: 150,
         origin: Origin::Driver {
             library: None,
             flags: &[],
@@ -194,7 +194,7 @@ pub const PROGRAMS: &[Program] = &[
         kind: "rasteriser, in Rust",
         held_out: false,
         counted_scale: 2,
-        timed_scale: 100,
+        timed_scale: 30,
         origin: Origin::Published {
             module: Module {
                 package: RESVG,
@@ -224,7 +224,7 @@ pub const PROGRAMS: &[Program] = &[
         kind: "interpreter",
         held_out: true,
         counted_scale: 4,
-        timed_scale: 120,
+        timed_scale: 60,
         origin: Origin::Driver {
             library: Some(Library {
                 package: Crate("lua-src", "547.0.0"),
@@ -265,7 +265,7 @@ pub const PROGRAMS: &[Program] = &[
         kind: "compression",
         held_out: true,
         counted_scale: 1,
-        timed_scale: 30,
+        timed_scale: 20,
         origin: Origin::Driver {
             library: Some(Library {
                 package: Crate("bzip2-sys", "0.1.13"),
@@ -289,7 +289,7 @@ pub const PROGRAMS: &[Program] = &[
         kind: "cryptography",
         held_out: true,
         counted_scale: 60,
-        timed_scale: 800,
+        timed_scale: 1300,
         origin: Origin::Driver {
             library: Some(Library {
                 package: Crate("secp256k1-sys", "0.11.0"),
@@ -314,7 +314,7 @@ pub const PROGRAMS: &[Program] = &[
         kind: "floating point",
         held_out: true,
         counted_scale: 4,
-        timed_scale: 150,
+        timed_scale: 130,
         origin: Origin::Driver {
             library: Some(Library {
                 package: Crate("mp3lame-sys", "0.1.9"),
