@@ -38,20 +38,20 @@ impl DebugLocations {
             let allocator = &classes[class as usize];
             let labels = labels.iter().filter_map(|label| {
                 lowering
+                    .names
                     .value_of(label.0)
                     .filter(|&(other, _)| other == class)
                     .map(|(_, value)| (value, label))
             });
             self.labelled.reset(allocator.code.value_count(), false);
-            labels
-                .clone()
-                .for_each(|(value, _)| self.labelled[value] = true);
+            labels.clone().for_each(|(value, _)| self.labelled[value] = true);
             let input = allocator.analysed(flow);
-            let stays =
-                self.whereabouts
-                    .trace(input, &allocator.coloring, &allocator.edits, |value| {
-                        self.labelled[value]
-                    });
+            let stays = self.whereabouts.trace(
+                input,
+                &allocator.solution.coloring,
+                &allocator.solution.edits,
+                |value| self.labelled[value],
+            );
 
             for (value, &(vreg, from, to, label)) in labels {
                 let (from, to) = (from.raw_u32() as usize, to.raw_u32() as usize);
@@ -68,6 +68,7 @@ impl DebugLocations {
                     );
                     if start < end
                         && lowering
+                            .names
                             .alias_block(vreg)
                             .is_none_or(|block| flow.dominates(block, stay.block))
                     {
@@ -76,8 +77,7 @@ impl DebugLocations {
                             ProgPoint::before(Inst::new(start)),
                             ProgPoint::after(Inst::new(end - 1)),
                         );
-                        self.kept
-                            .push((label, start, end, frame.allocation(class, stay.location)));
+                        self.kept.push((label, start, end, frame.allocation(class, stay.location)));
                     }
                 }
             }

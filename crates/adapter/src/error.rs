@@ -70,10 +70,9 @@ impl fmt::Display for Error {
                 write!(f, "the function has more {what} than the limit of {limit}")
             }
             Fault::BadRegister(register, cause) => write!(f, "register {register} {cause}"),
-            Fault::NoRegisters(class) => write!(
-                f,
-                "the function has {class:?} values, but no such register is allocatable"
-            ),
+            Fault::NoRegisters(class) => {
+                write!(f, "the function has {class:?} values, but no such register is allocatable")
+            }
             Fault::BadBlock(block, cause) => write!(f, "block{} {cause}", block.raw_u32()),
             Fault::CriticalEdge(from, to) => {
                 write!(
@@ -100,11 +99,7 @@ impl fmt::Display for Error {
                 write!(f, "{vreg} at inst{} {cause}", inst.raw_u32())
             }
             Fault::BadValue(vreg, Site::Parameter(block), cause) => {
-                write!(
-                    f,
-                    "{vreg}, a parameter of block{}, {cause}",
-                    block.raw_u32()
-                )
+                write!(f, "{vreg}, a parameter of block{}, {cause}", block.raw_u32())
             }
             Fault::BadTie(inst, cause) => {
                 write!(f, "a reuse constraint of inst{} {cause}", inst.raw_u32())

@@ -34,14 +34,11 @@ impl<'a> Inspection<'a> {
 
     /// Each class that has values, with its code and results.
     pub fn classes(&self) -> impl Iterator<Item = (RegClass, &'a Class)> {
-        self.0
-            .lowering
-            .classes()
-            .map(|class| (class, &self.0.classes[class as usize]))
+        self.0.lowering.classes().map(|class| (class, &self.0.classes[class as usize]))
     }
 
     /// The value that `vreg` stands for. Several may stand for one.
     pub fn value_of(&self, vreg: VReg) -> Option<(RegClass, Value)> {
-        self.0.lowering.value_of(vreg)
+        self.0.lowering.names.value_of(vreg)
     }
 }

@@ -137,25 +137,15 @@ impl Allocator {
         self.give_back_buffers(function.num_insts());
         self.machine.load(env)?;
         self.shape.read(function)?;
-        self.flow
-            .compute(&self.shape.graph, &self.settings.techniques);
+        self.flow.compute(&self.shape.graph, &self.settings.techniques);
         log::trace!("{:#?}", self.flow);
         finished(Stage::Flow);
 
-        self.lowering.run(
-            function,
-            &self.machine,
-            &self.shape,
-            &self.flow,
-            &mut self.classes,
-        )?;
+        self.lowering.run(function, &self.machine, &self.shape, &self.flow, &mut self.classes)?;
         finished(Stage::Lowering);
 
         let labels = function.debug_value_labels();
-        let settings = Settings {
-            keep_history: !labels.is_empty(),
-            ..self.settings
-        };
+        let settings = Settings { keep_history: !labels.is_empty(), ..self.settings };
         for class in self.lowering.classes() {
             let result = self.pipeline.run(
                 &self.flow,
@@ -166,13 +156,7 @@ impl Allocator {
             result.map_err(|error| Fault::Unsatisfiable(shape::inst(error.instruction), class))?;
         }
 
-        self.writer.run(
-            function,
-            &self.machine,
-            &self.lowering,
-            &self.classes,
-            output,
-        )?;
+        self.writer.run(function, &self.machine, &self.lowering, &self.classes, output)?;
         self.debug.run(
             labels,
             &self.flow,
@@ -187,10 +171,7 @@ impl Allocator {
 
     fn give_back_buffers(&mut self, instructions: usize) {
         if self.largest >= HUGE && instructions < self.largest / 64 {
-            *self = Self {
-                settings: self.settings,
-                ..Self::default()
-            };
+            *self = Self { settings: self.settings, ..Self::default() };
         }
         self.largest = self.largest.max(instructions);
     }

@@ -9,7 +9,7 @@ pub const VREGS: usize = 1 << 27;
 /// Operands of one instruction.
 pub const OPERANDS_PER_INSTRUCTION: usize = (1 << 16) - 1;
 
-/// Operands in a function; also branch arguments, and also edges.
+/// Operands and branch arguments in a function, together; and also its edges.
 pub const OPERANDS: usize = 1 << 27;
 
 /// Spill slot units in a frame: as many as regalloc2's `SpillSlot` can name.

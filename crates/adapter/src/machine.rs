@@ -53,12 +53,7 @@ impl Bank {
             }
         }
         let preserved = if any { preserved } else { RegisterSet::EMPTY };
-        RegisterFile {
-            allocatable: self.allocatable,
-            preferred: self.preferred,
-            preserved,
-            costly,
-        }
+        RegisterFile { allocatable: self.allocatable, preferred: self.preferred, preserved, costly }
     }
 }
 
@@ -73,9 +68,8 @@ impl Machine {
     pub fn load(&mut self, env: &MachineEnv) -> Result<(), Fault> {
         let source = [env.preferred_regs_by_class, env.non_preferred_regs_by_class];
         if source != self.source {
-            for (class, sets) in CLASSES
-                .into_iter()
-                .map(|class| (class, source.map(|sets| sets[class as usize])))
+            for (class, sets) in
+                CLASSES.into_iter().map(|class| (class, source.map(|sets| sets[class as usize])))
             {
                 if let Some(stray) = (sets[0] | sets[1])
                     .into_iter()

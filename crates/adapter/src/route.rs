@@ -6,10 +6,10 @@
 
 use alloc::vec::Vec;
 
-use strata_core::Class;
 use strata_core::collections::Index;
 use strata_core::model::{Register, RegisterSet};
 use strata_core::moves::{Action, Location, Phase, Slot};
+use strata_core::{Class, Solution};
 use upstream::ProgPoint;
 
 use crate::machine::Bank;
@@ -34,12 +34,7 @@ struct Route<'a> {
 impl Router {
     /// Routes the edits of one class, and returns how many slots the class needs.
     pub fn run(&mut self, allocator: &Class, bank: &Bank) -> usize {
-        let Class {
-            code,
-            coloring,
-            edits,
-            ..
-        } = allocator;
+        let (code, Solution { coloring, edits, .. }) = (&allocator.code, &allocator.solution);
         self.moves.clear();
         let mut route = Route {
             moves: &mut self.moves,
@@ -98,13 +93,10 @@ impl Route<'_> {
                 // Its value has died since it was borrowed.
                 self.borrowed = None;
             }
-            self.moves
-                .extend([(self.point, from, through), (self.point, through, to)]);
+            self.moves.extend([(self.point, from, through), (self.point, through, to)]);
             return;
         }
-        if self
-            .borrowed
-            .is_some_and(|borrowed| [from, to].contains(&Location::Register(borrowed)))
+        if self.borrowed.is_some_and(|borrowed| [from, to].contains(&Location::Register(borrowed)))
         {
             self.give_back();
         }
@@ -112,13 +104,9 @@ impl Route<'_> {
     }
 
     fn rotate(&mut self, cycle: &[Location], mut spare: RegisterSet) {
-        let within_memory = cycle
-            .windows(2)
-            .any(|pair| self.is_memory(pair[0]) && self.is_memory(pair[1]));
-        let parking = match spare
-            .first()
-            .filter(|_| spare.len() > usize::from(within_memory))
-        {
+        let within_memory =
+            cycle.windows(2).any(|pair| self.is_memory(pair[0]) && self.is_memory(pair[1]));
+        let parking = match spare.first().filter(|_| spare.len() > usize::from(within_memory)) {
             Some(register) => {
                 spare.remove(register);
                 Location::Register(register)
@@ -134,17 +122,10 @@ impl Route<'_> {
 
     fn borrow(&mut self) -> Register {
         *self.borrowed.get_or_insert_with(|| {
-            let register = self
-                .bank
-                .allocatable
-                .first()
-                .expect("lowering refuses a class with no register");
+            let register =
+                self.bank.allocatable.first().expect("lowering refuses a class with no register");
             let shelter = extra_slot(&mut self.shelter, &mut self.slot_count);
-            self.moves.push((
-                self.point,
-                Location::Register(register),
-                Location::Slot(shelter),
-            ));
+            self.moves.push((self.point, Location::Register(register), Location::Slot(shelter)));
             register
         })
     }
@@ -152,11 +133,7 @@ impl Route<'_> {
     #[inline]
     fn give_back(&mut self) {
         if let Some((register, shelter)) = self.borrowed.take().zip(self.shelter) {
-            self.moves.push((
-                self.point,
-                Location::Slot(shelter),
-                Location::Register(register),
-            ));
+            self.moves.push((self.point, Location::Slot(shelter), Location::Register(register)));
         }
     }
 }

@@ -33,9 +33,7 @@ struct Inflow {
 impl Inflow {
     fn add(&mut self, from: u32) {
         self.count += 1;
-        self.checksum = self
-            .checksum
-            .wrapping_add(from.wrapping_mul(from | 0x9e37_79b1));
+        self.checksum = self.checksum.wrapping_add(from.wrapping_mul(from | 0x9e37_79b1));
     }
 }
 
@@ -66,16 +64,10 @@ impl Shape {
         }
         let entry = function.entry_block();
         if entry.raw_u32() as usize >= blocks {
-            return Err(Fault::BadBlock(
-                entry,
-                "is the entry block but does not exist",
-            ));
+            return Err(Fault::BadBlock(entry, "is the entry block but does not exist"));
         }
         if !function.block_params(entry).is_empty() {
-            return Err(Fault::BadBlock(
-                entry,
-                "is the entry block but has parameters",
-            ));
+            return Err(Fault::BadBlock(entry, "is the entry block but has parameters"));
         }
         self.graph.entry = Node::new(entry.index());
         self.graph.nodes.clear();
@@ -93,10 +85,7 @@ impl Shape {
             self.graph.nodes.push(data);
             edges += self.read_edges(function, node, data.ending)?;
             if edges > limits::OPERANDS {
-                return Err(Fault::TooLarge {
-                    what: "edges",
-                    limit: limits::OPERANDS,
-                });
+                return Err(Fault::TooLarge { what: "edges", limit: limits::OPERANDS });
             }
         }
         if covered != instructions {
@@ -105,9 +94,7 @@ impl Shape {
                 "is the last, but some instructions are in no block",
             ));
         }
-        self.inflows
-            .indices()
-            .try_for_each(|node| self.check_predecessors(function, node))
+        self.inflows.indices().try_for_each(|node| self.check_predecessors(function, node))
     }
 
     #[inline]
@@ -130,20 +117,14 @@ impl Shape {
         let range = function.block_insns(block);
         let (first, last) = match range.len() {
             0 => return fault("has no instruction"),
-            _ => (
-                range.first().raw_u32() as usize,
-                range.last().raw_u32() as usize,
-            ),
+            _ => (range.first().raw_u32() as usize, range.last().raw_u32() as usize),
         };
         if last < first || last >= self.clobbers.len() {
             return fault("has instructions that do not exist");
         }
         let instructions = Span::new(Instruction::new(first), Instruction::new(last + 1));
-        let mut data = NodeData {
-            instructions,
-            cold: function.is_block_cold(block),
-            ..NodeData::default()
-        };
+        let mut data =
+            NodeData { instructions, cold: function.is_block_cold(block), ..NodeData::default() };
         for (index, entry) in (first..).zip(&mut self.clobbers[instructions]) {
             let inst = Inst::new(index);
             if core::mem::replace(entry, 0) != Self::UNSEEN {
@@ -188,10 +169,7 @@ impl Shape {
         }
         for successor in successors.iter().take(limits::OPERANDS + 1) {
             if successor.raw_u32() as usize >= self.inflows.len() {
-                return Err(Fault::BadBlock(
-                    block(node),
-                    "has a successor that does not exist",
-                ));
+                return Err(Fault::BadBlock(block(node), "has a successor that does not exist"));
             }
             let successor = Node::new(successor.index());
             self.inflows[successor].add(node.index() as u32);
@@ -207,9 +185,7 @@ impl Shape {
         node: Node,
     ) -> Result<(), Fault> {
         if let successors @ [_, _, ..] = &self.graph.successors[node]
-            && let Some(&merge) = successors
-                .iter()
-                .find(|&&successor| self.is_merge(successor))
+            && let Some(&merge) = successors.iter().find(|&&successor| self.is_merge(successor))
         {
             return Err(Fault::CriticalEdge(block(node), block(merge)));
         }

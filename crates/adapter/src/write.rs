@@ -2,10 +2,10 @@
 
 use alloc::vec::Vec;
 
-use strata_core::Class;
 use strata_core::collections::Index;
 use strata_core::model::Step;
 use strata_core::moves::Location;
+use strata_core::{Class, Solution};
 use upstream::{Allocation, Edit, Function, Output, ProgPoint, RegClass, SpillSlot};
 
 use crate::error::Fault;
@@ -62,21 +62,18 @@ impl Writer {
         output.edits.clear();
         output.inst_alloc_offsets.clear();
         let mut total = 0;
-        output
-            .inst_alloc_offsets
-            .extend(lowering.operand_counts.iter().map(|&count| {
-                total += u32::from(count);
-                total - u32::from(count)
-            }));
+        output.inst_alloc_offsets.extend(lowering.operand_counts.iter().map(|&count| {
+            total += u32::from(count);
+            total - u32::from(count)
+        }));
         output.allocs.clear();
         output.allocs.resize(total as usize, Allocation::none());
         for &(instruction, position) in &lowering.bystanders {
             let operand = function.inst_operands(shape::inst(instruction))[usize::from(position)];
             let index =
                 output.inst_alloc_offsets[instruction.index()] as usize + usize::from(position);
-            output.allocs[index] = operand
-                .as_fixed_nonallocatable()
-                .map_or(Allocation::none(), Allocation::reg);
+            output.allocs[index] =
+                operand.as_fixed_nonallocatable().map_or(Allocation::none(), Allocation::reg);
         }
 
         for class in lowering.classes() {
@@ -103,15 +100,11 @@ impl Writer {
         let end = start
             .and_then(|start| start.checked_add(slots.checked_mul(size)?))
             .filter(|&end| end <= limits::SPILL_SLOTS);
-        let (start, end) = start.zip(end).ok_or(Fault::TooLarge {
-            what: "spill slots",
-            limit: limits::SPILL_SLOTS,
-        })?;
-        let first = if function.multi_spillslot_named_by_last_slot() {
-            start + size - 1
-        } else {
-            start
-        };
+        let (start, end) = start
+            .zip(end)
+            .ok_or(Fault::TooLarge { what: "spill slots", limit: limits::SPILL_SLOTS })?;
+        let first =
+            if function.multi_spillslot_named_by_last_slot() { start + size - 1 } else { start };
         self.frame.areas[class as usize] = Area { first, size };
         output.num_spillslots = end;
         Ok(())
@@ -124,34 +117,22 @@ impl Writer {
         lowering: &Lowering,
         output: &mut Output,
     ) {
-        let Class {
-            code,
-            coloring,
-            edits,
-            ..
-        } = allocator;
-        let mut positions = lowering.positions[class as usize]
-            .iter()
-            .copied()
-            .map(usize::from);
+        let (code, Solution { coloring, edits, .. }) = (&allocator.code, &allocator.solution);
+        let mut positions = lowering.positions[class as usize].iter().copied().map(usize::from);
         for step in (0..code.step_count()).map(Step::new) {
             let (instruction, operands) = (code.step(step).instruction, code.operands(step));
             let first = output.inst_alloc_offsets[instruction.index()] as usize;
             let allocs = &mut output.allocs[first..][..lowering.operand_counts[instruction].into()];
-            let found = operands
-                .iter()
-                .zip(&coloring.operands[code.operand_span(step)])
-                .map(|(operand, register)| match *register {
+            let found = operands.iter().zip(&coloring.operands[code.operand_span(step)]).map(
+                |(operand, register)| match *register {
                     Some(register) => self.frame.allocation(class, Location::Register(register)),
-                    None => self
-                        .frame
-                        .allocation(class, Location::Slot(edits.slots[operand.value])),
-                });
+                    None => {
+                        self.frame.allocation(class, Location::Slot(edits.slots[operand.value]))
+                    }
+                },
+            );
             if allocs.len() == operands.len() {
-                allocs
-                    .iter_mut()
-                    .zip(found)
-                    .for_each(|(entry, allocation)| *entry = allocation);
+                allocs.iter_mut().zip(found).for_each(|(entry, allocation)| *entry = allocation);
             } else {
                 found
                     .zip(&mut positions)
@@ -166,13 +147,10 @@ impl Writer {
         self.earlier_edits.append(&mut output.edits);
         let mut earlier = self.earlier_edits.drain(..).peekable();
         for &(point, from, to) in self.router.moves() {
-            output.edits.extend(core::iter::from_fn(|| {
-                earlier.next_if(|&(other, _)| other <= point)
-            }));
-            let (from, to) = (
-                self.frame.allocation(class, from),
-                self.frame.allocation(class, to),
-            );
+            output
+                .edits
+                .extend(core::iter::from_fn(|| earlier.next_if(|&(other, _)| other <= point)));
+            let (from, to) = (self.frame.allocation(class, from), self.frame.allocation(class, to));
             output.edits.push((point, Edit::Move { from, to }));
         }
         output.edits.extend(earlier);

@@ -39,56 +39,34 @@ pub struct Techniques {
     pub inheritance: bool,
     /// Put arguments in their parameters' slots.
     pub slot_coalescing: bool,
-    /// How many ways of spilling and colouring to try. The cheapest by estimate is kept.
-    pub attempts: usize,
+    /// Spill and colour again with other leanings, and keep the cheapest by estimate.
+    pub second_opinions: bool,
+    /// The guesses that the spill phase goes by.
+    pub leanings: Leanings,
 }
 
 impl Techniques {
     /// What `effort` does.
     pub fn of(effort: Effort) -> Self {
-        let default = Self {
-            branch_odds: true,
-            outlook: true,
-            save_pricing: true,
-            budget: Budget {
-                steps_per_piece: 4,
-                thickness: 1,
-            },
-            goals: true,
-            call_steering: true,
-            hints: true,
-            store_placement: true,
-            inheritance: true,
-            slot_coalescing: true,
-            attempts: 1,
+        let thorough = effort != Effort::Fast;
+        let (steps_per_piece, thickness) = match effort {
+            Effort::Fast => (2, 1),
+            Effort::Default => (3, 1),
+            Effort::Best => (16, 2),
         };
-        let on = |value: f32| value > 0.9;
-        use crate::knob;
-        match effort {
-            Effort::Fast => Self {
-                budget: Budget {
-                    steps_per_piece: knob!(f_steps, 4.0) as usize,
-                    thickness: 1,
-                },
-                branch_odds: on(knob!(f_odds, 1.0)),
-                outlook: on(knob!(f_outlook, 1.0)),
-                save_pricing: on(knob!(f_saves, 1.0)),
-                goals: on(knob!(f_goals, 1.0)),
-                call_steering: on(knob!(f_steer, 1.0)),
-                hints: on(knob!(f_hints, 1.0)),
-                store_placement: on(knob!(f_stores, 1.0)),
-                inheritance: on(knob!(f_inherit, 1.0)),
-                slot_coalescing: on(knob!(f_slots, 1.0)),
-                ..default
-            },
-            Effort::Default => default,
-            Effort::Best => Self {
-                budget: Budget {
-                    steps_per_piece: 64,
-                    thickness: 2,
-                },
-                ..default
-            },
+        Self {
+            branch_odds: true,
+            outlook: thorough,
+            save_pricing: thorough,
+            budget: Budget { steps_per_piece, thickness },
+            goals: true,
+            call_steering: thorough,
+            hints: thorough,
+            store_placement: true,
+            inheritance: thorough,
+            slot_coalescing: true,
+            second_opinions: effort == Effort::Best,
+            leanings: Leanings::default(),
         }
     }
 }
@@ -96,5 +74,32 @@ impl Techniques {
 impl Default for Techniques {
     fn default() -> Self {
         Self::of(Effort::Default)
+    }
+}
+
+/// Guesses for which no one figure suits every function.
+#[derive(Clone, Copy, Debug)]
+pub struct Leanings {
+    /// Scales the price of a callee-saved register.
+    pub(crate) save_price: f32,
+    /// How much of an auction's price comes off each value's chance.
+    pub(crate) markdown: f32,
+    /// The part of its store that keeping one piece of a value is taken to save.
+    pub(crate) store_share: f32,
+    /// Scales the cost of a load on an edge.
+    pub(crate) edge_load: f32,
+}
+
+impl Leanings {
+    /// One to each side of the default.
+    pub(crate) const OTHERS: [Self; 2] = [
+        Self { save_price: 2.0, markdown: 0.3, store_share: 0.3, edge_load: 1.8 },
+        Self { save_price: 0.6, markdown: 0.95, store_share: 1.3, edge_load: 0.8 },
+    ];
+}
+
+impl Default for Leanings {
+    fn default() -> Self {
+        Self { save_price: 1.0, markdown: 0.7, store_share: 0.8, edge_load: 1.0 }
     }
 }

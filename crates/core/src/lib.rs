@@ -20,18 +20,18 @@ pub mod analysis;
 pub mod collections;
 pub mod color;
 mod effort;
+mod estimate;
 pub mod model;
 pub mod moves;
 pub mod spill;
-#[doc(hidden)]
-pub mod tune;
+
 pub mod whereabouts;
 
 use alloc::vec::Vec;
 
 use analysis::{Flow, Liveness, Pressure};
 use color::{Colorer, Coloring};
-pub use effort::{Effort, Techniques};
+pub use effort::{Effort, Leanings, Techniques};
 use model::{Code, Instruction};
 use moves::{Edits, Mover};
 use spill::{Analysed, Plan, SolvedBlock, Spiller};
@@ -69,23 +69,30 @@ pub struct Settings {
     pub techniques: Techniques,
     /// Whether to keep what [`whereabouts`] needs.
     pub keep_history: bool,
-    /// Whether to fill [`Class::solved`].
+    /// Whether to fill [`Solution::solved`].
     pub keep_problems: bool,
 }
 
-/// One register class of one function: its code, and each phase's result.
+/// The result of each phase for one class.
+#[derive(Debug, Default)]
+pub struct Solution {
+    /// Where values are in registers.
+    pub plan: Plan,
+    /// The problems that the spill phase solved, if they were asked for.
+    pub solved: Vec<SolvedBlock>,
+    /// Which registers those are.
+    pub coloring: Coloring,
+    /// The slots and the edits.
+    pub edits: Edits,
+}
+
+/// One register class of one function.
 #[derive(Default)]
 pub struct Class {
     /// The input, which the client builds.
     pub code: Code,
-    /// The spill phase's result.
-    pub plan: Plan,
-    /// The problems that the spill phase solved, if they were asked for.
-    pub solved: Vec<SolvedBlock>,
-    /// The colouring phase's result.
-    pub coloring: Coloring,
-    /// The last phase's result.
-    pub edits: Edits,
+    /// The output.
+    pub solution: Solution,
     liveness: Liveness,
     pressure: Pressure,
 }
@@ -93,12 +100,7 @@ pub struct Class {
 impl Class {
     /// The analyses of the last run, which had this `flow`.
     pub fn analysed<'a>(&'a self, flow: &'a Flow) -> Analysed<'a> {
-        Analysed {
-            flow,
-            code: &self.code,
-            liveness: &self.liveness,
-            pressure: &self.pressure,
-        }
+        Analysed { flow, code: &self.code, liveness: &self.liveness, pressure: &self.pressure }
     }
 }
 
@@ -108,6 +110,9 @@ pub struct Pipeline {
     spiller: Spiller,
     colorer: Colorer,
     mover: Mover,
+    estimate: estimate::Estimate,
+    /// The attempt that is not the best so far.
+    rival: Solution,
 }
 
 impl Pipeline {
@@ -119,43 +124,49 @@ impl Pipeline {
         settings: &Settings,
         finished: &mut dyn FnMut(Stage),
     ) -> Result<(), Unsatisfiable> {
-        let Class {
-            code,
-            plan,
-            solved,
-            coloring,
-            edits,
-            liveness,
-            pressure,
-        } = class;
+        let Class { code, solution, liveness, pressure } = class;
         liveness.compute(flow, code);
         pressure.compute(flow, code, liveness);
-        let input = Analysed {
-            flow,
-            code,
-            liveness,
-            pressure,
-        };
+        let input = Analysed { flow, code, liveness, pressure };
         finished(Stage::Liveness);
 
+        self.attempt(input, settings, solution, finished)?;
+        if !settings.techniques.second_opinions || solution.edits.list.is_empty() {
+            return Ok(());
+        }
+        self.estimate.prepare(flow);
+        let mut least = self.estimate.cost(code, &solution.coloring, &solution.edits);
+        let mut rival = core::mem::take(&mut self.rival);
+        for leanings in Leanings::OTHERS {
+            let settings = Settings {
+                techniques: Techniques { leanings, ..settings.techniques },
+                ..*settings
+            };
+            self.attempt(input, &settings, &mut rival, finished)?;
+            let cost = self.estimate.cost(code, &rival.coloring, &rival.edits);
+            if cost < least {
+                least = cost;
+                core::mem::swap(solution, &mut rival);
+            }
+        }
+        self.rival = rival;
+        Ok(())
+    }
+
+    fn attempt(
+        &mut self,
+        input: Analysed<'_>,
+        settings: &Settings,
+        solution: &mut Solution,
+        finished: &mut dyn FnMut(Stage),
+    ) -> Result<(), Unsatisfiable> {
+        let Solution { plan, solved, coloring, edits } = solution;
         solved.clear();
         let record = settings.keep_problems.then_some(solved);
-        self.spiller.run(
-            input,
-            &settings.techniques,
-            plan,
-            self.colorer.forecast(),
-            record,
-        );
+        self.spiller.run(input, &settings.techniques, plan, self.colorer.forecast(), record);
         finished(Stage::Spilling);
 
-        self.colorer.run(
-            input,
-            plan,
-            &settings.techniques,
-            settings.keep_history,
-            coloring,
-        )?;
+        self.colorer.run(input, plan, settings, coloring)?;
         finished(Stage::Coloring);
 
         self.mover.run(input, coloring, &settings.techniques, edits);

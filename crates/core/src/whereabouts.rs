@@ -66,25 +66,15 @@ impl Whereabouts {
             block: Block::NONE,
             state: self,
         };
-        input
-            .liveness
-            .active_blocks()
-            .for_each(|block| replay.block(block));
-        self.stays
-            .sort_unstable_by_key(|stay| (stay.value, stay.instructions.start));
+        input.liveness.active_blocks().for_each(|block| replay.block(block));
+        self.stays.sort_unstable_by_key(|stay| (stay.value, stay.instructions.start));
         &self.stays
     }
 }
 
 impl<F: Fn(Value) -> bool> Replay<'_, F> {
     fn block(&mut self, block: Block) {
-        let Analysed {
-            flow,
-            code,
-            liveness,
-            pressure,
-            ..
-        } = self.input;
+        let Analysed { flow, code, liveness, pressure, .. } = self.input;
         self.block = block;
         let Span { start, end } = flow[block].instructions;
         liveness.claim_columns(code.values(block), &mut self.state.owners);
@@ -92,10 +82,8 @@ impl<F: Fn(Value) -> bool> Replay<'_, F> {
         ones(liveness.live_in(block).iter().copied(), |bit| {
             self.settle(self.state.owners[bit], residents, start)
         });
-        for parameter in code
-            .parameters(block)
-            .iter()
-            .filter(|&value| !pressure.is_dead_parameter(value))
+        for parameter in
+            code.parameters(block).iter().filter(|&value| !pressure.is_dead_parameter(value))
         {
             self.settle(parameter, residents, start);
         }
@@ -103,11 +91,7 @@ impl<F: Fn(Value) -> bool> Replay<'_, F> {
             self.step(step, residents);
             residents = self.coloring.after_steps.get(step);
         }
-        let end = if flow.join_after(block).is_some() {
-            flow[block].terminator()
-        } else {
-            end
-        };
+        let end = if flow.join_after(block).is_some() { flow[block].terminator() } else { end };
         while let Some(value) = self.state.placed.pop() {
             self.relocate(value, None, end);
         }
@@ -115,16 +99,11 @@ impl<F: Fn(Value) -> bool> Replay<'_, F> {
 
     fn step(&mut self, step: Step, before: Snapshot<'_>) {
         let code = self.input.code;
-        let (instruction, after) = (
-            code.step(step).instruction,
-            self.coloring.after_steps.get(step),
-        );
+        let (instruction, after) =
+            (code.step(step).instruction, self.coloring.after_steps.get(step));
         for (_, value) in before.iter() {
             if self.state.current[value].is_some()
-                && code
-                    .operands(step)
-                    .iter()
-                    .all(|operand| operand.value != value)
+                && code.operands(step).iter().all(|operand| operand.value != value)
             {
                 self.settle(value, after, instruction);
             }

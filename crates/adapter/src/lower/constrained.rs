@@ -33,17 +33,10 @@ impl<F: Function + ?Sized> Reader<'_, F> {
             let (value, role) = if operand.kind() == OperandKind::Def {
                 let block = self.block;
                 let value = self.open(class).add_value(block);
-                self.bind(vreg, Binding::new(value, class), Site::Instruction(inst))?;
+                self.state.names.bind(vreg, Binding::new(value, class), Site::Instruction(inst))?;
                 *first_result = value.min(*first_result);
 
-                (
-                    value,
-                    if is_early {
-                        Role::EarlyDefinition
-                    } else {
-                        Role::Definition
-                    },
-                )
+                (value, if is_early { Role::EarlyDefinition } else { Role::Definition })
             } else {
                 let value = self.use_value(vreg, class, inst)?;
                 if value >= *first_result {
@@ -57,11 +50,7 @@ impl<F: Function + ?Sized> Reader<'_, F> {
             };
             has_tie |= matches!(operand.constraint(), OperandConstraint::Reuse(_));
             let constraint = self.constraint(operand.constraint(), class);
-            self.classes[class as usize].code.add_operand(Operand {
-                value,
-                constraint,
-                role,
-            });
+            self.classes[class as usize].code.add_operand(Operand { value, constraint, role });
             self.state.positions[class as usize].push(position);
         }
 
@@ -72,10 +61,7 @@ impl<F: Function + ?Sized> Reader<'_, F> {
         for index in self.state.classes().map(|class| class as usize) {
             let code = &mut self.classes[index].code;
             let count = code.open_operands().len();
-            match clobbers
-                .map(|masks| masks[index])
-                .filter(|clobbers| !clobbers.is_empty())
-            {
+            match clobbers.map(|masks| masks[index]).filter(|clobbers| !clobbers.is_empty()) {
                 Some(clobbers) => code.finish_call(instruction, clobbers),
                 None if count > 0 => code.finish_step(instruction, StepKind::Constrained),
                 None => {}
@@ -97,9 +83,8 @@ impl<F: Function + ?Sized> Reader<'_, F> {
             }
             OperandConstraint::Limit(_) => Constraint::Register,
             OperandConstraint::FixedReg(preg) => {
-                let is_allocatable = self.machine.banks[class as usize]
-                    .allocatable
-                    .contains(register(preg));
+                let is_allocatable =
+                    self.machine.banks[class as usize].allocatable.contains(register(preg));
                 if is_allocatable {
                     Constraint::Fixed(register(preg))
                 } else {
@@ -114,9 +99,8 @@ impl<F: Function + ?Sized> Reader<'_, F> {
     fn lowered(&mut self, class: RegClass, position: usize) -> Option<(usize, &mut Operand)> {
         let step = self.classes[class as usize].code.open_operands();
         let positions = &self.state.positions[class as usize];
-        let offset = positions[positions.len() - step.len()..]
-            .binary_search(&(position as u16))
-            .ok()?;
+        let offset =
+            positions[positions.len() - step.len()..].binary_search(&(position as u16)).ok()?;
         Some((offset, &mut step[offset]))
     }
 
@@ -131,15 +115,11 @@ impl<F: Function + ?Sized> Reader<'_, F> {
                 return Err(Fault::BadTie(inst, "is on a use"));
             }
             if inputs & 1 << input != 0 {
-                return Err(Fault::BadTie(
-                    inst,
-                    "names an operand that another reuses too",
-                ));
+                return Err(Fault::BadTie(inst, "names an operand that another reuses too"));
             }
             inputs |= 1 << input;
-            let found = self
-                .lowered(class, input)
-                .filter(|(_, operand)| !operand.role.is_definition());
+            let found =
+                self.lowered(class, input).filter(|(_, operand)| !operand.role.is_definition());
             let (offset, input) =
                 found.ok_or(Fault::BadTie(inst, "names no use of the same class"))?;
             if input.role == Role::LateUse {
@@ -172,20 +152,14 @@ impl<F: Function + ?Sized> Reader<'_, F> {
     fn protect_other_uses(&mut self, operands: &[upstream::Operand], inputs: u32) {
         let is_input = |position: usize| position < 32 && inputs & 1 << position != 0;
 
-        for (position, operand) in operands
-            .iter()
-            .enumerate()
-            .filter(|&(position, _)| !is_input(position))
+        for (position, operand) in
+            operands.iter().enumerate().filter(|&(position, _)| !is_input(position))
         {
-            let binding = |vreg: VReg| self.state.bindings.get(vreg.vreg()).copied();
-            let reused = operands
-                .iter()
-                .take(32)
-                .enumerate()
-                .filter(|&(position, _)| is_input(position));
-            let mut others = reused
-                .map(|(_, input)| input.vreg())
-                .filter(|&input| input != operand.vreg());
+            let binding = |vreg: VReg| self.state.names.value_of(vreg);
+            let reused =
+                operands.iter().take(32).enumerate().filter(|&(position, _)| is_input(position));
+            let mut others =
+                reused.map(|(_, input)| input.vreg()).filter(|&input| input != operand.vreg());
             let is_floating = !matches!(operand.constraint(), OperandConstraint::FixedReg(_));
             if others.any(|input| is_floating || binding(input) == binding(operand.vreg()))
                 && let Some((_, lowered)) = self.lowered(operand.class(), position)
@@ -194,34 +168,5 @@ impl<F: Function + ?Sized> Reader<'_, F> {
                 lowered.role = Role::LateUse;
             }
         }
-    }
-
-    /// Makes a parameter of each virtual register that the current block uses but does not define.
-    pub(super) fn import_into_unreachable(&mut self) -> Result<(), Fault> {
-        const DEFINED_HERE: Binding = Binding(u32::MAX - 4);
-        let (function, block) = (self.function, self.block);
-        let instructions = self.flow[block].instructions.iter();
-        let operands =
-            instructions.flat_map(|instruction| function.inst_operands(shape::inst(instruction)));
-        for operand in operands.clone() {
-            let (vreg, class) = (operand.vreg().vreg(), operand.class());
-            if self.state.bindings.get(vreg) == Some(&Binding::UNBOUND) {
-                self.state.bindings[vreg] = match operand.kind() {
-                    OperandKind::Def => DEFINED_HERE,
-                    OperandKind::Use => Binding::new(self.open(class).add_parameter(block), class),
-                };
-            }
-        }
-        for operand in operands {
-            if let Some(binding) = self
-                .state
-                .bindings
-                .get_mut(operand.vreg().vreg())
-                .filter(|binding| **binding == DEFINED_HERE)
-            {
-                *binding = Binding::UNBOUND;
-            }
-        }
-        Ok(())
     }
 }

@@ -1,15 +1,13 @@
 //! Lowers a function's operands into one [`Code`](strata_core::model::Code) for each
 //! class, and checks that they are in strict SSA.
 //!
-//! Blocks are read in scan order, so a valid use always finds its definition already
-//! read; a use in another block then needs one dominance test. A parameter of a block
-//! with one predecessor becomes another name for its argument.
-//!
-//! Unreachable blocks never run, but their operands still need locations. Each is
-//! lowered on its own, with what it takes from other blocks as parameters in memory.
+//! Blocks are read in scan order. A use in another block than its definition's needs one
+//! dominance test, the first time that the block makes it.
 
 mod constrained;
+mod names;
 mod plain;
+mod unreachable;
 
 use alloc::vec::Vec;
 
@@ -23,32 +21,12 @@ use crate::error::{Fault, Site};
 use crate::machine::Machine;
 use crate::shape::{self, Shape};
 use crate::{CLASSES, limits};
+use names::{Binding, Names};
 use plain::Plain;
-
-/// What a virtual register stands for: a value, and its class in the low two bits.
-#[derive(Clone, Copy, PartialEq, Eq)]
-struct Binding(u32);
-
-impl Binding {
-    const UNBOUND: Self = Self(u32::MAX);
-
-    #[inline]
-    fn new(value: Value, class: RegClass) -> Self {
-        Self((value.index() as u32) << 2 | class as u32)
-    }
-
-    #[inline]
-    fn value(self, class: RegClass) -> Option<Value> {
-        (self.0 & 3 == class as u32).then(|| Value::new(self.0 as usize >> 2))
-    }
-}
 
 #[derive(Default)]
 pub(crate) struct Lowering {
-    /// By virtual register.
-    bindings: Vec<Binding>,
-    /// By virtual register, the block where it becomes another name; empty if none does.
-    alias_blocks: Vec<Block>,
+    pub names: Names,
     /// Whether any value has the class.
     occurs: [bool; 3],
     /// How many operands each instruction has.
@@ -60,7 +38,7 @@ pub(crate) struct Lowering {
     pub bystanders: Vec<(Instruction, u16)>,
     /// The arguments for each block with one predecessor are found by this index.
     successor_indices: Table<Block, u32>,
-    shadowed: Vec<(usize, Binding)>,
+
     /// How many more operands and arguments may be read before the function's size is checked.
     unchecked_mentions: usize,
 }
@@ -85,29 +63,19 @@ impl Lowering {
         flow: &Flow,
         classes: &mut [Class; 3],
     ) -> Result<(), Fault> {
-        self.bindings.clear();
-        self.bindings.resize(function.num_vregs(), Binding::UNBOUND);
-        self.alias_blocks.clear();
+        self.names.reset(function.num_vregs());
         self.occurs = [false; 3];
         self.operand_counts.reset(function.num_insts(), 0);
         self.positions.iter_mut().for_each(Vec::clear);
         self.bystanders.clear();
         self.successor_indices.reset(flow.block_count(), 0);
-        self.shadowed.clear();
+
         self.unchecked_mentions = 1 << 20;
         classes.iter_mut().for_each(|class| class.code.clear());
 
-        let mut reader = Reader {
-            function,
-            machine,
-            shape,
-            flow,
-            classes,
-            state: self,
-            block: Block::NONE,
-        };
-        flow.blocks()
-            .try_for_each(|block| reader.read_block(block))?;
+        let mut reader =
+            Reader { function, machine, shape, flow, classes, state: self, block: Block::NONE };
+        flow.blocks().try_for_each(|block| reader.read_block(block))?;
         for index in self.classes().map(|class| class as usize) {
             let code = &mut classes[index].code;
             if machine.banks[index].allocatable.is_empty() {
@@ -123,35 +91,13 @@ impl Lowering {
     /// The classes that have values.
     pub fn classes(&self) -> impl Iterator<Item = RegClass> + use<> {
         let occurs = self.occurs;
-        CLASSES
-            .into_iter()
-            .filter(move |&class| occurs[class as usize])
-    }
-
-    /// The value that `vreg` stands for, if it is defined.
-    pub fn value_of(&self, vreg: VReg) -> Option<(RegClass, Value)> {
-        let binding = self.bindings.get(vreg.vreg())?;
-        CLASSES
-            .into_iter()
-            .find_map(|class| Some((class, binding.value(class)?)))
-    }
-
-    /// The block where `vreg` becomes another name for a value, if it does.
-    #[inline]
-    pub fn alias_block(&self, vreg: VReg) -> Option<Block> {
-        self.alias_blocks
-            .get(vreg.vreg())
-            .copied()
-            .filter(|&block| block != Block::NONE)
+        CLASSES.into_iter().filter(move |&class| occurs[class as usize])
     }
 }
 
 /// The class of `vreg`, which panics on the one bit pattern that names none.
 fn class_of(vreg: VReg, site: Site) -> Result<RegClass, Fault> {
-    CLASSES
-        .get(vreg.bits() & 3)
-        .copied()
-        .ok_or(Fault::BadValue(vreg, site, "has no class"))
+    CLASSES.get(vreg.bits() & 3).copied().ok_or(Fault::BadValue(vreg, site, "has no class"))
 }
 
 impl<F: Function + ?Sized> Reader<'_, F> {
@@ -203,7 +149,7 @@ impl<F: Function + ?Sized> Reader<'_, F> {
             let site = Site::Parameter(own);
             let (block, class) = (self.block, class_of(parameter, site)?);
             let value = self.open(class).add_parameter(block);
-            self.bind(parameter, Binding::new(value, class), site)?;
+            self.state.names.bind(parameter, Binding::new(value, class), site)?;
         }
         Ok(())
     }
@@ -215,25 +161,15 @@ impl<F: Function + ?Sized> Reader<'_, F> {
             return Ok(());
         }
         let predecessor = &self.flow[self.flow[self.block].dominator];
-        let (branch, index) = (
-            shape::inst(predecessor.terminator()),
-            self.state.successor_indices[self.block],
-        );
+        let (branch, index) =
+            (shape::inst(predecessor.terminator()), self.state.successor_indices[self.block]);
         let arguments = self.function.branch_blockparams(
             shape::block(predecessor.node),
             branch,
             index as usize,
         );
-        self.state
-            .alias_blocks
-            .resize(self.state.bindings.len(), Block::NONE);
         for (&parameter, &argument) in parameters.iter().zip(arguments) {
-            self.bind(
-                parameter,
-                self.state.bindings[argument.vreg()],
-                Site::Parameter(own),
-            )?;
-            self.state.alias_blocks[parameter.vreg()] = self.block;
+            self.state.names.alias(parameter, argument, self.block, Site::Parameter(own))?;
         }
         Ok(())
     }
@@ -281,10 +217,7 @@ impl<F: Function + ?Sized> Reader<'_, F> {
     fn read_jump(&mut self, join: Block) -> Result<(), Fault> {
         let data = &self.flow[self.block];
         let jump = shape::inst(data.terminator());
-        for &argument in self
-            .function
-            .branch_blockparams(shape::block(data.node), jump, 0)
-        {
+        for &argument in self.function.branch_blockparams(shape::block(data.node), jump, 0) {
             let class = class_of(argument, Site::Instruction(jump))?;
             let value = self.use_value(argument, class, jump)?;
             self.classes[class as usize].code.add_argument(value);
@@ -299,31 +232,6 @@ impl<F: Function + ?Sized> Reader<'_, F> {
         Ok(())
     }
 
-    fn read_unreachable(&mut self) -> Result<(), Fault> {
-        let instructions = self.flow[self.block].instructions;
-        let operands = || {
-            instructions
-                .iter()
-                .flat_map(|instruction| self.function.inst_operands(shape::inst(instruction)))
-        };
-        // Hide the reachable code's names while this block has its own.
-        for vreg in operands().map(|operand| operand.bits() as u32 as usize) {
-            if let Some(binding) = self.state.bindings.get_mut(vreg) {
-                self.state
-                    .shadowed
-                    .push((vreg, core::mem::replace(binding, Binding::UNBOUND)));
-            }
-        }
-        self.import_into_unreachable()?;
-        instructions
-            .iter()
-            .try_for_each(|instruction| self.read_instruction(instruction))?;
-        while let Some((vreg, binding)) = self.state.shadowed.pop() {
-            self.state.bindings[vreg] = binding;
-        }
-        self.check_branch()
-    }
-
     /// The code of `class`, entered at the current block.
     #[inline]
     fn open(&mut self, class: RegClass) -> &mut strata_core::model::Code {
@@ -335,37 +243,9 @@ impl<F: Function + ?Sized> Reader<'_, F> {
     }
 
     #[inline]
-    fn bind(&mut self, vreg: VReg, binding: Binding, site: Site) -> Result<(), Fault> {
-        match self.state.bindings.get_mut(vreg.vreg()) {
-            Some(entry) if *entry == Binding::UNBOUND => {
-                *entry = binding;
-                Ok(())
-            }
-            Some(_) => Err(Fault::BadValue(vreg, site, "is defined a second time")),
-            None => Err(Fault::BadValue(
-                vreg,
-                site,
-                "is beyond the function's count of virtual registers",
-            )),
-        }
-    }
-
-    #[inline]
     fn lookup(&self, vreg: VReg, class: RegClass, inst: Inst) -> Result<Value, Fault> {
-        let binding = self.state.bindings.get(vreg.vreg());
-        let Some(value) = binding.and_then(|binding| binding.value(class)) else {
-            let cause = match binding {
-                None => "is beyond the function's count of virtual registers",
-                Some(&Binding::UNBOUND) => "is used before it is defined",
-                Some(_) => "is used in another class than it is defined in",
-            };
-            return Err(Fault::BadValue(vreg, Site::Instruction(inst), cause));
-        };
-        if let Some(block) = self
-            .state
-            .alias_block(vreg)
-            .filter(|_| self.flow.is_reachable(self.block))
-        {
+        let value = self.state.names.lookup(vreg, class, Site::Instruction(inst))?;
+        if let Some(block) = self.state.names.alias_block(vreg) {
             self.check_dominance(vreg, block, inst)?;
         }
         Ok(value)
@@ -374,10 +254,7 @@ impl<F: Function + ?Sized> Reader<'_, F> {
     #[inline(always)]
     fn use_value(&mut self, vreg: VReg, class: RegClass, inst: Inst) -> Result<Value, Fault> {
         let value = self.lookup(vreg, class, inst)?;
-        if let Some(definition) = self.classes[class as usize]
-            .code
-            .note_use(value, self.block)
-        {
+        if let Some(definition) = self.classes[class as usize].code.note_use(value, self.block) {
             self.check_dominance(vreg, definition, inst)?;
         }
         Ok(value)

@@ -15,7 +15,7 @@ pub(super) struct Plain {
     result: usize,
     /// The position of the use that the result reuses.
     input: Option<usize>,
-    /// Whether there is a use or result of another class too.
+    /// Whether some operand has another class.
     is_mixed: bool,
 }
 
@@ -23,12 +23,7 @@ impl Plain {
     #[inline]
     pub fn of(operands: &[upstream::Operand]) -> Option<Self> {
         let class = operands.first()?.class();
-        let mut plain = Self {
-            class,
-            result: operands.len(),
-            input: None,
-            is_mixed: false,
-        };
+        let mut plain = Self { class, result: operands.len(), input: None, is_mixed: false };
         for (position, &operand) in operands.iter().enumerate() {
             plain.is_mixed |= operand.class() != class;
             if operand == upstream::Operand::reg_use(operand.vreg()) {
@@ -83,7 +78,7 @@ impl<F: Function + ?Sized> Reader<'_, F> {
             }
         }
         if let Some((vreg, binding)) = result {
-            self.bind(vreg, binding, Site::Instruction(inst))?;
+            self.state.names.bind(vreg, binding, Site::Instruction(inst))?;
         }
         if plain.is_mixed {
             for class in self.state.classes() {
@@ -113,10 +108,8 @@ fn tie(
     step[result].constraint = Constraint::Tied(input as u8);
     let (value, vreg): (Value, _) = (step[input].value, operands[input].vreg());
     let mut kind = StepKind::TwoAddress;
-    for (lowered, operand) in step
-        .iter_mut()
-        .zip(operands)
-        .filter(|(lowered, _)| lowered.value == value)
+    for (lowered, operand) in
+        step.iter_mut().zip(operands).filter(|(lowered, _)| lowered.value == value)
     {
         // Another name for the input's value must stay out of the result's register.
         if operand.vreg() == vreg {

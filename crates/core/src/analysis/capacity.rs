@@ -40,10 +40,7 @@ impl Capacity {
         let (mut taken_early, mut taken_late) = (RegisterSet::EMPTY, code.clobbers(step));
         let mut destroyed = taken_late;
         let (mut early, mut late, mut both, mut confined) = (0u32, 0u32, 0u32, false);
-        for &Operand {
-            constraint, role, ..
-        } in code.operands(step)
-        {
+        for &Operand { constraint, role, .. } in code.operands(step) {
             match constraint {
                 Constraint::Fixed(register) => {
                     if role != Role::Definition {
@@ -72,12 +69,7 @@ impl Capacity {
         if confined {
             // Such operands may be unable to share a register between phases.
             let room = open.saturating_sub(early + late);
-            return Self {
-                early: room,
-                late: room,
-                destroyed,
-                confined,
-            };
+            return Self { early: room, late: room, destroyed, confined };
         }
         // A register that is taken in one phase only can serve an operand of the other.
         Self {
@@ -96,11 +88,7 @@ impl Capacity {
             (_, constraint) if !constraint.needs_register() => 0,
             (Role::TiedUse, _) => 0,
             (Role::Use, Constraint::Fixed(register)) => {
-                if self.destroyed.contains(register) || self.confined {
-                    0
-                } else {
-                    1
-                }
+                if self.destroyed.contains(register) || self.confined { 0 } else { 1 }
             }
             (Role::Use, _) => u32::from(!self.confined),
             _ => 2,

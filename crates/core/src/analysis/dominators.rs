@@ -41,40 +41,22 @@ impl Dominators {
         self.find_semidominators(search);
         let root = Visit::new(0);
         self.links.clear();
-        self.links.push(Link {
-            dominator: root,
-            skip: root,
-            depth: 0,
-            dominated: 1,
-        });
+        self.links.push(Link { dominator: root, skip: root, depth: 0, dominated: 1 });
         for visit in search.visits.indices().skip(1) {
             let bound = self.semis[visit].semidominator;
             let mut dominator = search.visits[visit].parent;
             while dominator > bound {
                 let link = self.links[dominator];
-                dominator = if link.skip > bound {
-                    link.skip
-                } else {
-                    link.dominator
-                };
+                dominator = if link.skip > bound { link.skip } else { link.dominator };
             }
             let near = self.links[dominator];
             let far = self.links[near.skip];
             let even = near.depth - far.depth == far.depth - self.links[far.skip].depth;
             let skip = if even { far.skip } else { dominator };
-            self.links.push(Link {
-                dominator,
-                skip,
-                depth: near.depth + 1,
-                dominated: 1,
-            });
+            self.links.push(Link { dominator, skip, depth: near.depth + 1, dominated: 1 });
         }
         for visit in search.visits.indices().skip(1).rev() {
-            let Link {
-                dominator,
-                dominated,
-                ..
-            } = self.links[visit];
+            let Link { dominator, dominated, .. } = self.links[visit];
             self.links[dominator].dominated += dominated;
         }
     }
@@ -93,11 +75,7 @@ impl Dominators {
         self.semis.clear();
         for &data in search.visits.iter() {
             let parent = data.parent;
-            self.semis.push(Semi {
-                semidominator: parent,
-                ancestor: parent,
-                least: parent,
-            });
+            self.semis.push(Semi { semidominator: parent, ancestor: parent, least: parent });
         }
         for visit in search.visits.indices().skip(1).rev() {
             let predecessors = &search.predecessors[visit];
@@ -123,11 +101,7 @@ impl Dominators {
             self.path.push(top);
             top = self.semis[top].ancestor;
         }
-        let Semi {
-            ancestor,
-            mut least,
-            ..
-        } = self.semis[top];
+        let Semi { ancestor, mut least, .. } = self.semis[top];
         while let Some(visit) = self.path.pop() {
             let semi = &mut self.semis[visit];
             least = least.min(semi.least);

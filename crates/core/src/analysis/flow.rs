@@ -13,6 +13,7 @@ use super::dominators::Dominators;
 use super::frequency::{Estimator, Shape};
 use super::loops::Loops;
 use super::search::{Search, Visit};
+use crate::Techniques;
 use crate::collections::{Index, Lists, Span, Table};
 use crate::model::{Block, Graph, Instruction, Node};
 
@@ -78,7 +79,7 @@ pub struct Flow {
 
 impl Flow {
     /// Analyses `graph`.
-    pub fn compute(&mut self, graph: &Graph, techniques: &crate::Techniques) {
+    pub fn compute(&mut self, graph: &Graph, techniques: &Techniques) {
         self.search.run(graph);
         self.dominators.compute(&self.search);
         self.loops.compute(&self.search);
@@ -94,19 +95,6 @@ impl Flow {
         self.link_blocks(graph);
         self.number_dominator_tree();
         self.find_cycles();
-        #[cfg(feature = "tune")]
-        {
-            let real = crate::tune::REAL.lock().unwrap();
-            if !real.is_empty() {
-                for block in self.blocks.indices() {
-                    let data = &mut self.blocks[block];
-                    data.frequency = (real[data.node.index()] as f32 / real[0].max(1) as f32)
-                        .max(data.frequency * 1e-6)
-                        .max(1e-15);
-                }
-                self.link_blocks(graph);
-            }
-        }
     }
 
     /// How many blocks there are.
@@ -163,11 +151,7 @@ impl Flow {
     #[inline]
     pub fn earlier_predecessors(&self, block: Block) -> &[Block] {
         let all = self.predecessors(block);
-        let later = all
-            .iter()
-            .rev()
-            .take_while(|&&predecessor| predecessor >= block)
-            .count();
+        let later = all.iter().rev().take_while(|&&predecessor| predecessor >= block).count();
         &all[..all.len() - later]
     }
 
@@ -191,11 +175,8 @@ impl Flow {
     }
 
     fn place_blocks(&mut self, graph: &Graph) {
-        let unplaced = Placement {
-            block: Block::NONE,
-            container: Visit::new(0),
-            cursor: Block::new(0),
-        };
+        let unplaced =
+            Placement { block: Block::NONE, container: Visit::new(0), cursor: Block::new(0) };
         self.placements.reset(self.search.visits.len(), unplaced);
         self.blocks.reset(graph.nodes.len(), BlockData::default());
         self.block_of.reset(graph.nodes.len(), Block::NONE);
@@ -211,19 +192,14 @@ impl Flow {
             let arms = self.search.successors(graph, visit);
             if arms.len() > 1 {
                 let container = self.placements[visit].container;
-                let largest = arms
-                    .clone()
-                    .max_by_key(|&arm| self.dominators.dominated(arm));
+                let largest = arms.clone().max_by_key(|&arm| self.dominators.dominated(arm));
                 for arm in arms.filter(|&arm| Some(arm) != largest) {
                     let block = take(
                         &mut self.placements[container].cursor,
                         self.dominators.dominated(arm),
                     );
-                    self.placements[arm] = Placement {
-                        block,
-                        container: arm,
-                        cursor: block.next(),
-                    };
+                    self.placements[arm] =
+                        Placement { block, container: arm, cursor: block.next() };
                 }
             }
         }
@@ -235,15 +211,10 @@ impl Flow {
     #[inline]
     fn describe(&mut self, graph: &Graph, visit: Visit) {
         let block_of = |visit: Visit| {
-            self.placements
-                .get(visit.index())
-                .map_or(Block::NONE, |placement| placement.block)
+            self.placements.get(visit.index()).map_or(Block::NONE, |placement| placement.block)
         };
-        let (node, block, is_entry) = (
-            self.search.visits[visit].node,
-            block_of(visit),
-            visit.index() == 0,
-        );
+        let (node, block, is_entry) =
+            (self.search.visits[visit].node, block_of(visit), visit.index() == 0);
         self.block_of[node] = block;
         self.blocks[block] = BlockData {
             node,
@@ -308,9 +279,7 @@ impl Flow {
     fn find_cycles(&mut self) {
         self.cycles.clear();
         for block in self.blocks.indices() {
-            let Some(latch) = self.predecessors[block]
-                .last()
-                .filter(|&&latch| latch >= block)
+            let Some(latch) = self.predecessors[block].last().filter(|&&latch| latch >= block)
             else {
                 continue;
             };
@@ -352,9 +321,7 @@ impl core::ops::Index<Block> for Flow {
 
 impl core::fmt::Debug for Flow {
     fn fmt(&self, f: &mut core::fmt::Formatter<'_>) -> core::fmt::Result {
-        let rows = self
-            .blocks()
-            .map(|block| (block, (&self[block], self.successors(block))));
+        let rows = self.blocks().map(|block| (block, (&self[block], self.successors(block))));
         f.debug_map().entries(rows).finish()
     }
 }

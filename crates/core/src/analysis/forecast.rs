@@ -33,9 +33,7 @@ pub(crate) fn times(first: Chance, second: Chance) -> Chance {
 
 #[inline]
 fn read(row: &[Lanes], bit: Bit) -> f32 {
-    row.as_flattened()
-        .get(bit.index())
-        .map_or(0.0, |&chance| f32::from(chance) / 65536.0)
+    row.as_flattened().get(bit.index()).map_or(0.0, |&chance| f32::from(chance) / 65536.0)
 }
 
 /// The chances at one place.
@@ -58,9 +56,7 @@ impl Chances {
 
     #[inline]
     pub fn update(&mut self, change: impl Fn(Chance) -> Chance) {
-        self.0
-            .iter_mut()
-            .for_each(|lanes| *lanes = lanes.map(&change));
+        self.0.iter_mut().for_each(|lanes| *lanes = lanes.map(&change));
     }
 
     /// How many chances are above `bound`.
@@ -69,12 +65,7 @@ impl Chances {
         let add = |counts: Lanes, lanes: &Lanes| {
             core::array::from_fn(|lane| counts[lane] + u16::from(lanes[lane] > bound))
         };
-        self.0
-            .iter()
-            .fold(Lanes::default(), add)
-            .iter()
-            .sum::<u16>()
-            .into()
+        self.0.iter().fold(Lanes::default(), add).iter().sum::<u16>().into()
     }
 
     #[inline]
@@ -98,17 +89,10 @@ impl Forecast {
     /// Gives every value the same chance everywhere.
     pub fn reset(&mut self, flow: &Flow, liveness: &Liveness, chance: Chance) {
         self.rows.clear();
-        self.rows.resize(
-            if chance == 0 {
-                0
-            } else {
-                lanes_for(liveness.width() * 64)
-            },
-            [chance; _],
-        );
+        self.rows
+            .resize(if chance == 0 { 0 } else { lanes_for(liveness.width() * 64) }, [chance; _]);
         self.chances.0.clear();
-        self.bounds
-            .reset(flow.block_count(), (0, self.rows.len() as u32));
+        self.bounds.reset(flow.block_count(), (0, self.rows.len() as u32));
     }
 
     /// `cross` turns the chances at the exit of a block with steps into those at its entry.
@@ -141,10 +125,8 @@ impl Forecast {
             }
             let (start, end) = self.bounds[block];
             if start == end {
-                self.bounds[block] = (
-                    self.rows.len() as u32,
-                    (self.rows.len() + self.chances.0.len()) as u32,
-                );
+                self.bounds[block] =
+                    (self.rows.len() as u32, (self.rows.len() + self.chances.0.len()) as u32);
                 self.rows.extend_from_slice(&self.chances.0);
                 continue;
             }
@@ -178,10 +160,7 @@ impl Forecast {
     pub fn look_past(&mut self, flow: &Flow, code: &Code, liveness: &Liveness, block: Block) {
         let chances = &mut self.chances;
         chances.0.clear();
-        chances.0.resize(
-            lanes_for(liveness.extent(block).unwrap_or(0)),
-            Lanes::default(),
-        );
+        chances.0.resize(lanes_for(liveness.extent(block).unwrap_or(0)), Lanes::default());
         let arms = flow.successors(block);
         let &[next] = arms else {
             for &arm in arms {
@@ -194,11 +173,7 @@ impl Forecast {
         };
         let (row, trips) = (
             row(&self.rows, self.bounds[next]),
-            if next > block && flow.is_header(next) {
-                TRIPS
-            } else {
-                1
-            },
+            if next > block && flow.is_header(next) { TRIPS } else { 1 },
         );
         if trips == 1 {
             chances.merge(row, |_, other| other);
@@ -209,15 +184,11 @@ impl Forecast {
         if arguments.is_empty() {
             return;
         }
-        liveness
-            .bits(code.parameters(next))
-            .for_each(|parameter| chances.set(parameter, 0));
+        liveness.bits(code.parameters(next)).for_each(|parameter| chances.set(parameter, 0));
         for (&argument, parameter) in arguments.iter().zip(liveness.bits(code.parameters(next))) {
             if let Some(&passed) = row.as_flattened().get(parameter.index())
-                && let Some(chance) = chances
-                    .0
-                    .as_flattened_mut()
-                    .get_mut(liveness.bit(argument).index())
+                && let Some(chance) =
+                    chances.0.as_flattened_mut().get_mut(liveness.bit(argument).index())
             {
                 *chance = chance.saturating_add(passed.saturating_mul(trips));
             }

@@ -10,7 +10,6 @@ use alloc::vec::Vec;
 use super::loops::Loops;
 use super::search::{Search, Visit};
 use crate::collections::{Index, Table};
-use crate::knob;
 use crate::model::{Ending, Graph, NodeData};
 
 /// How many times a loop is taken to run.
@@ -19,6 +18,17 @@ pub(super) const TRIPS: u16 = 4;
 const MAX_DEPTH: usize = 10;
 /// Keeps every ratio of two frequencies finite.
 const MIN_FREQUENCY: f32 = 1e-15;
+/// A loop behind many branches is taken to be entered this often: a long chain of
+/// guesses says little, and a function that matters often owes it to such a loop.
+const MIN_LOOP_INFLOW: f32 = 0.03;
+/// The odds of an arm that can only trap, or is marked cold; other arms have 1.
+const TRAP_ODDS: f32 = 0.01;
+/// The odds of leaving a loop.
+const EXIT_ODDS: f32 = 0.18;
+/// The odds of an arm that makes a call.
+const CALL_ODDS: f32 = 0.3;
+/// The odds of an arm that jumps to a call.
+const NEXT_CALL_ODDS: f32 = 0.35;
 
 /// The graph and its structure.
 #[derive(Clone, Copy)]
@@ -74,12 +84,8 @@ impl Estimator {
             let mut frequency = self.frequencies[visit].max(MIN_FREQUENCY);
             if shape.loops.size(visit) > 0 && self.open.len() < MAX_DEPTH {
                 let end = rank + shape.loops.size(visit);
-                self.open.push(OpenLoop {
-                    end,
-                    inflow: frequency,
-                    first_exit: self.exits.len(),
-                });
-                frequency = frequency.max(knob!(loop_floor, 0.03)) * f32::from(TRIPS);
+                self.open.push(OpenLoop { end, inflow: frequency, first_exit: self.exits.len() });
+                frequency = frequency.max(MIN_LOOP_INFLOW) * f32::from(TRIPS);
             }
             self.frequencies[visit] = frequency;
             let mut successors = shape.successors(visit);
@@ -97,25 +103,18 @@ impl Estimator {
 
     fn find_prospects(&mut self, shape: Shape<'_>) {
         // A trap and a return of nothing look alike. In a function with results
-        // it is a trap; in others, suspect one after a call on an arm of its own.
-        let has_results = shape
-            .graph
-            .nodes
-            .iter()
-            .any(|node| node.ending == Ending::Return);
+        // it is a trap.
+        let has_results = shape.graph.nodes.iter().any(|node| node.ending == Ending::Return);
         self.prospects.reset(shape.loops.order.len(), 1.0);
         for &visit in &shape.search.postorder {
             let node = shape.node(visit);
             self.prospects[visit] = match node.ending {
-                _ if node.cold => knob!(trap, 0.01),
+                _ if node.cold => TRAP_ODDS,
                 Ending::Branch => shape
                     .successors(visit)
                     .map(|next| self.prospects[next])
-                    .fold(knob!(trap, 0.01), f32::max),
-                Ending::Silent if has_results => knob!(trap, 0.01),
-                Ending::Silent if node.calls && shape.search.predecessors[visit].len() == 1 => {
-                    knob!(suspect, 0.1)
-                }
+                    .fold(TRAP_ODDS, f32::max),
+                Ending::Silent if has_results => TRAP_ODDS,
                 _ => 1.0,
             };
         }
@@ -125,21 +124,14 @@ impl Estimator {
     fn divide(&mut self, shape: Shape<'_>, branch: Visit) {
         let mut total = 0.0;
         for arm in shape.successors(branch) {
-            self.frequencies[arm] = if shape.guesses {
-                self.prospects[arm] * odds(shape, branch, arm)
-            } else {
-                1.0
-            };
+            self.frequencies[arm] =
+                if shape.guesses { self.prospects[arm] * odds(shape, branch, arm) } else { 1.0 };
             total += self.frequencies[arm];
         }
         let scale = self.frequencies[branch] / total;
         for arm in shape.successors(branch) {
             self.frequencies[arm] *= scale;
-            if self
-                .open
-                .last()
-                .is_some_and(|open| shape.loops.rank(arm) >= open.end)
-            {
+            if self.open.last().is_some_and(|open| shape.loops.rank(arm) >= open.end) {
                 self.exits.push(arm);
             }
         }
@@ -171,7 +163,7 @@ fn odds(shape: Shape<'_>, branch: Visit, arm: Visit) -> f32 {
     let mut next = shape.successors(arm);
     let joins_call =
         next.len() == 1 && next.any(|join| shape.loops.size(join) == 0 && shape.node(join).calls);
-    factor(leaves_loop, knob!(exit, 0.18))
-        * factor(shape.node(arm).calls, knob!(call, 0.3))
-        * factor(joins_call, knob!(next_call, 0.5))
+    factor(leaves_loop, EXIT_ODDS)
+        * factor(shape.node(arm).calls, CALL_ODDS)
+        * factor(joins_call, NEXT_CALL_ODDS)
 }

@@ -47,11 +47,7 @@ impl Liveness {
                 column.bit.add_to(defined);
             }
             self.pull(flow, block);
-            for &latch in flow
-                .predecessors(block)
-                .iter()
-                .rev()
-                .take_while(|&&latch| latch >= block)
+            for &latch in flow.predecessors(block).iter().rev().take_while(|&&latch| latch >= block)
             {
                 self.queue(latch);
             }
@@ -110,9 +106,7 @@ impl Liveness {
 
     #[inline]
     pub(crate) fn bits(&self, values: Span<Value>) -> impl Iterator<Item = Bit> {
-        self.tracking.columns[values]
-            .iter()
-            .map(|column| column.bit)
+        self.tracking.columns[values].iter().map(|column| column.bit)
     }
 
     #[inline]
@@ -155,10 +149,8 @@ impl Liveness {
     fn pull(&mut self, flow: &Flow, block: Block) -> bool {
         union_of_successors(&self.live_in, flow, block, &mut self.row);
         let mut grown = 0;
-        for ((live, out), defined) in self.live_in[block]
-            .iter_mut()
-            .zip(&self.row)
-            .zip(&self.defined[block])
+        for ((live, out), defined) in
+            self.live_in[block].iter_mut().zip(&self.row).zip(&self.defined[block])
         {
             let new = out & !defined & !*live;
             *live |= new;
@@ -178,8 +170,6 @@ impl Liveness {
 fn union_of_successors(live_in: &BitMatrix, flow: &Flow, block: Block, row: &mut [u64]) {
     let successors = flow.successors(block);
     for (position, word) in row.iter_mut().enumerate() {
-        *word = successors
-            .iter()
-            .fold(0, |all, &successor| all | live_in[successor][position]);
+        *word = successors.iter().fold(0, |all, &successor| all | live_in[successor][position]);
     }
 }

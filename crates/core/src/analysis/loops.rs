@@ -68,9 +68,7 @@ impl Loops {
         self.order.resize(search.visits.len(), Visit::NONE);
         let mut outermost = 0;
         for &visit in search.postorder.iter().rev() {
-            let Membership {
-                enclosing, size, ..
-            } = self.members[visit];
+            let Membership { enclosing, size, .. } = self.members[visit];
             let cursor = if enclosing == Visit::NONE {
                 &mut outermost
             } else {
@@ -95,11 +93,7 @@ impl Loops {
 
     /// The header of the innermost loop that holds `visit`.
     pub fn innermost(&self, visit: Visit) -> Visit {
-        if self.size(visit) > 0 {
-            visit
-        } else {
-            self.members[visit].enclosing
-        }
+        if self.size(visit) > 0 { visit } else { self.members[visit].enclosing }
     }
 
     #[inline]

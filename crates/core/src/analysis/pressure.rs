@@ -81,13 +81,7 @@ impl Pressure {
         self.demands.reset(flow.block_count(), Demand::default());
         self.first_uses.reset(flow.block_count());
         self.mentioned.reset(flow.block_count(), liveness.width());
-        self.mentions.reset(
-            code.value_count(),
-            Mention {
-                step: Step::NONE,
-                calls_after: 0,
-            },
-        );
+        self.mentions.reset(code.value_count(), Mention { step: Step::NONE, calls_after: 0 });
         self.dead_parameters.reset(code.value_count(), false);
         self.last_deaths.reset(code.value_count(), Step::NONE);
         self.highest = 0;
@@ -166,10 +160,7 @@ impl Pressure {
                 let value = operand.value;
                 let later = core::mem::replace(
                     &mut self.mentions[value],
-                    Mention {
-                        step,
-                        calls_after: demand.calls,
-                    },
+                    Mention { step, calls_after: demand.calls },
                 );
                 if later.step >= steps.end {
                     let bit = liveness.bit(value);
@@ -180,11 +171,8 @@ impl Pressure {
                         demand.peak += 1;
                         demand.across_calls += u32::from(demand.calls > 0);
                     } else {
-                        *fate = if liveness.is_untracked(value) {
-                            Fate::Leaves
-                        } else {
-                            Fate::Dies
-                        };
+                        *fate =
+                            if liveness.is_untracked(value) { Fate::Leaves } else { Fate::Dies };
                         if later.step == Step::NONE && *fate == Fate::Dies {
                             self.last_deaths[value] = step;
                         }
@@ -210,9 +198,8 @@ impl Pressure {
             } else {
                 let operands = code.operands(step);
                 demand.peak = demand.peak.max(across + operands.len() as u32);
-                demand.touches_memory |= operands
-                    .iter()
-                    .any(|operand| !operand.constraint.needs_register());
+                demand.touches_memory |=
+                    operands.iter().any(|operand| !operand.constraint.needs_register());
                 if kind == StepKind::Call {
                     demand.calls += 1;
                     demand.across_calls = demand.across_calls.max(across);

@@ -58,14 +58,9 @@ impl Search {
     }
 
     fn open(&mut self, graph: &Graph, node: Node, parent: Visit) {
-        let visit = self.visits.push(VisitData {
-            node,
-            parent,
-            last_descendant: Visit::NONE,
-        });
+        let visit = self.visits.push(VisitData { node, parent, last_descendant: Visit::NONE });
         self.visit_of[node] = visit;
-        self.stack
-            .push((visit, graph.successors[node].len() as u32));
+        self.stack.push((visit, graph.successors[node].len() as u32));
     }
 
     pub fn successors<'a>(
@@ -73,9 +68,7 @@ impl Search {
         graph: &'a Graph,
         visit: Visit,
     ) -> impl ExactSizeIterator<Item = Visit> + Clone {
-        graph.successors[self.visits[visit].node]
-            .iter()
-            .map(|&node| self.visit_of[node])
+        graph.successors[self.visits[visit].node].iter().map(|&node| self.visit_of[node])
     }
 
     pub fn descends_from(&self, visit: Visit, ancestor: Visit) -> bool {

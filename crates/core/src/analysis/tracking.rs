@@ -48,13 +48,7 @@ impl Tracking {
     pub const INACTIVE: u16 = u16::MAX;
 
     pub fn compute(&mut self, flow: &Flow, code: &Code) {
-        self.columns.reset(
-            code.value_count(),
-            Column {
-                bit: Bit::NONE,
-                reach: Block::NONE,
-            },
-        );
+        self.columns.reset(code.value_count(), Column { bit: Bit::NONE, reach: Block::NONE });
         self.find_reaches(flow, code);
         self.assign_bits(flow, code);
     }
@@ -74,10 +68,7 @@ impl Tracking {
                     self.columns[value].reach = block;
                 }
             }
-            if let Some(&(mut end)) = flow
-                .predecessors(block)
-                .last()
-                .filter(|&&last| last >= block)
+            if let Some(&(mut end)) = flow.predecessors(block).last().filter(|&&last| last >= block)
             {
                 while let Some((_, inner_end)) = self.cycles.pop_if(|(start, _)| *start <= end) {
                     end = end.max(inner_end);
@@ -109,19 +100,12 @@ impl Tracking {
             if values.is_empty() && block >= horizon {
                 continue;
             }
-            for column in self.columns[values]
-                .iter_mut()
-                .filter(|column| column.reach != Block::NONE)
+            for column in
+                self.columns[values].iter_mut().filter(|column| column.reach != Block::NONE)
             {
                 horizon = horizon.max(column.reach.next());
                 let is_long = column.reach.index() - block.index() > LONG_SPAN;
-                if count
-                    >= if is_long {
-                        LONG_SPAN_COLUMNS
-                    } else {
-                        MAX_COLUMNS
-                    }
-                {
+                if count >= if is_long { LONG_SPAN_COLUMNS } else { MAX_COLUMNS } {
                     continue;
                 }
                 let word = taken.iter().take_while(|&&word| word == u64::MAX).count();
@@ -136,9 +120,8 @@ impl Tracking {
             }
             let words = &taken[..self.next_released.len().div_ceil(64)];
             let top = words.iter().rposition(|&word| word != 0);
-            self.extents[block] = top.map_or(0, |top| {
-                (top + 1) as u16 * 64 - words[top].leading_zeros() as u16
-            });
+            self.extents[block] =
+                top.map_or(0, |top| (top + 1) as u16 * 64 - words[top].leading_zeros() as u16);
             self.active.push(block);
 
             let mut released = self.first_released[block];

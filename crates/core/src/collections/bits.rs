@@ -14,8 +14,7 @@ index!(
 impl Bit {
     #[inline]
     pub fn is_in(self, row: &[u64]) -> bool {
-        row.get(self.index() / 64)
-            .is_some_and(|word| word & self.mask() != 0)
+        row.get(self.index() / 64).is_some_and(|word| word & self.mask() != 0)
     }
 
     /// Does nothing for [`Bit::NONE`], which lies outside every row.

@@ -16,11 +16,7 @@ pub struct Lists<I, T> {
 
 impl<I, T> Default for Lists<I, T> {
     fn default() -> Self {
-        Self {
-            bounds: Table::default(),
-            items: Vec::new(),
-            open: 0,
-        }
+        Self { bounds: Table::default(), items: Vec::new(), open: 0 }
     }
 }
 

@@ -109,10 +109,7 @@ pub struct Table<I, T> {
 
 impl<I, T> Default for Table<I, T> {
     fn default() -> Self {
-        Self {
-            items: Vec::new(),
-            index: PhantomData,
-        }
+        Self { items: Vec::new(), index: PhantomData }
     }
 }
 
@@ -129,6 +126,14 @@ impl<I: Index, T> Table<I, T> {
     {
         self.items.clear();
         self.items.resize(len, item);
+    }
+
+    /// Makes sure of `len` items, and leaves the old ones as they are.
+    pub fn grow(&mut self, len: usize, item: T)
+    where
+        T: Clone,
+    {
+        self.items.resize(len.max(self.items.len()), item);
     }
 
     /// Replaces the contents by those of `other`.

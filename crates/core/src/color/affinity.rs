@@ -10,13 +10,18 @@ use super::Snapshot;
 use crate::Techniques;
 use crate::analysis::Fate;
 use crate::analysis::forecast::{Chance, Chances, Forecast};
-use crate::collections::Table;
-use crate::knob;
-use crate::model::{Block, Constraint, Register, RegisterSet, Role, Step, StepKind, Value};
+use crate::collections::{Index, Table};
+use crate::model::{
+    Block, Constraint, Register, RegisterFile, RegisterSet, Role, Step, StepKind, Value,
+};
 use crate::spill::{Analysed, Plan};
 
 /// How many parameters a chain is followed through.
 const MAX_CHAIN: usize = 6;
+/// A register is contested if this part of a loop's trips need it.
+const CONTESTED_SHARE: f32 = 0.4;
+/// Above this chance of crossing a call, a value wishes for a preserved register.
+const LIKELY_CROSSING: f32 = 0.2;
 
 /// Where a value would like to be.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -26,6 +31,18 @@ pub(super) enum Wish {
     In(Register),
     /// In any register that calls leave alone.
     Preserved,
+}
+
+impl Wish {
+    /// Whether one of `registers` would grant the wish.
+    #[inline]
+    pub fn is_met_by(self, registers: RegisterSet, file: RegisterFile) -> bool {
+        match self {
+            Self::Anywhere => false,
+            Self::In(register) => registers.contains(register),
+            Self::Preserved => !(registers & file.preserved).is_empty(),
+        }
+    }
 }
 
 #[derive(Clone, Copy, Default)]
@@ -51,6 +68,8 @@ struct Affinity {
     last: Goal,
     /// The register that later code expects it in.
     home: Option<Register>,
+    /// The block after the latest one that was noted to carry it across a call.
+    carried_before: Block,
 }
 
 impl Affinity {
@@ -90,21 +109,14 @@ pub(super) struct Affinities {
 
 impl Affinities {
     pub fn compute(&mut self, input: Analysed<'_>, plan: &Plan, techniques: &Techniques) {
-        let Analysed {
-            flow,
-            code,
-            liveness,
-            ..
-        } = input;
+        let Analysed { flow, code, liveness, .. } = input;
         self.values.reset(code.value_count(), Affinity::default());
         self.contested.reset(flow.block_count(), RegisterSet::EMPTY);
 
         self.carries = plan.carries && techniques.call_steering;
         if self.carries {
             self.crossings
-                .compute(flow, code, liveness, |block, chances| {
-                    cross(input, plan, block, chances)
-                });
+                .compute(flow, code, liveness, |block, chances| cross(input, plan, block, chances));
         } else {
             self.crossings.reset(flow, liveness, 0);
         }
@@ -114,10 +126,8 @@ impl Affinities {
         for block in liveness.active_blocks().rev() {
             let weight = flow[block].frequency;
             if let Some(join) = flow.join_after(block) {
-                for (&argument, parameter) in code
-                    .arguments(block)
-                    .iter()
-                    .zip(code.parameters(join).iter())
+                for (&argument, parameter) in
+                    code.arguments(block).iter().zip(code.parameters(join).iter())
                 {
                     if argument != parameter
                         && !liveness.bit(argument).is_in(liveness.live_in(join))
@@ -150,7 +160,7 @@ impl Affinities {
         let header = flow[block].header;
         if code.step(step).kind == StepKind::Constrained
             && header != Block::NONE
-            && weight >= flow[header].frequency * knob!(contest, 0.4)
+            && weight >= flow[header].frequency * CONTESTED_SHARE
         {
             for operand in operands {
                 if let Constraint::Fixed(register) = operand.constraint {
@@ -200,6 +210,16 @@ impl Affinities {
         self.contested[header]
     }
 
+    /// Notes what `block` carries across its calls, for when it is not walked.
+    pub fn note_carried(&mut self, values: &[Value], block: Block) {
+        values.iter().for_each(|&value| self.values[value].carried_before = block.next());
+    }
+
+    #[inline]
+    pub fn is_carried(&self, value: Value, block: Block) -> bool {
+        self.values[value].carried_before == block.next()
+    }
+
     #[inline]
     pub fn home(&self, value: Value) -> Option<Register> {
         self.values[value].home
@@ -218,16 +238,7 @@ impl Affinities {
     }
 
     #[inline]
-    pub fn look_past(
-        &mut self,
-        Analysed {
-            flow,
-            code,
-            liveness,
-            ..
-        }: Analysed<'_>,
-        block: Block,
-    ) {
+    pub fn look_past(&mut self, Analysed { flow, code, liveness, .. }: Analysed<'_>, block: Block) {
         if self.carries {
             self.crossings.look_past(flow, code, liveness, block);
         }
@@ -262,7 +273,7 @@ impl Affinities {
             .or_else(|| self.goal(value, block).map(|(register, _)| register));
         match register {
             Some(register) if input.code.file.preserved.contains(register) => Wish::In(register),
-            _ if crossing > knob!(carried, 0.2) => Wish::Preserved,
+            _ if crossing > LIKELY_CROSSING => Wish::Preserved,
             Some(register) => Wish::In(register),
             _ => Wish::Anywhere,
         }
@@ -276,10 +287,7 @@ impl Affinities {
         join: Block,
         exit: Snapshot<'_>,
     ) {
-        for (&argument, parameter) in code
-            .arguments(block)
-            .iter()
-            .zip(code.parameters(join).iter())
+        for (&argument, parameter) in code.arguments(block).iter().zip(code.parameters(join).iter())
         {
             if self.values[parameter].home.is_none()
                 && !liveness.bit(argument).is_in(liveness.live_in(join))
@@ -298,20 +306,14 @@ impl Affinities {
 /// Turns the chances of crossing a call at the exit of `block` into those at its entry.
 #[inline]
 fn cross(
-    Analysed {
-        liveness, pressure, ..
-    }: Analysed<'_>,
+    Analysed { liveness, pressure, .. }: Analysed<'_>,
     plan: &Plan,
     block: Block,
     chances: &mut Chances,
 ) {
     if pressure.demand(block).calls > 0 {
         chances.update(|_| 0);
-        plan.carried[block]
-            .iter()
-            .for_each(|&value| chances.set(liveness.bit(value), Chance::MAX));
+        plan.carried[block].iter().for_each(|&value| chances.set(liveness.bit(value), Chance::MAX));
     }
-    plan.departures[block]
-        .iter()
-        .for_each(|&value| chances.set(liveness.bit(value), 0));
+    plan.departures[block].iter().for_each(|&value| chances.set(liveness.bit(value), 0));
 }

@@ -13,12 +13,7 @@ impl Scan<'_> {
         join: Block,
         sources: impl Iterator<Item = Option<Register>>,
     ) {
-        let Analysed {
-            flow,
-            code,
-            liveness,
-            pressure,
-        } = self.input;
+        let Analysed { flow, code, liveness, pressure } = self.input;
         let result = &mut *self.result;
         let (instruction, parameters) = (flow[block].terminator(), code.parameters(join));
         let (exit, entry) = (result.exits.get(block), result.entries.get(join));
@@ -52,12 +47,7 @@ impl Scan<'_> {
                     && liveness.bit(value).is_in(liveness.live_in(join))
                 {
                     unsaved.remove(register);
-                    result.spills.push(Spill {
-                        value,
-                        block,
-                        instruction,
-                        register,
-                    });
+                    result.spills.push(Spill { value, block, instruction, register });
                 }
             }
         }

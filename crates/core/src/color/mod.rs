@@ -7,12 +7,13 @@
 //! - [`affinity`] and [`hints`] say which register would avoid a move later.
 //! - [`plain`] steps need nothing more. [`repair`] meets all other constraints with
 //!   one parallel copy before the step; a value that is moved keeps its new register.
-//! - [`joins`] lets the predecessors vote on each register, and [`edges`] mends the rest.
+//! - [`joins`] puts disputed registers to a [`ballot`], and [`edges`] mends the rest.
 //!
 //! Invariant: between steps a live value is in at most one register. If it is in
 //! none, or is marked saved, a [`Spill`] on every path has put it in its slot.
 
 mod affinity;
+mod ballot;
 mod edges;
 mod hints;
 mod joins;
@@ -23,14 +24,16 @@ mod result;
 mod snapshots;
 
 use crate::analysis::Fate;
-use crate::{Techniques, Unsatisfiable};
-
-use crate::model::{Block, Instruction, Register, RegisterSet, Step, StepKind, Value};
+use crate::analysis::forecast::Forecast;
+use crate::model::{
+    Block, Instruction, OperandIndex, Register, RegisterSet, Step, StepKind, Value,
+};
 use crate::moves::{Location, Phase, Point};
 use crate::spill::{Analysed, Plan};
+use crate::{Settings, Techniques, Unsatisfiable};
 use affinity::Affinities;
-use hints::Hints;
-use joins::Ballot;
+use hints::{Hint, Hints, Walk};
+use joins::Joins;
 use occupancy::Occupancy;
 use repair::Repair;
 pub use result::{Birth, Coloring, Handover, Spill, Transfer};
@@ -42,7 +45,7 @@ pub(crate) struct Colorer {
     occupancy: Occupancy,
     affinities: Affinities,
     hints: Hints,
-    ballot: Ballot,
+    joins: Joins,
     repair: Repair,
 }
 
@@ -53,6 +56,8 @@ struct Scan<'a> {
     block: Block,
     /// The block whose exit `occupancy` is in, between blocks.
     loaded: Block,
+    /// Scratch for the [`Walk`].
+    named_at: [Step; Register::COUNT],
     techniques: &'a Techniques,
     occupancy: &'a mut Occupancy,
     affinities: &'a mut Affinities,
@@ -62,35 +67,30 @@ struct Scan<'a> {
 
 impl Colorer {
     /// Lends the buffers of the crossing forecast, which are idle until colouring begins.
-    pub fn forecast(&mut self) -> &mut crate::analysis::forecast::Forecast {
+    pub fn forecast(&mut self) -> &mut Forecast {
         &mut self.affinities.crossings
     }
 
-    /// Colours one class. `keep_history` asks for [`Coloring::after_steps`].
     pub fn run(
         &mut self,
         input: Analysed<'_>,
         plan: &Plan,
-        techniques: &Techniques,
-        keep_history: bool,
+        settings: &Settings,
         result: &mut Coloring,
     ) -> Result<(), Unsatisfiable> {
-        let Analysed {
-            flow,
-            code,
-            liveness,
-            ..
-        } = input;
+        let Analysed { flow, code, liveness, .. } = input;
+        let (techniques, keep_history) = (&settings.techniques, settings.keep_history);
         result.reset(input, keep_history);
         self.occupancy.reset(code.value_count());
         self.affinities.compute(input, plan, techniques);
-        self.hints.reset(code, plan);
+        self.hints.reset(code, plan, techniques.hints);
         self.repair.reset(code.value_count());
         let mut scan = Scan {
             input,
             plan,
             block: Block::NONE,
             loaded: Block::NONE,
+            named_at: [Step::NONE; _],
             techniques,
             occupancy: &mut self.occupancy,
             affinities: &mut self.affinities,
@@ -103,7 +103,7 @@ impl Colorer {
                 scan.pass_through();
                 continue;
             }
-            scan.enter(&mut self.ballot);
+            scan.enter(&mut self.joins);
             for step in code.steps(block).iter() {
                 match code.step(step).kind {
                     StepKind::Plain | StepKind::TwoAddress => scan.color_plain(step)?,
@@ -131,25 +131,16 @@ impl Scan<'_> {
 
     #[inline]
     fn load_exit(&mut self, block: Block) {
-        if !self
-            .result
-            .exits
-            .is_shared(core::mem::replace(&mut self.loaded, block), block)
-        {
+        if !self.result.exits.is_shared(core::mem::replace(&mut self.loaded, block), block) {
             self.occupancy.restore(self.result.exits.get(block));
         }
     }
 
-    fn enter(&mut self, ballot: &mut Ballot) {
-        let Analysed {
-            flow,
-            code,
-            liveness,
-            ..
-        } = self.input;
+    fn enter(&mut self, joins: &mut Joins) {
+        let Analysed { flow, code, liveness, .. } = self.input;
         let block = self.block;
         if flow[block].is_join {
-            ballot.enter_join(self);
+            joins.enter(self);
         } else {
             self.load_exit(flow[block].dominator);
             let live = liveness.live_in(block);
@@ -167,13 +158,9 @@ impl Scan<'_> {
         }
         if self.techniques.hints && !code.steps(block).is_empty() {
             self.affinities.look_past(self.input, block);
-            self.hints.compute(
-                self.input,
-                self.plan,
-                block,
-                self.affinities,
-                self.occupancy,
-            );
+            Walk::run(self);
+        } else {
+            self.affinities.note_carried(&self.plan.carried[block], block);
         }
     }
 
@@ -195,18 +182,26 @@ impl Scan<'_> {
             let mut sources = [None; Register::COUNT];
             for (source, (_, value)) in sources.iter_mut().zip(self.result.entries.get(join).iter())
             {
-                *source = self
-                    .occupancy
-                    .register_of(code.incoming(value, join, block));
+                *source = self.occupancy.register_of(code.incoming(value, join, block));
             }
             self.mend_edge(block, join, sources.into_iter());
         } else if !code.arguments(block).is_empty()
             && !flow.is_header(join)
             && self.techniques.goals
         {
-            self.affinities
-                .propose(self.input, block, join, self.result.exits.get(block));
+            self.affinities.propose(self.input, block, join, self.result.exits.get(block));
         }
+    }
+
+    /// The hint for the value of `operand` after `step`. Without the walk it is only the value's goal.
+    #[inline]
+    fn hint(&self, step: Step, operand: OperandIndex) -> Hint {
+        if self.techniques.hints {
+            return self.hints.after(operand);
+        }
+        let value = self.input.code.operand(operand).value;
+        let crossing = if self.affinities.is_carried(value, self.block) { 1.0 } else { 0.0 };
+        Hint { wish: self.affinities.wish(self.input, value, self.block, crossing), until: step }
     }
 
     /// Makes sure that the value in `register` is in its slot before `instruction`.
@@ -214,38 +209,21 @@ impl Scan<'_> {
     fn save(&mut self, register: Register, instruction: Instruction) {
         if self.occupancy.mark_saved(register) {
             let value = self.occupancy.holder(register);
-            self.result.spills.push(Spill {
-                value,
-                block: self.block,
-                instruction,
-                register,
-            });
+            self.result.spills.push(Spill { value, block: self.block, instruction, register });
         }
     }
 
     /// Where the parallel copy before the current step can read `value`.
     #[inline]
     fn source(&self, value: Value) -> Location<Value> {
-        self.occupancy
-            .register_of(value)
-            .map_or(Location::Slot(value), Location::Register)
+        self.occupancy.register_of(value).map_or(Location::Slot(value), Location::Register)
     }
 
+    /// Adds to the parallel copy before `step`.
     #[inline]
-    fn shuffle(
-        &mut self,
-        instruction: Instruction,
-        from: Location<Value>,
-        to: Register,
-        spare: RegisterSet,
-    ) {
-        let point = Point::new(instruction, Phase::Shuffle);
-        self.result.transfers.push(Transfer {
-            point,
-            from,
-            to: Location::Register(to),
-            spare,
-        });
+    fn shuffle(&mut self, step: Step, from: Location<Value>, to: Register, spare: RegisterSet) {
+        let point = Point::new(self.input.code.step(step).instruction, Phase::Shuffle);
+        self.result.transfers.push(Transfer { point, from, to: Location::Register(to), spare });
     }
 
     /// Takes note that `step` writes `value` to `register`.
@@ -264,21 +242,11 @@ impl Scan<'_> {
     }
 
     fn store_at_once(&mut self, step: Step, value: Value, register: Register) {
-        let Analysed {
-            flow,
-            code,
-            liveness,
-            ..
-        } = self.input;
+        let Analysed { flow, code, liveness, .. } = self.input;
         self.result.births[value] = (step, Birth::Stored);
         let mut store = |point: Point| {
             let (from, to) = (Location::Register(register), Location::Slot(value));
-            self.result.transfers.push(Transfer {
-                point,
-                from,
-                to,
-                spare: RegisterSet::EMPTY,
-            });
+            self.result.transfers.push(Transfer { point, from, to, spare: RegisterSet::EMPTY });
         };
         let instruction = code.step(step).instruction;
         if instruction != flow[self.block].terminator() {

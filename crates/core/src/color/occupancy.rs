@@ -76,6 +76,12 @@ impl Occupancy {
     }
 
     #[inline]
+    pub fn relocate(&mut self, from: Register, to: Register) {
+        self.release(from);
+        self.bind(self.holder(from), to, self.unsaved.contains(from));
+    }
+
+    #[inline]
     pub fn note_write(&mut self, register: Register) {
         self.written.insert(register);
     }

@@ -5,17 +5,30 @@ use super::affinity::Wish;
 use super::hints::Hint;
 use crate::Unsatisfiable;
 use crate::analysis::Fate;
-use crate::collections::Index;
-use crate::model::{Constraint, OperandIndex, Register, RegisterSet, Role, Step};
+use crate::model::{
+    Block, Constraint, Operand, OperandIndex, Register, RegisterSet, Role, Step, Value,
+};
 use crate::moves::Location;
+
+/// An edge is busy if this part of the block's runs take it.
+const BUSY_EDGE: f32 = 0.6;
+/// An occupant keeps a register that it needs on this part of the block's runs.
+const OCCUPANT_EDGE: f32 = 0.3;
+
+/// The registers of a step's uses.
+#[derive(Clone, Copy, Default)]
+struct Inputs {
+    /// Those that are loaded for the step, and so cannot be read by its other copies.
+    reloaded: RegisterSet,
+    /// Those that are free after the step.
+    ending: RegisterSet,
+}
 
 impl Scan<'_> {
     #[inline]
     pub(super) fn color_plain(&mut self, step: Step) -> Result<(), Unsatisfiable> {
         let code = self.input.code;
-        let instruction = code.step(step).instruction;
-        let mut result = None;
-        let (mut reloaded, mut ending) = (RegisterSet::EMPTY, RegisterSet::EMPTY);
+        let (mut inputs, mut result) = (Inputs::default(), None);
         for (index, operand) in code.indexed_operands(step) {
             if operand.role == Role::Definition {
                 result = Some((index, operand));
@@ -23,191 +36,165 @@ impl Scan<'_> {
             }
             let register = match self.occupancy.register_of(operand.value) {
                 Some(register) => register,
-                None => {
-                    let register =
-                        self.take_free(self.reload_hint(step, index, operand.role), step)?;
-                    self.shuffle(
-                        instruction,
-                        Location::Slot(operand.value),
-                        register,
-                        RegisterSet::EMPTY,
-                    );
-                    self.occupancy.bind(operand.value, register, false);
-                    reloaded.insert(register);
-                    register
-                }
+                None => self.reload(step, index, &mut inputs)?,
             };
             self.result.operands[index] = Some(register);
             match self.plan.fates[index] {
-                Fate::Dies => ending.insert(register),
+                Fate::Dies => inputs.ending.insert(register),
                 Fate::Leaves => {
-                    self.save(register, instruction);
-                    ending.insert(register);
+                    self.save(register, code.step(step).instruction);
+                    inputs.ending.insert(register);
                 }
                 Fate::Stays | Fate::Repeats => {}
             }
         }
-        let Some((index, operand)) = result else {
-            self.occupancy.release_all(ending);
-            return Ok(());
-        };
-        let register = if let Constraint::Tied(offset) = operand.constraint {
-            let input =
-                OperandIndex::new(code.operand_span(step).start.index() + usize::from(offset));
-            let mut register = self.result.operands[input].expect("uses are placed first");
-            if !ending.contains(register) {
-                register = self.copy_tied_input(step, input, index, register, reloaded)?;
-            }
-            self.occupancy.release_all(ending);
-            register
+        if let Some((index, Operand { value, constraint, .. })) = result {
+            let register = match constraint {
+                Constraint::Tied(offset) => {
+                    self.place_tied(step, code.operand_at(step, offset), index, inputs)?
+                }
+                _ => self.place_result(step, index, value, inputs)?,
+            };
+            self.result.operands[index] = Some(register);
+            self.occupancy.release_all(inputs.ending);
+            self.define(step, value, register, self.plan.fates[index]);
         } else {
-            let hint = self.hints.after(index);
-            self.clear_the_way(step, hint, reloaded, ending);
-            self.occupancy.release_all(ending);
-            self.take_free(hint, step)?
-        };
-        self.result.operands[index] = Some(register);
-        self.define(step, operand.value, register, self.plan.fates[index]);
+            self.occupancy.release_all(inputs.ending);
+        }
         Ok(())
     }
 
+    /// A register that is free, or is one of `also`.
     #[inline]
-    fn take_free(&self, hint: Hint, step: Step) -> Result<Register, Unsatisfiable> {
+    fn choose(&self, step: Step, hint: Hint, also: RegisterSet) -> Result<Register, Unsatisfiable> {
         let code = self.input.code;
-        let free = code.file.allocatable - self.occupancy.occupied();
-        self.hints.choose(free, hint, step).ok_or(Unsatisfiable {
-            instruction: code.step(step).instruction,
-        })
+        let free = (code.file.allocatable - self.occupancy.occupied()) | also;
+        self.hints
+            .choose(free, hint, step)
+            .ok_or_else(|| Unsatisfiable { instruction: code.step(step).instruction })
     }
 
-    /// A result that a busy edge wants in an occupied register would be moved on that edge,
-    /// which may then need a jump too. Moving the occupant now costs only the move.
-    fn clear_the_way(
+    fn reload(
         &mut self,
         step: Step,
-        hint: Hint,
-        reloaded: RegisterSet,
-        ending: RegisterSet,
-    ) {
-        let Wish::In(register) = hint.wish else {
-            return;
-        };
-        if !(self.occupancy.occupied() - ending - reloaded).contains(register)
-            || !self.hints.is_lasting(hint)
-        {
-            return;
-        }
+        index: OperandIndex,
+        inputs: &mut Inputs,
+    ) -> Result<Register, Unsatisfiable> {
         let code = self.input.code;
-        let Some(result) = code
-            .operands(step)
-            .iter()
-            .find(|operand| operand.role == Role::Definition)
-        else {
-            return;
-        };
-        let frequency = self.input.flow[self.block].frequency;
-        let is_busy =
-            self.affinities
-                .goal(result.value, self.block)
-                .is_some_and(|(goal, weight)| {
-                    goal == register && weight >= frequency * crate::knob!(busy, 0.6)
-                });
-        let occupant = self.occupancy.holder(register);
-        let free = self.plan.usable - self.occupancy.occupied();
-        let wish = self.hints.first_wish(occupant, self.block);
-        let wants_it = match wish {
-            Some(wish @ Wish::In(_)) if self.input.flow.join_after(self.block).is_some() => {
-                wish == hint.wish
-            }
-            _ => self
-                .affinities
-                .goal(occupant, self.block)
-                .is_some_and(|(goal, weight)| {
-                    goal == register && weight > frequency * crate::knob!(occupant, 0.3)
-                }),
-        };
-        if !is_busy || wants_it || self.input.flow[self.block].header == crate::model::Block::NONE {
-            return;
-        }
-        let header = self.input.flow[self.block].header;
-        if code.block_of(occupant) < header {
-            return;
-        }
-        if let Some(refuge) =
-            self.hints
-                .choose(free, self.hints.lasting(wish.unwrap_or_default()), step)
+        let Operand { value, role, .. } = code.operand(index);
+        // A tied input that ends here is loaded where the result wants to be.
+        let becomes_result = role == Role::TiedUse && self.plan.fates[index] != Fate::Stays;
+        let result = code
+            .indexed_operands(step)
+            .find(|(_, other)| becomes_result && other.role == Role::Definition);
+        let register = self.choose(
+            step,
+            self.hint(step, result.map_or(index, |(index, _)| index)),
+            RegisterSet::EMPTY,
+        )?;
+        self.shuffle(step, Location::Slot(value), register, RegisterSet::EMPTY);
+        self.occupancy.bind(value, register, false);
+        inputs.reloaded.insert(register);
+        Ok(register)
+    }
+
+    #[inline]
+    fn place_result(
+        &mut self,
+        step: Step,
+        index: OperandIndex,
+        value: Value,
+        inputs: Inputs,
+    ) -> Result<Register, Unsatisfiable> {
+        let hint = self.hint(step, index);
+        if let Wish::In(register) = hint.wish
+            && (self.occupancy.occupied() - inputs.ending - inputs.reloaded).contains(register)
+            && self.hints.is_lasting(hint)
         {
-            self.shuffle(
-                code.step(step).instruction,
-                Location::Register(register),
-                refuge,
-                RegisterSet::EMPTY,
-            );
-            let unsaved = self.occupancy.unsaved().contains(register);
-            self.occupancy.release(register);
-            self.occupancy.bind(occupant, refuge, unsaved);
+            self.clear_the_way(step, value, register);
+        }
+        self.choose(step, hint, inputs.ending)
+    }
+
+    /// A `result` that a busy edge of a loop wants in an occupied `register` would be moved on
+    /// that edge, which may then need a jump too. Moving the occupant now costs only the move.
+    fn clear_the_way(&mut self, step: Step, result: Value, register: Register) {
+        let (flow, block) = (self.input.flow, self.block);
+        let occupant = self.occupancy.holder(register);
+        // A value from outside the loop would have to be moved back.
+        if flow[block].header == Block::NONE
+            || self.input.code.block_of(occupant) < flow[block].header
+        {
+            return;
+        }
+        let needs_it = |value: Value, share: f32| {
+            let goal = self.affinities.goal(value, block);
+            goal.is_some_and(|(goal, weight)| {
+                goal == register && weight >= flow[block].frequency * share
+            })
+        };
+        let wish = self.hints.first_wish(occupant, block).unwrap_or_default();
+        let occupant_stays = match wish {
+            Wish::In(wished) if flow.join_after(block).is_some() => wished == register,
+            _ => needs_it(occupant, OCCUPANT_EDGE),
+        };
+        if needs_it(result, BUSY_EDGE)
+            && !occupant_stays
+            && let Some(refuge) = self.hints.choose(
+                self.plan.usable - self.occupancy.occupied(),
+                self.hints.lasting(wish),
+                step,
+            )
+        {
+            self.shuffle(step, Location::Register(register), refuge, RegisterSet::EMPTY);
+            self.occupancy.relocate(register, refuge);
             self.affinities.settle(occupant, refuge);
         }
     }
 
-    /// A tied input that ends here is loaded where the result wants to be.
-    fn reload_hint(&self, step: Step, index: OperandIndex, role: Role) -> Hint {
-        let hint = self.hints.after(index);
-        if role != Role::TiedUse || hint.until != step {
-            return hint;
-        }
-        let result = self
-            .input
-            .code
-            .indexed_operands(step)
-            .find(|(_, operand)| operand.role == Role::Definition);
-        result.map_or(hint, |(index, _)| self.hints.after(index))
-    }
-
-    /// Copies a tied input that lives on, and returns the register to overwrite:
-    /// the copy, or the original if that suits both values better.
-    fn copy_tied_input(
+    /// The register that a tied result overwrites. An input that lives on is copied first,
+    /// and the result takes the copy, or the original if that suits both values better.
+    #[inline]
+    fn place_tied(
         &mut self,
         step: Step,
         input: OperandIndex,
         result: OperandIndex,
-        original: Register,
-        reloaded: RegisterSet,
+        inputs: Inputs,
     ) -> Result<Register, Unsatisfiable> {
-        let file = self.input.code.file;
-        let instruction = self.input.code.step(step).instruction;
-        let value = self.occupancy.holder(original);
-        let from = if reloaded.contains(original) {
-            Location::Slot(value)
+        let code = self.input.code;
+        let original = self.result.operands[input].expect("uses are placed first");
+        if inputs.ending.contains(original) {
+            return Ok(original);
+        }
+        let (input_hint, result_hint) = (self.hint(step, input), self.hint(step, result));
+        let met = |hint: Hint, registers: RegisterSet| {
+            u8::from(hint.wish.is_met_by(registers, code.file))
+        };
+        let (free, own) = (self.plan.usable - self.occupancy.occupied(), RegisterSet::of(original));
+        let input_moves = met(input_hint, free) + met(result_hint, own)
+            > met(input_hint, own) + met(result_hint, free);
+
+        let copy = self.choose(
+            step,
+            if input_moves { input_hint } else { result_hint },
+            RegisterSet::EMPTY,
+        )?;
+        let from = if inputs.reloaded.contains(original) {
+            Location::Slot(code.operand(input).value)
         } else {
             Location::Register(original)
         };
-        let (input_hint, result_hint) = (self.hints.after(input), self.hints.after(result));
-        let free = self.plan.usable - self.occupancy.occupied();
-        let is_met = |wish: Wish, registers: RegisterSet| match wish {
-            Wish::Anywhere => false,
-            Wish::In(register) => registers.contains(register),
-            Wish::Preserved => !(registers & file.preserved).is_empty(),
-        };
-        let score = |input_in: RegisterSet, result_in: RegisterSet| {
-            u8::from(is_met(input_hint.wish, input_in))
-                + u8::from(is_met(result_hint.wish, result_in))
-        };
-        let input_moves =
-            score(free, RegisterSet::of(original)) > score(RegisterSet::of(original), free);
-        let copy = self.take_free(if input_moves { input_hint } else { result_hint }, step)?;
-        self.shuffle(instruction, from, copy, RegisterSet::EMPTY);
-        if !input_moves {
-            for (index, operand) in self.input.code.indexed_operands(step) {
-                if operand.role == Role::TiedUse {
-                    self.result.operands[index] = Some(copy);
-                }
-            }
-            return Ok(copy);
+        self.shuffle(step, from, copy, RegisterSet::EMPTY);
+        if input_moves {
+            self.occupancy.relocate(original, copy);
+            return Ok(original);
         }
-        let unsaved = self.occupancy.unsaved().contains(original);
-        self.occupancy.release(original);
-        self.occupancy.bind(value, copy, unsaved);
-        Ok(original)
+        for (index, _) in
+            code.indexed_operands(step).filter(|(_, operand)| operand.role == Role::TiedUse)
+        {
+            self.result.operands[index] = Some(copy);
+        }
+        Ok(copy)
     }
 }

@@ -14,7 +14,9 @@ use super::{Birth, Scan};
 use crate::Unsatisfiable;
 use crate::analysis::Fate;
 use crate::collections::{Index, Table};
-use crate::model::{Constraint, Operand, OperandIndex, Register, RegisterSet, Role, Step, Value};
+use crate::model::{
+    Constraint, Operand, OperandIndex, Register, RegisterSet, Role, Step, StepKind, Value,
+};
 use crate::moves::Location;
 
 /// An operand that may take one of several registers.
@@ -98,23 +100,14 @@ impl Repair {
         self.has_weak_operands = false;
         for (index, operand) in code.indexed_operands(step) {
             match operand.constraint {
-                Constraint::Register => self.floating.push(Floating {
-                    limit: Register::COUNT as u8,
-                    index,
-                    operand,
-                }),
-                Constraint::Below(limit) => self.floating.push(Floating {
-                    limit,
-                    index,
-                    operand,
-                }),
+                Constraint::Register => {
+                    self.floating.push(Floating { limit: Register::COUNT as u8, index, operand })
+                }
+                Constraint::Below(limit) => self.floating.push(Floating { limit, index, operand }),
                 Constraint::Anywhere | Constraint::Slot => self.has_weak_operands = true,
                 _ => {}
             }
-            match (
-                scan.plan.fates[index],
-                scan.occupancy.register_of(operand.value),
-            ) {
+            match (scan.plan.fates[index], scan.occupancy.register_of(operand.value)) {
                 (Fate::Stays, _) => self.stays_at[operand.value] = step,
                 (Fate::Dies, Some(register)) => self.ending.insert(register),
                 (Fate::Leaves, Some(register)) => {
@@ -124,20 +117,9 @@ impl Repair {
                 _ => {}
             }
         }
-        self.floating.sort_unstable_by_key(
-            |&Floating {
-                 limit,
-                 index,
-                 operand,
-             }| {
-                (
-                    limit,
-                    !operand.role.spans_step(),
-                    operand.role == Role::Definition,
-                    index,
-                )
-            },
-        );
+        self.floating.sort_unstable_by_key(|&Floating { limit, index, operand }| {
+            (limit, !operand.role.spans_step(), operand.role == Role::Definition, index)
+        });
     }
 
     fn book(&mut self, scan: &mut Scan<'_>, step: Step, packed: bool) -> Option<()> {
@@ -156,15 +138,10 @@ impl Repair {
             }
         }
         for position in 0..self.floating.len() {
-            let Floating {
-                limit,
-                index,
-                operand,
-            } = self.floating[position];
+            let Floating { limit, index, operand } = self.floating[position];
             let allowed = code.file.allocatable & RegisterSet::below(limit);
-            let shared = (self.read & allowed)
-                .iter()
-                .find(|&register| self.can_share(operand, register));
+            let shared =
+                (self.read & allowed).iter().find(|&register| self.can_share(operand, register));
             let register = shared
                 .or_else(|| self.choose(scan, step, self.floating[position], allowed, packed))?;
             self.take(scan, index, operand, register);
@@ -244,18 +221,15 @@ impl Repair {
                 _ => free.favouring(!kept_inputs).favouring(self.early),
             };
         }
-        let current = scan
-            .occupancy
-            .register_of(operand.value)
-            .filter(|&register| free.contains(register));
+        let current =
+            scan.occupancy.register_of(operand.value).filter(|&register| free.contains(register));
         if current.is_some() && !(operand.role == Role::TiedUse && stays) {
             return current;
         }
         let occupied = scan.occupancy.occupied();
-        free = free
-            .favouring(scan.plan.usable)
-            .favouring(!((occupied - self.ending) | kept_inputs));
-        let mut hint = scan.hints.after(index);
+        free =
+            free.favouring(scan.plan.usable).favouring(!((occupied - self.ending) | kept_inputs));
+        let mut hint = scan.hint(step, index);
         if operand.role != Role::Definition {
             free = free.favouring(!occupied);
         }
@@ -268,7 +242,7 @@ impl Repair {
                 .code
                 .indexed_operands(step)
                 .find(|(_, other)| other.constraint == offset);
-            hint = result.map_or(hint, |(result, _)| scan.hints.after(result));
+            hint = result.map_or(hint, |(result, _)| scan.hint(step, result));
         }
         scan.hints.choose(free, hint, step)
     }
@@ -281,17 +255,15 @@ impl Repair {
         let is_displaced = |&register: &Register| {
             destroyed.contains(register) || !self.holds(register, scan.occupancy.holder(register))
         };
-        let displaced: RegisterSet = (staying & (self.early | self.late))
-            .iter()
-            .filter(is_displaced)
-            .collect();
+        let displaced: RegisterSet =
+            (staying & (self.early | self.late)).iter().filter(is_displaced).collect();
         self.homes = staying - displaced;
         self.arrivals.clear();
         for register in displaced.iter() {
             let value = scan.occupancy.holder(register);
             let unsaved = scan.occupancy.unsaved().contains(register);
             // Moving a saved value away from a call costs as much as reloading it later, if at all.
-            if !unsaved && code.step(step).kind == crate::model::StepKind::Call {
+            if !unsaved && code.step(step).kind == StepKind::Call {
                 continue;
             }
             if !self.book_home(scan, step, value, unsaved, packed) {
@@ -300,13 +272,10 @@ impl Repair {
         }
         for (index, operand) in code.indexed_operands(step) {
             let is_reloaded = scan.plan.fates[index] == Fate::Stays
-                && (code.step(step).kind != crate::model::StepKind::Call)
+                && (code.step(step).kind != StepKind::Call)
                 && !operand.role.is_definition()
                 && scan.occupancy.register_of(operand.value).is_none()
-                && self
-                    .read
-                    .iter()
-                    .any(|register| self.holds(register, operand.value));
+                && self.read.iter().any(|register| self.holds(register, operand.value));
             if is_reloaded && !self.book_home(scan, step, operand.value, false, packed) && !packed {
                 return None;
             }
@@ -326,11 +295,8 @@ impl Repair {
         let lasting = (self.read - (self.late - self.intact)) & allocatable;
         let own = lasting.iter().find(|&register| self.holds(register, value));
         let home = own.or_else(|| {
-            let free = if packed {
-                allocatable
-            } else {
-                scan.plan.usable
-            } - self.early
+            let free = if packed { allocatable } else { scan.plan.usable }
+                - self.early
                 - self.late
                 - self.homes;
             let wish = scan.affinities.wish(
@@ -348,11 +314,7 @@ impl Repair {
         });
         let Some(register) = home else { return false };
         self.homes.insert(register);
-        self.arrivals.push(Arrival {
-            value,
-            register,
-            unsaved,
-        });
+        self.arrivals.push(Arrival { value, register, unsaved });
         true
     }
 
@@ -368,14 +330,9 @@ impl Repair {
             let Some(register) = scan.occupancy.register_of(operand.value) else {
                 continue;
             };
-            let arrival = self
-                .arrivals
-                .iter_mut()
-                .find(|arrival| arrival.value == operand.value);
+            let arrival = self.arrivals.iter_mut().find(|arrival| arrival.value == operand.value);
             if operand.constraint == Constraint::Slot {
-                arrival
-                    .into_iter()
-                    .for_each(|arrival| arrival.unsaved = false);
+                arrival.into_iter().for_each(|arrival| arrival.unsaved = false);
                 scan.save(register, code.step(step).instruction);
             } else if let Some(arrival) = arrival {
                 scan.result.operands[index] = Some(arrival.register);
@@ -399,7 +356,7 @@ impl Repair {
                 && scan.plan.fates[index] != Fate::Leaves
             {
                 let free = scan.plan.usable - self.unavailable(operand.role) - self.homes;
-                if let Some(register) = scan.hints.choose(free, scan.hints.after(index), step) {
+                if let Some(register) = scan.hints.choose(free, scan.hint(step, index), step) {
                     self.take(scan, index, operand, register);
                 }
             }
@@ -408,12 +365,11 @@ impl Repair {
 
     fn commit(&mut self, scan: &mut Scan<'_>, step: Step) {
         let code = scan.input.code;
-        let instruction = code.step(step).instruction;
         let spare = code.file.allocatable - self.read - self.homes;
         for register in self.read.iter() {
             let from = scan.source(self.contents[register.number()]);
             if from != Location::Register(register) {
-                scan.shuffle(instruction, from, register, spare);
+                scan.shuffle(step, from, register, spare);
                 scan.occupancy.note_write(register);
             }
         }
@@ -421,28 +377,19 @@ impl Repair {
         for arrival in &self.arrivals {
             replaced.insert(arrival.register);
             if !self.read.contains(arrival.register) {
-                scan.shuffle(
-                    instruction,
-                    scan.source(arrival.value),
-                    arrival.register,
-                    spare,
-                );
+                scan.shuffle(step, scan.source(arrival.value), arrival.register, spare);
             }
         }
         scan.occupancy.release_all(replaced);
         for arrival in &self.arrivals {
-            scan.occupancy
-                .bind(arrival.value, arrival.register, arrival.unsaved);
+            scan.occupancy.bind(arrival.value, arrival.register, arrival.unsaved);
         }
 
-        let first = code.operand_span(step).start.index();
-        for (index, operand) in code
-            .indexed_operands(step)
-            .filter(|(_, operand)| operand.role.is_definition())
+        for (index, operand) in
+            code.indexed_operands(step).filter(|(_, operand)| operand.role.is_definition())
         {
             if let Constraint::Tied(offset) = operand.constraint {
-                scan.result.operands[index] =
-                    scan.result.operands[OperandIndex::new(first + usize::from(offset))];
+                scan.result.operands[index] = scan.result.operands[code.operand_at(step, offset)];
             }
             match scan.result.operands[index] {
                 Some(register) => {

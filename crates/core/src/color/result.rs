@@ -93,15 +93,13 @@ pub struct Coloring {
 impl Coloring {
     pub(super) fn reset(&mut self, Analysed { flow, code, .. }: Analysed<'_>, keep_history: bool) {
         self.operands.reset(code.operand_count(), None);
-        self.births
-            .reset(code.value_count(), (Step::NONE, Birth::Slot));
+        self.births.reset(code.value_count(), (Step::NONE, Birth::Slot));
         self.transfers.clear();
         self.spills.clear();
         self.handovers.clear();
         self.entries.reset(flow.block_count());
         self.exits.reset(flow.block_count());
-        self.after_steps
-            .reset(if keep_history { code.step_count() } else { 0 });
+        self.after_steps.reset(if keep_history { code.step_count() } else { 0 });
     }
 
     /// What is in registers as `block` begins. It may include dead values.

@@ -26,9 +26,7 @@ impl<'a> Snapshot<'a> {
     /// The register that holds `value`.
     #[inline]
     pub fn register_of(self, value: Value) -> Option<Register> {
-        self.iter()
-            .find(|&(_, holder)| holder == value)
-            .map(|(register, _)| register)
+        self.iter().find(|&(_, holder)| holder == value).map(|(register, _)| register)
     }
 }
 
@@ -48,10 +46,7 @@ pub struct Snapshots<I> {
 
 impl<I> Default for Snapshots<I> {
     fn default() -> Self {
-        Self {
-            headers: Table::default(),
-            values: Vec::new(),
-        }
+        Self { headers: Table::default(), values: Vec::new() }
     }
 }
 
@@ -59,16 +54,8 @@ impl<I: Index> Snapshots<I> {
     /// The snapshot at `place`.
     #[inline]
     pub fn get(&self, place: I) -> Snapshot<'_> {
-        let Header {
-            occupied,
-            unsaved,
-            start,
-        } = self.headers[place];
-        Snapshot {
-            occupied,
-            unsaved,
-            values: &self.values[start..],
-        }
+        let Header { occupied, unsaved, start } = self.headers[place];
+        Snapshot { occupied, unsaved, values: &self.values[start..] }
     }
 
     pub(super) fn reset(&mut self, len: usize) {
@@ -84,11 +71,7 @@ impl<I: Index> Snapshots<I> {
         unsaved: RegisterSet,
         holders: &[Value; Register::COUNT],
     ) {
-        self.headers[place] = Header {
-            occupied,
-            unsaved,
-            start: self.values.len(),
-        };
+        self.headers[place] = Header { occupied, unsaved, start: self.values.len() };
         for register in occupied.iter() {
             self.values.push(holders[register.number()]);
         }

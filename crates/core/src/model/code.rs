@@ -4,13 +4,11 @@
 //! [`Flow`](crate::analysis::Flow), so a definition precedes its uses and each
 //! block owns a contiguous span of each.
 //!
-//! A step runs in two phases. Early operands hold their register in the first,
-//! late operands and clobbers in the second; a late use and an early definition
-//! hold it in both. Only joins have parameters, and a jump to a join is no step.
+//! Only joins have parameters, and a jump to a join is no step.
 
 use alloc::vec::Vec;
 
-use super::{Instruction, Register, RegisterFile, RegisterSet};
+use super::{Instruction, Operand, RegisterFile, RegisterSet, StepKind};
 use crate::collections::{Index, Span, Table, index};
 
 index!(
@@ -29,96 +27,6 @@ index!(
     /// An SSA value.
     pub Value, "v"
 );
-
-/// Where an operand must be.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Constraint {
-    /// In an allocatable register.
-    Register,
-    /// In an allocatable register numbered below this.
-    Below(u8),
-    /// In this allocatable register.
-    Fixed(Register),
-    /// In this register, which is not allocatable: no value stays in it.
-    Foreign(Register),
-    /// In the register of the step's operand at this offset, a [`Role::TiedUse`].
-    Tied(u8),
-    /// In a register or a slot.
-    Anywhere,
-    /// In a slot.
-    Slot,
-}
-
-impl Constraint {
-    /// Whether the operand takes up an allocatable register for certain.
-    #[inline]
-    pub fn needs_register(self) -> bool {
-        !matches!(self, Self::Foreign(_) | Self::Anywhere | Self::Slot)
-    }
-}
-
-/// What a step does with an operand, and when.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Role {
-    /// Read in the early phase.
-    Use,
-    /// Read in the early phase, then overwritten by a [`Constraint::Tied`] definition.
-    TiedUse,
-    /// Read in the late phase.
-    LateUse,
-    /// Written in the late phase.
-    Definition,
-    /// Written in the early phase.
-    EarlyDefinition,
-}
-
-impl Role {
-    /// Whether the operand is written.
-    #[inline]
-    pub fn is_definition(self) -> bool {
-        matches!(self, Self::Definition | Self::EarlyDefinition)
-    }
-
-    /// Whether the operand's register is taken in both phases.
-    #[inline]
-    pub fn spans_step(self) -> bool {
-        !matches!(self, Self::Use | Self::Definition)
-    }
-}
-
-/// One mention of a value by a step.
-#[derive(Clone, Copy, Debug)]
-pub struct Operand {
-    /// The value.
-    pub value: Value,
-    /// Where it must be.
-    pub constraint: Constraint,
-    /// What happens to it.
-    pub role: Role,
-}
-
-/// How much care a step needs.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub enum StepKind {
-    /// Early uses and at most one late definition, in any registers.
-    #[default]
-    Plain,
-    /// The same, but the definition is tied. Every use of the input's value is a
-    /// [`Role::TiedUse`], and they share the register.
-    TwoAddress,
-    /// Other operands, but no clobber.
-    Constrained,
-    /// It has clobbers.
-    Call,
-}
-
-impl StepKind {
-    /// Whether the step names no register, and has at most one result.
-    #[inline]
-    pub fn is_plain(self) -> bool {
-        matches!(self, Self::Plain | Self::TwoAddress)
-    }
-}
 
 /// A step, apart from its operands.
 #[derive(Clone, Copy, Debug, Default)]
@@ -201,10 +109,7 @@ impl Code {
     /// Makes a value for a step of `block`, which is current, to define.
     #[inline]
     pub fn add_value(&mut self, block: Block) -> Value {
-        self.values.push(ValueData {
-            block,
-            last_block: block,
-        })
+        self.values.push(ValueData { block, last_block: block })
     }
 
     /// Notes a use of `value` in `block`, which is current. The first time that
@@ -238,12 +143,7 @@ impl Code {
     pub fn finish_step(&mut self, instruction: Instruction, kind: StepKind) {
         let operands = Span::new(self.open_operands, self.operands.end());
         self.open_operands = operands.end;
-        self.steps.push(StepData {
-            instruction,
-            kind,
-            operands,
-            clobbers: 0,
-        });
+        self.steps.push(StepData { instruction, kind, operands, clobbers: 0 });
     }
 
     /// Ends the step that is being built as one with `clobbers`.
@@ -304,9 +204,7 @@ impl Code {
     /// The parameters of `block`.
     #[inline]
     pub fn parameters(&self, block: Block) -> Span<Value> {
-        let BlockStart {
-            value, parameters, ..
-        } = self.blocks[block];
+        let BlockStart { value, parameters, .. } = self.blocks[block];
         Span::new(value, Value::new(value.index() + parameters as usize))
     }
 
@@ -319,10 +217,7 @@ impl Code {
     /// What `block` passes to the parameters of its one successor.
     #[inline]
     pub fn arguments(&self, block: Block) -> &[Value] {
-        let (start, end) = (
-            self.blocks[block].argument,
-            self.blocks[block.next()].argument,
-        );
+        let (start, end) = (self.blocks[block].argument, self.blocks[block.next()].argument);
         &self.arguments[start as usize..end as usize]
     }
 
@@ -337,10 +232,7 @@ impl Code {
     pub fn renaming(&self, join: Block, predecessor: Block) -> impl Fn(Value) -> Value {
         let (first, arguments) = (self.blocks[join].value, self.arguments(predecessor));
         move |value| {
-            arguments
-                .get(value.index().wrapping_sub(first.index()))
-                .copied()
-                .unwrap_or(value)
+            arguments.get(value.index().wrapping_sub(first.index())).copied().unwrap_or(value)
         }
     }
 
@@ -348,9 +240,7 @@ impl Code {
     #[inline]
     pub fn barred(&self, join: Block) -> RegisterSet {
         let first = self.barred.partition_point(|&(block, _)| block < join);
-        let entries = self.barred[first..]
-            .iter()
-            .take_while(|&&(block, _)| block == join);
+        let entries = self.barred[first..].iter().take_while(|&&(block, _)| block == join);
         entries.fold(RegisterSet::EMPTY, |all, &(_, registers)| all | registers)
     }
 
@@ -364,6 +254,18 @@ impl Code {
     #[inline]
     pub fn operand_span(&self, step: Step) -> Span<OperandIndex> {
         self.steps[step].operands
+    }
+
+    /// The index of the operand of `step` at `offset`.
+    #[inline]
+    pub fn operand_at(&self, step: Step, offset: u8) -> OperandIndex {
+        OperandIndex::new(self.steps[step].operands.start.index() + usize::from(offset))
+    }
+
+    /// The operand at `index`.
+    #[inline]
+    pub fn operand(&self, index: OperandIndex) -> Operand {
+        self.operands[index]
     }
 
     /// The operands of `step`.

@@ -6,10 +6,10 @@
 
 mod code;
 mod graph;
+mod operand;
 mod registers;
 
-pub use code::{
-    Block, Code, Constraint, Operand, OperandIndex, Role, Step, StepData, StepKind, Value,
-};
+pub use code::{Block, Code, OperandIndex, Step, StepData, Value};
 pub use graph::{Ending, Graph, Instruction, Node, NodeData};
+pub use operand::{Constraint, Operand, Role, StepKind};
 pub use registers::{Register, RegisterFile, RegisterSet};

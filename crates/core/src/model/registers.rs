@@ -97,11 +97,7 @@ impl RegisterSet {
     /// The registers that are also in `better`, or all of them if none is.
     #[inline]
     pub fn favouring(self, better: Self) -> Self {
-        if (self & better).is_empty() {
-            self
-        } else {
-            self & better
-        }
+        if (self & better).is_empty() { self } else { self & better }
     }
 
     /// The registers in ascending order.
@@ -117,9 +113,7 @@ impl RegisterSet {
 
 impl FromIterator<Register> for RegisterSet {
     fn from_iter<I: IntoIterator<Item = Register>>(registers: I) -> Self {
-        registers
-            .into_iter()
-            .fold(Self::EMPTY, |set, register| set | Self::of(register))
+        registers.into_iter().fold(Self::EMPTY, |set, register| set | Self::of(register))
     }
 }
 

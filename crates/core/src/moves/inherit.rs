@@ -12,11 +12,12 @@ use alloc::vec::Vec;
 
 use crate::collections::{Index, Table};
 use crate::color::{Birth, Coloring, Handover};
-use crate::knob;
 use crate::model::{Step, Value};
 use crate::spill::Analysed;
 
 const PEELING_ROUNDS: usize = 2;
+/// Inheritance must pay by a margin, since slots are not always shared.
+const CAUTION: f32 = 1.2;
 
 #[derive(Clone, Copy, Default)]
 struct Ledger {
@@ -59,15 +60,11 @@ impl Inheritance {
     ) {
         self.values.clear();
         if !(is_allowed
-            && coloring
-                .spills
-                .iter()
-                .any(|spill| is_register_parameter(coloring, spill.value)))
+            && coloring.spills.iter().any(|spill| is_register_parameter(coloring, spill.value)))
         {
             return;
         }
-        self.values
-            .reset(input.code.value_count(), Ledger::default());
+        self.values.reset(input.code.value_count(), Ledger::default());
         self.list_edges(input, coloring, handovers);
         for _ in 0..PEELING_ROUNDS {
             for position in (0..self.parameters.len()).rev() {
@@ -75,30 +72,21 @@ impl Inheritance {
             }
         }
         self.judge_families(input);
-        let inherited = self
-            .edges
-            .iter()
-            .filter(|edge| self.values[edge.handover.parameter].is_heir);
+        let inherited =
+            self.edges.iter().filter(|edge| self.values[edge.handover.parameter].is_heir);
         handovers.extend(inherited.map(|edge| edge.handover));
     }
 
     /// Whether `value` is in its slot from the start.
     #[inline]
     pub fn is_heir(&self, value: Value) -> bool {
-        self.values
-            .get(value.index())
-            .is_some_and(|ledger| ledger.is_heir)
+        self.values.get(value.index()).is_some_and(|ledger| ledger.is_heir)
     }
 
     /// Makes heirs of the spilled parameters and of those that flow into them.
     fn list_edges(
         &mut self,
-        Analysed {
-            flow,
-            code,
-            liveness,
-            ..
-        }: Analysed<'_>,
+        Analysed { flow, code, liveness, .. }: Analysed<'_>,
         coloring: &Coloring,
         handovers: &[Handover],
     ) {
@@ -108,11 +96,8 @@ impl Inheritance {
             .iter()
             .filter(|handover| handover.unsaved)
             .map(|handover| (handover.argument, handover.block));
-        for (value, block) in coloring
-            .spills
-            .iter()
-            .map(|spill| (spill.value, spill.block))
-            .chain(handed)
+        for (value, block) in
+            coloring.spills.iter().map(|spill| (spill.value, spill.block)).chain(handed)
         {
             self.values[value].spilled += flow[block].frequency;
             self.nominate(coloring, value);
@@ -122,24 +107,15 @@ impl Inheritance {
             let (join, first) = (code.block_of(parameter), self.edges.len() as u32);
             let spare = code.file.allocatable - coloring.entries.get(join).occupied;
             for &block in flow.predecessors(join) {
-                let (argument, exit) = (
-                    code.incoming(parameter, join, block),
-                    coloring.exits.get(block),
-                );
+                let (argument, exit) =
+                    (code.incoming(parameter, join, block), coloring.exits.get(block));
                 if argument == parameter {
                     continue;
                 }
                 let register = exit.register_of(argument);
                 let unsaved = register.is_some_and(|register| exit.unsaved.contains(register));
                 let edge = Edge {
-                    handover: Handover {
-                        block,
-                        argument,
-                        parameter,
-                        register,
-                        unsaved,
-                        spare,
-                    },
+                    handover: Handover { block, argument, parameter, register, unsaved, spare },
                     frequency: flow[block].frequency,
                     shares_slot: !liveness.bit(argument).is_in(liveness.live_in(join)),
                 };
@@ -173,12 +149,7 @@ impl Inheritance {
         let cost = |edge: &Edge| {
             let argument = self.values[edge.handover.argument];
             if !edge.shares_slot {
-                edge.frequency
-                    * if edge.handover.register.is_some() {
-                        1.0
-                    } else {
-                        2.0
-                    }
+                edge.frequency * if edge.handover.register.is_some() { 1.0 } else { 2.0 }
             } else if argument.is_heir {
                 0.0
             } else {
@@ -186,20 +157,11 @@ impl Inheritance {
                     .min((at_definition(input, edge.handover.argument) - argument.spilled).max(0.0))
             }
         };
-        self.edges[self.edges_of(parameter)]
-            .iter()
-            .map(cost)
-            .sum::<f32>()
-            * knob!(inherit_cost, 1.2)
+        self.edges[self.edges_of(parameter)].iter().map(cost).sum::<f32>() * CAUTION
     }
 
     fn peel(&mut self, input: Analysed<'_>, parameter: Value) {
-        let Ledger {
-            spilled,
-            passed,
-            is_heir,
-            ..
-        } = self.values[parameter];
+        let Ledger { spilled, passed, is_heir, .. } = self.values[parameter];
         let own_stores = at_definition(input, parameter).min(spilled + passed);
         // Sums of floats do not cancel exactly.
         if is_heir
@@ -215,23 +177,14 @@ impl Inheritance {
 
     fn judge_families(&mut self, input: Analysed<'_>) {
         for position in 0..self.edges.len() {
-            let Edge {
-                handover:
-                    Handover {
-                        argument,
-                        parameter,
-                        ..
-                    },
-                shares_slot,
-                ..
-            } = self.edges[position];
+            let Edge { handover: Handover { argument, parameter, .. }, shares_slot, .. } =
+                self.edges[position];
             if shares_slot && self.values[argument].is_heir && self.values[parameter].is_heir {
                 let (first, second) = (self.root(argument), self.root(parameter));
                 self.values[first.max(second)].family = first.min(second);
             }
         }
-        self.parameters
-            .retain(|&parameter| self.values[parameter].is_heir);
+        self.parameters.retain(|&parameter| self.values[parameter].is_heir);
         for position in 0..self.parameters.len() {
             let parameter = self.parameters[position];
             let gain = at_definition(input, parameter).min(self.values[parameter].spilled)
@@ -240,10 +193,8 @@ impl Inheritance {
             self.values[root].gain += gain;
         }
         for position in 0..self.parameters.len() {
-            let (parameter, root) = (
-                self.parameters[position],
-                self.root(self.parameters[position]),
-            );
+            let (parameter, root) =
+                (self.parameters[position], self.root(self.parameters[position]));
             self.values[parameter].is_heir = self.values[root].gain > 0.0;
         }
     }
@@ -261,11 +212,7 @@ impl Inheritance {
 impl Edge {
     /// How often the edge asks for the argument to be stored in its own slot.
     fn demand(&self) -> f32 {
-        if self.shares_slot && self.handover.unsaved {
-            self.frequency
-        } else {
-            0.0
-        }
+        if self.shares_slot && self.handover.unsaved { self.frequency } else { 0.0 }
     }
 }
 

@@ -160,8 +160,7 @@ impl Mover {
         self.transfers.clear();
         self.spills.clone_from(&coloring.spills);
         self.hand_over(input, slots);
-        self.spills
-            .retain(|spill| !self.inheritance.is_heir(spill.value));
+        self.spills.retain(|spill| !self.inheritance.is_heir(spill.value));
         self.stores.place(
             techniques.store_placement,
             input,
@@ -176,24 +175,12 @@ impl Mover {
             Location::Slot(value) => Location::Slot(slots[value]),
         };
         let transfer = |index: usize| match coloring.transfers.get(index) {
-            Some(&Transfer {
-                point,
-                from,
-                to,
-                spare,
-            }) => Transfer {
-                point,
-                from: place(from),
-                to: place(to),
-                spare,
-            },
+            Some(&Transfer { point, from, to, spare }) => {
+                Transfer { point, from: place(from), to: place(to), spare }
+            }
             None => self.transfers[index - coloring.transfers.len()],
         };
-        self.sequencer.run(
-            coloring.transfers.len() + self.transfers.len(),
-            transfer,
-            edits,
-        );
+        self.sequencer.run(coloring.transfers.len() + self.transfers.len(), transfer, edits);
         edits.slots = slots;
     }
 
@@ -212,12 +199,7 @@ impl Mover {
                     spare: handover.spare,
                 });
             } else if let Some(register) = handover.register.filter(|_| handover.unsaved) {
-                self.spills.push(Spill {
-                    value,
-                    block,
-                    instruction,
-                    register,
-                });
+                self.spills.push(Spill { value, block, instruction, register });
             }
         }
     }

@@ -50,35 +50,17 @@ impl Sequencer {
         edits.list.reserve(count);
         edits.cycles.clear();
         let cells = self.traffic.len().max(Register::COUNT + edits.slot_count);
-        self.traffic.resize(
-            cells,
-            Traffic {
-                readers: 0,
-                writer: NO_WRITER,
-            },
-        );
+        self.traffic.resize(cells, Traffic { readers: 0, writer: NO_WRITER });
         self.keys.clear();
         self.keys.extend(
             (0..count).map(|index| u64::from(transfer(index).point.0) << 32 | index as u64),
         );
         self.keys.sort_unstable();
-        let (keys, mut copy) = (
-            core::mem::take(&mut self.keys),
-            core::mem::take(&mut self.copy),
-        );
+        let (keys, mut copy) = (core::mem::take(&mut self.keys), core::mem::take(&mut self.copy));
         for keys in keys.chunk_by(|a, b| a >> 32 == b >> 32) {
             if let [key] = *keys {
-                let Transfer {
-                    point,
-                    from,
-                    to,
-                    spare,
-                } = transfer(key as u32 as usize);
-                edits.list.push(Edit {
-                    point,
-                    action: Action::Move { from, to },
-                    spare,
-                });
+                let Transfer { point, from, to, spare } = transfer(key as u32 as usize);
+                edits.list.push(Edit { point, action: Action::Move { from, to }, spare });
                 continue;
             }
             copy.clear();
@@ -89,9 +71,7 @@ impl Sequencer {
     }
 
     fn order(&mut self, copy: &[Transfer<Slot>], edits: &mut Edits) {
-        let Transfer {
-            point, mut spare, ..
-        } = copy[0];
+        let Transfer { point, mut spare, .. } = copy[0];
         for (index, transfer) in (0..).zip(copy) {
             self.traffic[cell(transfer.to)].writer = index;
         }
@@ -119,11 +99,7 @@ impl Sequencer {
             {
                 let spare = spare - self.sources;
                 let from = self.retire(copy, to);
-                edits.list.push(Edit {
-                    point,
-                    action: Action::Move { from, to },
-                    spare,
-                });
+                edits.list.push(Edit { point, action: Action::Move { from, to }, spare });
                 to = from;
             }
         }
@@ -139,26 +115,13 @@ impl Sequencer {
                 [first, second] => Action::Swap(first, second),
                 _ => Action::Cycle(start as u32, edits.cycles.len() as u32),
             };
-            edits.list.push(Edit {
-                point,
-                action,
-                spare,
-            });
+            edits.list.push(Edit { point, action, spare });
         }
         for (position, &(slot, register)) in self.loads.iter().enumerate() {
-            let loaded = self.loads[..position]
-                .iter()
-                .find(|&&(earlier, _)| earlier == slot);
+            let loaded = self.loads[..position].iter().find(|&&(earlier, _)| earlier == slot);
             let from = loaded.map_or(slot, |&(_, earlier)| Location::Register(earlier));
-            let action = Action::Move {
-                from,
-                to: Location::Register(register),
-            };
-            edits.list.push(Edit {
-                point,
-                action,
-                spare: RegisterSet::EMPTY,
-            });
+            let action = Action::Move { from, to: Location::Register(register) };
+            edits.list.push(Edit { point, action, spare: RegisterSet::EMPTY });
         }
     }
 

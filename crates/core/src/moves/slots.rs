@@ -124,31 +124,14 @@ impl Slots {
         any
     }
 
-    fn link_arguments(
-        &mut self,
-        Analysed {
-            flow,
-            code,
-            liveness,
-            ..
-        }: Analysed<'_>,
-    ) {
-        for block in liveness
-            .active_blocks()
-            .filter(|&block| !code.arguments(block).is_empty())
-        {
+    fn link_arguments(&mut self, Analysed { flow, code, liveness, .. }: Analysed<'_>) {
+        for block in liveness.active_blocks().filter(|&block| !code.arguments(block).is_empty()) {
             let (join, frequency) = (flow.successors(block)[0], flow[block].frequency);
-            for (&argument, parameter) in code
-                .arguments(block)
-                .iter()
-                .zip(code.parameters(join).iter())
+            for (&argument, parameter) in
+                code.arguments(block).iter().zip(code.parameters(join).iter())
             {
-                let weight = frequency
-                    * if self.members[parameter].needs_slot {
-                        1.0
-                    } else {
-                        0.25
-                    };
+                let weight =
+                    frequency * if self.members[parameter].needs_slot { 1.0 } else { 0.25 };
                 let member = &mut self.members[argument];
                 if weight > member.weight
                     && argument != parameter
@@ -161,12 +144,7 @@ impl Slots {
     }
 
     fn join_group(&mut self, input: Analysed<'_>, coloring: &Coloring, value: Value) {
-        let Analysed {
-            code,
-            liveness,
-            pressure,
-            ..
-        } = input;
+        let Analysed { code, liveness, pressure, .. } = input;
         let block = code.block_of(value);
         let (step, _) = coloring.births[value];
         let start = if step == Step::NONE {
@@ -174,39 +152,18 @@ impl Slots {
         } else {
             position(block, step)
         };
-        let last = if liveness.reach(value) == Block::NONE {
-            block
-        } else {
-            liveness.reach(value)
-        };
+        let last = if liveness.reach(value) == Block::NONE { block } else { liveness.reach(value) };
         let (steps, death) = (code.steps(last), pressure.last_death(value));
-        let end = position(
-            last,
-            if steps.contains(death) {
-                death
-            } else {
-                steps.end
-            },
-        );
+        let end = position(last, if steps.contains(death) { death } else { steps.end });
 
         let group = self.find_group(input, coloring, value, start);
         let group = group.unwrap_or_else(|| {
-            self.groups.push(GroupData {
-                start,
-                end,
-                latest: Value::NONE,
-                slot: Slot::NONE,
-            })
+            self.groups.push(GroupData { start, end, latest: Value::NONE, slot: Slot::NONE })
         });
         let data = &mut self.groups[group];
         data.end = data.end.max(end);
         let previous = core::mem::replace(&mut data.latest, value);
-        self.members[value] = Member {
-            group,
-            previous,
-            end,
-            ..self.members[value]
-        };
+        self.members[value] = Member { group, previous, end, ..self.members[value] };
 
         let feeds = self.members[value].feeds;
         if feeds != Value::NONE && self.members[feeds].group == Group::NONE {
@@ -301,12 +258,7 @@ impl Slots {
 
 /// Whether the earlier value `member` may still be needed when the slot of `value` is first written.
 fn outlives_birth(input: Analysed<'_>, coloring: &Coloring, member: Value, value: Value) -> bool {
-    let Analysed {
-        code,
-        liveness,
-        pressure,
-        ..
-    } = input;
+    let Analysed { code, liveness, pressure, .. } = input;
     let block = code.block_of(value);
     if code.block_of(member) != block && !liveness.is_live_in(code, block, member) {
         return false;
@@ -316,19 +268,10 @@ fn outlives_birth(input: Analysed<'_>, coloring: &Coloring, member: Value, value
         return true;
     }
     // A step that writes the slot itself may read its operands afterwards.
-    let before = Span::new(
-        code.steps(block).start,
-        if birth == Birth::Slot {
-            step
-        } else {
-            step.next()
-        },
-    );
-    let mut mentions = before
-        .iter()
-        .rev()
-        .take(MAX_LOOK_BACK)
-        .flat_map(|step| code.indexed_operands(step));
+    let before =
+        Span::new(code.steps(block).start, if birth == Birth::Slot { step } else { step.next() });
+    let mut mentions =
+        before.iter().rev().take(MAX_LOOK_BACK).flat_map(|step| code.indexed_operands(step));
     !mentions.any(|(index, operand)| {
         operand.value == member
             && !operand.role.is_definition()

@@ -12,12 +12,13 @@ use super::{Location, Phase, Point, Slot};
 use crate::analysis::Flow;
 use crate::collections::Table;
 use crate::color::{Birth, Coloring, Spill, Transfer};
-use crate::knob;
 use crate::model::{Block, Register, RegisterSet, Step, Value};
 use crate::spill::Analysed;
 
 /// How far any search climbs the dominator tree.
 const MAX_CLIMB: usize = 64;
+/// Several stores make more code than one, and their frequencies are less sure.
+const SEPARATE_PENALTY: f32 = 1.3;
 
 #[derive(Default)]
 pub(super) struct Stores {
@@ -61,9 +62,7 @@ impl Stores {
         for block in flow.blocks() {
             let bound = flow[block].frequency * 0.99;
             let chain = core::iter::successors(Some(flow[block].dominator), |&above| {
-                self.colder
-                    .get(crate::collections::Index::index(above))
-                    .copied()
+                self.colder.get(crate::collections::Index::index(above)).copied()
             });
             let found = chain
                 .take(MAX_CLIMB)
@@ -99,15 +98,11 @@ impl Stores {
                 .at_entry(flow, block)
                 .register_of(value)
                 .expect("an unsaved value is in a register in every dominator");
-            (
-                Point::new(flow[block].instructions.start, Phase::Save),
-                register,
-            )
+            (Point::new(flow[block].instructions.start, Phase::Save), register)
         };
 
         self.sites.clear();
-        self.sites
-            .extend(spills.iter().map(|&spill| (spill.block, spill)));
+        self.sites.extend(spills.iter().map(|&spill| (spill.block, spill)));
         for position in 0..self.sites.len() {
             self.sites[position].0 = self.coldest(self.sites[position].0, definition);
         }
@@ -115,12 +110,8 @@ impl Stores {
         self.sites
             .sort_unstable_by_key(|&(site, spill)| (site, site == spill.block, spill.instruction));
         self.sites.dedup_by_key(|&mut (site, _)| site);
-        let separate: f32 = self
-            .sites
-            .iter()
-            .map(|&(site, _)| flow[site].frequency)
-            .sum();
-        let mut best = (separate * knob!(separate, 1.05), None);
+        let separate: f32 = self.sites.iter().map(|&(site, _)| flow[site].frequency).sum();
+        let mut best = (separate * SEPARATE_PENALTY, None);
 
         if self.sites.len() > 1
             && let Some(common) =
@@ -137,10 +128,8 @@ impl Stores {
                 (step, Birth::Register(register))
                     if code.step(step).instruction != flow[definition].terminator() =>
                 {
-                    best.1 = Some((
-                        Point::new(code.step(step).instruction, Phase::After),
-                        register,
-                    ));
+                    best.1 =
+                        Some((Point::new(code.step(step).instruction, Phase::After), register));
                 }
                 _ => {}
             }

@@ -14,8 +14,12 @@ use super::ledger::Ledger;
 use super::{Admission, Analysed, Plan};
 use crate::analysis::forecast::Forecast;
 use crate::collections::{Bit, Index, ones, ones_of};
-use crate::knob;
 use crate::model::{Block, Value};
+
+/// The part of its arguments' stores that admitting a parameter is taken to save.
+const PARAMETER_STORE_SHARE: f32 = 0.5;
+/// What a load costs for its size alone, outside loops.
+const SIZE_COST: f32 = 0.01;
 
 #[derive(Clone, Copy)]
 struct Candidate {
@@ -43,30 +47,30 @@ impl Joins {
         ledger: &mut Ledger,
         plan: &mut Plan,
     ) {
-        let Analysed {
-            flow,
-            code,
-            liveness,
-            pressure,
-        } = input;
-        let predecessors = flow.earlier_predecessors(join);
-        if predecessors.is_empty() {
+        if input.flow.earlier_predecessors(join).is_empty() {
             return;
         }
         let chance = outlook.at_entry(join);
+        self.find_offers(input, join, &chance, ledger);
+        self.appraise_offers(input, join, &chance, ledger);
+        self.choose(input, join, ledger, plan);
+        log::trace!("{join:?} admits {:?}", &plan.admissions[join]);
+    }
+
+    /// What some edge holds, the parameters, and what a loop uses enough to be worth loading before it.
+    fn find_offers(
+        &mut self,
+        input: Analysed<'_>,
+        join: Block,
+        chance: impl Fn(Bit) -> f32,
+        ledger: &Ledger,
+    ) {
+        let Analysed { flow, code, liveness, pressure } = input;
+        let predecessors = flow.earlier_predecessors(join);
         self.offered.clear();
-        self.offered.extend(
-            liveness
-                .live_in(join)
-                .iter()
-                .enumerate()
-                .map(|(word, live)| {
-                    predecessors
-                        .iter()
-                        .fold(0, |any, &from| any | ledger.resident[from][word])
-                        & live
-                }),
-        );
+        self.offered.extend(liveness.live_in(join).iter().enumerate().map(|(word, live)| {
+            predecessors.iter().fold(0, |any, &from| any | ledger.resident[from][word]) & live
+        }));
         if flow.is_header(join) {
             let inflow: f32 = predecessors.iter().map(|&from| flow[from].frequency).sum();
             ones(liveness.live_in(join).iter().copied(), |bit| {
@@ -75,65 +79,62 @@ impl Joins {
                 }
             });
         }
-        for parameter in code
-            .parameters(join)
-            .iter()
-            .filter(|&value| !pressure.is_dead_parameter(value))
+        for parameter in
+            code.parameters(join).iter().filter(|&value| !pressure.is_dead_parameter(value))
         {
             liveness.bit(parameter).add_to(&mut self.offered);
         }
+    }
 
+    fn appraise_offers(
+        &mut self,
+        input: Analysed<'_>,
+        join: Block,
+        chance: impl Fn(Bit) -> f32,
+        ledger: &Ledger,
+    ) {
+        let Analysed { flow, liveness, .. } = input;
+        let (predecessors, frequency) = (flow.earlier_predecessors(join), flow[join].frequency);
         self.candidates.clear();
-        let (frequency, first_parameter) = (flow[join].frequency, code.values(join).start);
         for (word, &offered) in self.offered.iter().enumerate() {
             let fold = |(all, any): (u64, u64), &from: &Block| {
-                (
-                    all & ledger.resident[from][word],
-                    any | ledger.unsaved[from][word],
-                )
+                (all & ledger.resident[from][word], any | ledger.unsaved[from][word])
             };
-            let (everywhere, unsaved) = predecessors
-                .iter()
-                .fold((liveness.live_in(join)[word], 0), fold);
+            let (everywhere, unsaved) =
+                predecessors.iter().fold((liveness.live_in(join)[word], 0), fold);
             // Most values are in a register on every edge.
             let everywhere = if flow.is_header(join) { 0 } else { everywhere };
             self.candidates.extend(ones_of(word, everywhere).map(|bit| {
                 let (value, mut worth) = (ledger.owners[bit], chance(bit) * frequency);
-                let unsaved = if unsaved >> (bit.index() % 64) & 1 != 0 {
-                    frequency
-                } else {
-                    0.0
-                };
+                let unsaved = if unsaved >> (bit.index() % 64) & 1 != 0 { frequency } else { 0.0 };
                 if unsaved > 0.0 {
                     worth += ledger.store_cost(input, value, unsaved);
                 }
-                Candidate {
-                    value,
-                    bit,
-                    worth,
-                    gain: worth,
-                    unsaved,
-                }
+                Candidate { value, bit, worth, gain: worth, unsaved }
             }));
             self.candidates.extend(
                 ones_of(word, offered & !everywhere)
                     .map(|bit| appraise(input, join, predecessors, bit, chance(bit), ledger)),
             );
         }
-        let room = (plan.usable - code.barred(join)).len();
+    }
+
+    fn choose(
+        &mut self,
+        Analysed { code, .. }: Analysed<'_>,
+        join: Block,
+        ledger: &mut Ledger,
+        plan: &mut Plan,
+    ) {
+        let (room, first_parameter) =
+            ((plan.usable - code.barred(join)).len(), code.values(join).start);
         if self.candidates.len() > room {
             self.candidates.select_nth_unstable_by(room, |a, b| {
                 b.gain.total_cmp(&a.gain).then(a.value.cmp(&b.value))
             });
         }
         for (rank, candidate) in self.candidates.iter().enumerate() {
-            let Candidate {
-                value,
-                bit,
-                worth,
-                gain,
-                unsaved,
-            } = *candidate;
+            let Candidate { value, bit, worth, gain, unsaved } = *candidate;
             if rank >= room || gain < 0.0 {
                 ledger.accounts[value].stored += unsaved;
                 continue;
@@ -145,7 +146,6 @@ impl Joins {
             }
         }
         plan.admissions.finish(join);
-        log::trace!("{join:?} admits {:?}", &plan.admissions[join]);
     }
 }
 
@@ -158,43 +158,25 @@ fn appraise(
     chance: f32,
     ledger: &Ledger,
 ) -> Candidate {
-    let Analysed {
-        flow,
-        code,
-        liveness,
-        ..
-    } = input;
+    let Analysed { flow, code, liveness, .. } = input;
     let value = ledger.owners[bit];
     let is_parameter = value >= code.values(join).start;
     let (mut absent, mut present, mut unsaved) = (0.0, 0.0, 0.0);
     for &from in predecessors {
-        let bit = if is_parameter {
-            liveness.bit(code.incoming(value, join, from))
-        } else {
-            bit
-        };
+        let bit = if is_parameter { liveness.bit(code.incoming(value, join, from)) } else { bit };
         let frequency = flow[from].frequency;
         if bit.is_in(&ledger.resident[from]) {
             present += frequency;
-            unsaved += if bit.is_in(&ledger.unsaved[from]) {
-                frequency
-            } else {
-                0.0
-            };
+            unsaved += if bit.is_in(&ledger.unsaved[from]) { frequency } else { 0.0 };
         } else {
-            absent += frequency
-                + if flow[join].header == Block::NONE {
-                    knob!(code_size, 0.005)
-                } else {
-                    0.0
-                };
+            absent += frequency + if flow[join].header == Block::NONE { SIZE_COST } else { 0.0 };
         }
     }
     let frequency = flow[join].frequency;
     let is_header = flow.is_header(join);
     let stores = match (is_parameter, is_header) {
-        (true, true) => (unsaved + (frequency - absent - present).max(0.0)) * knob!(phi_share, 0.8),
-        (true, false) => unsaved * knob!(phi_share, 0.8),
+        (true, true) => (unsaved + (frequency - absent - present).max(0.0)) * PARAMETER_STORE_SHARE,
+        (true, false) => unsaved * PARAMETER_STORE_SHARE,
         (false, _) => ledger.store_cost(input, value, unsaved),
     };
     let worth = chance * frequency + stores;
@@ -202,15 +184,9 @@ fn appraise(
     let gain = if present == 0.0 && !is_header {
         -1.0
     } else {
-        worth - absent * knob!(absent, 1.0)
+        worth - absent * ledger.leanings.edge_load
     };
-    Candidate {
-        value,
-        bit,
-        worth,
-        gain,
-        unsaved,
-    }
+    Candidate { value, bit, worth, gain, unsaved }
 }
 
 /// Corrects the worths at `header` for what `latch` really holds.
@@ -223,16 +199,14 @@ pub(super) fn charge_back_edge(
 ) {
     let frequency = input.flow[latch].frequency;
     for admission in &mut plan.admissions[header] {
-        let bit = input
-            .liveness
-            .bit(input.code.incoming(admission.value, header, latch));
+        let bit = input.liveness.bit(input.code.incoming(admission.value, header, latch));
         let is_resident = bit.is_in(&ledger.resident[latch]);
         if !is_resident {
             admission.worth -= frequency;
         }
-        let is_parameter = admission.value.index() >= input.code.values(header).start.index();
+        let is_parameter = admission.value >= input.code.values(header).start;
         if is_parameter && !(is_resident && bit.is_in(&ledger.unsaved[latch])) {
-            admission.worth -= frequency * knob!(phi_share, 0.8);
+            admission.worth -= frequency * PARAMETER_STORE_SHARE;
         }
     }
 }

@@ -5,14 +5,15 @@
 //! masks off.
 
 use super::Analysed;
+use crate::Leanings;
 use crate::collections::{Bit, BitMatrix, Table};
-use crate::knob;
 use crate::model::{Block, RegisterSet, Value};
 
+/// The part of its store that keeping one piece of an outbid value is taken to save.
+const OUTBID_STORE_SHARE: f32 = 0.2;
+
 /// The cost of a register move, where a load or a store costs 1.
-pub(super) fn move_cost() -> f32 {
-    knob!(move_cost, 0.8)
-}
+pub(super) const MOVE_COST: f32 = 0.9;
 
 #[derive(Clone, Copy, Default)]
 pub(super) struct Account {
@@ -33,18 +34,16 @@ pub(super) struct Ledger {
     /// The value that each column names in the current block.
     pub owners: Table<Bit, Value>,
     pub accounts: Table<Value, Account>,
+    pub leanings: Leanings,
 }
 
 impl Ledger {
     pub fn reset(
         &mut self,
-        Analysed {
-            flow,
-            code,
-            liveness,
-            ..
-        }: Analysed<'_>,
+        Analysed { flow, code, liveness, .. }: Analysed<'_>,
+        leanings: Leanings,
     ) {
+        self.leanings = leanings;
         self.resident.reset(flow.block_count(), liveness.width());
         self.unsaved.reset(flow.block_count(), liveness.width());
         self.owners.reset(liveness.width() * 64, Value::NONE);
@@ -68,12 +67,9 @@ impl Ledger {
             return true;
         }
         let demand = input.pressure.demand(block);
-        let rows = self.resident[block]
-            .iter()
-            .zip(input.pressure.mentioned(block));
-        let passing: u32 = rows
-            .map(|(resident, mentioned)| (resident & !mentioned).count_ones())
-            .sum();
+        let rows = self.resident[block].iter().zip(input.pressure.mentioned(block));
+        let passing: u32 =
+            rows.map(|(resident, mentioned)| (resident & !mentioned).count_ones()).sum();
         (passing + demand.peak) as usize <= usable.len()
             && (demand.calls == 0 || passing + demand.across_calls == 0)
             && !demand.touches_memory
@@ -82,10 +78,7 @@ impl Ledger {
     /// Ends a `block` that spills nothing.
     #[inline]
     pub fn keep_all(&mut self, input: Analysed<'_>, block: Block) {
-        let (mentioned, defined) = (
-            input.pressure.mentioned(block),
-            input.liveness.defined(block),
-        );
+        let (mentioned, defined) = (input.pressure.mentioned(block), input.liveness.defined(block));
         for (word, (&mentioned, &defined)) in mentioned.iter().zip(defined).enumerate() {
             self.resident[block][word] |= mentioned;
             self.unsaved[block][word] |= mentioned & defined;
@@ -100,11 +93,7 @@ impl Ledger {
     pub fn store_cost(&self, input: Analysed<'_>, value: Value, frequency: f32) -> f32 {
         let account = self.accounts[value];
         let at_definition = input.flow[input.code.block_of(value)].frequency;
-        let share = if account.outbid {
-            knob!(outbid_share, 0.2)
-        } else {
-            knob!(store_share, 0.8)
-        };
+        let share = if account.outbid { OUTBID_STORE_SHARE } else { self.leanings.store_share };
         (at_definition - account.stored).clamp(0.0, frequency) * share
     }
 }

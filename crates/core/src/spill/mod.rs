@@ -28,14 +28,15 @@ use crate::Techniques;
 use crate::analysis::forecast::{Chance, Forecast, chance};
 use crate::analysis::{Fates, Flow, Liveness, Pressure};
 use crate::collections::{Lists, Table};
-use crate::knob;
 use crate::model::{Block, Code, RegisterSet, Value};
 use joins::Joins;
 use ledger::Ledger;
-
 use pieces::Pieces;
 pub use pieces::{PieceOrigin, SolvedBlock};
 use saves::Saves;
+
+/// Every value's chance of a use when the outlook is not worked out.
+const ASSUMED_CHANCE: f32 = 0.6;
 
 /// One class of one function, analysed.
 #[derive(Clone, Copy)]
@@ -78,11 +79,22 @@ pub struct Plan {
     pub carries: bool,
 }
 
+impl Plan {
+    fn reset(&mut self, input: Analysed<'_>) {
+        let blocks = input.flow.block_count();
+        self.fates.copy_from(input.pressure.fates());
+        self.admissions.reset(blocks);
+        self.departures.reset(blocks);
+        self.carried.reset(blocks);
+        self.crowded.reset(blocks, false);
+        self.carries = false;
+    }
+}
+
 /// The spill phase and its buffers.
 #[derive(Default)]
 pub(crate) struct Spiller {
     saves: Saves,
-
     ledger: Ledger,
     joins: Joins,
     pieces: Pieces,
@@ -97,19 +109,9 @@ impl Spiller {
         outlook: &mut Forecast,
         mut record: Option<&mut Vec<SolvedBlock>>,
     ) {
-        let Analysed {
-            flow,
-            code,
-            liveness,
-            ..
-        } = input;
-        plan.fates.copy_from(input.pressure.fates());
-        plan.admissions.reset(flow.block_count());
-        plan.departures.reset(flow.block_count());
-        plan.carried.reset(flow.block_count());
-        plan.carries = false;
-        plan.crowded.reset(flow.block_count(), false);
-        self.ledger.reset(input);
+        let Analysed { flow, code, liveness, .. } = input;
+        plan.reset(input);
+        self.ledger.reset(input, techniques.leanings);
         self.pieces.reset(code.value_count());
         plan.usable = if techniques.save_pricing {
             self.saves.choose(input, &mut self.ledger)
@@ -120,24 +122,15 @@ impl Spiller {
         log::trace!("usable registers: {:?}", plan.usable);
 
         if techniques.outlook && !fits {
-            outlook::compute(input, plan.usable, outlook);
+            outlook::compute(input, plan.usable, techniques.leanings.markdown, outlook);
         } else {
-            outlook.reset(
-                flow,
-                liveness,
-                if fits {
-                    Chance::MAX
-                } else {
-                    chance(knob!(assume, 0.6))
-                },
-            );
+            outlook.reset(flow, liveness, if fits { Chance::MAX } else { chance(ASSUMED_CHANCE) });
         }
 
         for block in liveness.active_blocks() {
             liveness.claim_columns(code.values(block), &mut self.ledger.owners);
             if flow[block].is_join {
-                self.joins
-                    .admit(input, block, outlook, &mut self.ledger, plan);
+                self.joins.admit(input, block, outlook, &mut self.ledger, plan);
             } else {
                 self.ledger.inherit(input, block);
             }
@@ -149,7 +142,7 @@ impl Spiller {
                 self.pieces.decide(
                     input,
                     block,
-                    techniques.budget,
+                    techniques.budget.at(flow[block].frequency),
                     outlook.at_exit(),
                     &mut self.ledger,
                     plan,

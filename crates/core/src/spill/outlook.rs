@@ -8,23 +8,24 @@
 use super::Analysed;
 use crate::analysis::forecast::{Chance, Chances, Forecast, chance, times};
 use crate::collections::ones;
-use crate::knob;
 use crate::model::{Block, RegisterSet};
 
 /// How many bits of an auction's price are worked out.
 const PRICE_BITS: u32 = 4;
+/// What each step of distance takes off a chance.
+const FADE: Chance = 160;
 
-pub(super) fn compute(input: Analysed<'_>, usable: RegisterSet, outlook: &mut Forecast) {
-    let Analysed {
-        flow,
-        code,
-        liveness,
-        ..
-    } = input;
+pub(super) fn compute(
+    input: Analysed<'_>,
+    usable: RegisterSet,
+    markdown: f32,
+    outlook: &mut Forecast,
+) {
+    let Analysed { flow, code, liveness, .. } = input;
     let (registers, preserved) = (usable.len(), (usable & code.file.preserved).len());
 
     outlook.compute(flow, code, liveness, |block, chances| {
-        cross(input, block, chances, registers, preserved)
+        cross(input, block, chances, registers, preserved, chance(markdown))
     });
 }
 
@@ -35,6 +36,7 @@ fn cross(
     chances: &mut Chances,
     registers: usize,
     preserved: usize,
+    markdown: Chance,
 ) {
     let demand = input.pressure.demand(block);
     let first_uses = input.pressure.first_uses(block);
@@ -42,23 +44,15 @@ fn cross(
     chances.update(|chance| times(chance, whole));
 
     if demand.calls > 0 {
-        for first_use in first_uses
-            .iter()
-            .filter(|first_use| first_use.calls_before > 0)
-        {
+        for first_use in first_uses.iter().filter(|first_use| first_use.calls_before > 0) {
             chances.set(first_use.bit, faded(first_use.steps_before.into()));
         }
-        auction(chances, preserved);
+        auction(markdown, chances, preserved);
     } else if (demand.passing + demand.peak) as usize > registers {
-        ones(input.pressure.mentioned(block).iter().copied(), |bit| {
-            chances.set(bit, 0)
-        });
-        auction(chances, registers.saturating_sub(demand.peak as usize));
+        ones(input.pressure.mentioned(block).iter().copied(), |bit| chances.set(bit, 0));
+        auction(markdown, chances, registers.saturating_sub(demand.peak as usize));
     }
-    for first_use in first_uses
-        .iter()
-        .filter(|first_use| first_use.calls_before == 0)
-    {
+    for first_use in first_uses.iter().filter(|first_use| first_use.calls_before == 0) {
         chances.set(first_use.bit, faded(first_use.steps_before.into()));
     }
 }
@@ -66,12 +60,12 @@ fn cross(
 /// A sure use, this many steps ahead.
 #[inline]
 fn faded(steps: usize) -> Chance {
-    Chance::MAX - steps.min(256) as Chance * knob!(fade, 128.0) as Chance
+    Chance::MAX - steps.min(256) as Chance * FADE
 }
 
 /// Marks every value down if more than `room` bid.
 #[inline]
-fn auction(chances: &mut Chances, room: usize) {
+fn auction(markdown: Chance, chances: &mut Chances, room: usize) {
     if room == 0 {
         return chances.update(|_| 0);
     }
@@ -85,6 +79,6 @@ fn auction(chances: &mut Chances, room: usize) {
             price += step;
         }
     }
-    let markdown = chance(knob!(markdown, 0.7));
+
     chances.update(|chance| chance - times(chance.min(price + least / 2), markdown));
 }

@@ -7,15 +7,19 @@
 
 use alloc::vec::Vec;
 
-use super::ledger::{Ledger, move_cost};
+use super::ledger::{Ledger, MOVE_COST};
 use super::solver::{Budget, Outcome, Piece, Problem, Solver};
 use super::{Analysed, Plan};
 use crate::analysis::forecast::Chances;
 use crate::analysis::{Capacity, Fate};
 use crate::collections::{Table, ones, ones_of};
 
-use crate::knob;
 use crate::model::{Block, Constraint, Operand, OperandIndex, Role, Step, StepKind, Value};
+
+/// Added, across a call, for a value that the layers over all calls chose.
+const LAYER_BONUS: f32 = 0.4;
+/// Added, across a call, for a value that is likely in a preserved register already.
+const CARRIED_BONUS: f32 = 0.3;
 
 /// Whose a piece is.
 #[derive(Clone, Copy, Debug)]
@@ -53,8 +57,6 @@ impl SolvedBlock {
 struct Opening {
     is_open: bool,
     unsaved: bool,
-    /// Whether it starts in a fixed register, from which it would have to be moved.
-    born_fixed: bool,
     /// How many overfull points and how many calls come before it.
     start: u32,
     calls: u32,
@@ -102,19 +104,9 @@ impl Pieces {
         solved.origins.clear();
         solved.outcomes.clear();
         let usable = plan.usable.len() as u32;
-        Cutter {
-            input,
-            ledger,
-            solved,
-            openings: &mut self.openings,
-            usable,
-            open: 0,
-            calls: 0,
-        }
-        .cut(outlook, plan);
-        solved
-            .outcomes
-            .extend(self.solver.solve(&solved.problem, budget));
+        Cutter { input, ledger, solved, openings: &mut self.openings, usable, open: 0, calls: 0 }
+            .cut(outlook, plan);
+        solved.outcomes.extend(self.solver.solve(&solved.problem, budget));
         apply(input, solved, ledger, plan);
     }
 }
@@ -125,12 +117,8 @@ impl Cutter<'_> {
         let ledger = &*self.ledger;
         ones(ledger.resident[block].iter().copied(), |bit| {
             let unsaved = bit.is_in(&ledger.unsaved[block]);
-            self.openings[ledger.owners[bit]] = Opening {
-                is_open: true,
-                unsaved,
-                after: OperandIndex::NONE,
-                ..Opening::default()
-            };
+            self.openings[ledger.owners[bit]] =
+                Opening { is_open: true, unsaved, after: OperandIndex::NONE, ..Opening::default() };
             self.open += 1;
         });
         for step in code.steps(block).iter() {
@@ -178,11 +166,7 @@ impl Cutter<'_> {
         if self.open - staying + overwritten > capacity.early {
             self.add_point(step, capacity.early);
             // A value that is only read needs no register but the operand's own.
-            for operand in code
-                .operands(step)
-                .iter()
-                .filter(|operand| operand.role == Role::Use)
-            {
+            for operand in code.operands(step).iter().filter(|operand| operand.role == Role::Use) {
                 self.openings[operand.value].start = self.points();
             }
         }
@@ -204,10 +188,8 @@ impl Cutter<'_> {
         for (index, operand) in code.indexed_operands(step) {
             if !operand.role.is_definition() {
                 self.close(operand, plan);
-            } else if matches!(
-                operand.constraint,
-                Constraint::Slot | Constraint::Foreign(_)
-            ) && plan.fates[index] == Fate::Stays
+            } else if matches!(operand.constraint, Constraint::Slot | Constraint::Foreign(_))
+                && plan.fates[index] == Fate::Stays
             {
                 plan.fates[index] = Fate::Leaves;
             }
@@ -224,15 +206,13 @@ impl Cutter<'_> {
         }
         starts[2] = self.points();
         let own_call = u32::from(code.step(step).kind == StepKind::Call);
-        for (index, operand) in code
-            .indexed_operands(step)
-            .filter(|&(index, _)| plan.fates[index] == Fate::Stays)
+        for (index, operand) in
+            code.indexed_operands(step).filter(|&(index, _)| plan.fates[index] == Fate::Stays)
         {
             self.begin(index, operand);
             let opening = &mut self.openings[operand.value];
             opening.start = starts[capacity.resumes(operand) as usize];
             if operand.role.is_definition() {
-                opening.born_fixed = matches!(operand.constraint, Constraint::Fixed(_));
                 opening.calls += own_call;
             }
         }
@@ -254,14 +234,7 @@ impl Cutter<'_> {
         let (start, calls) = (self.points(), self.calls);
         let opening = &mut self.openings[operand.value];
         let unsaved = opening.unsaved || operand.role.is_definition();
-        *opening = Opening {
-            is_open: true,
-            unsaved,
-            born_fixed: false,
-            start,
-            calls,
-            after,
-        };
+        *opening = Opening { is_open: true, unsaved, start, calls, after };
         self.open += 1;
     }
 
@@ -277,7 +250,7 @@ impl Cutter<'_> {
         if opening.start < self.points() || opening.calls < self.calls {
             let reload = match operand.constraint {
                 // A load into a fixed register takes the place of a move.
-                Constraint::Fixed(_) if opening.calls < self.calls => 1.0 - move_cost(),
+                Constraint::Fixed(_) if opening.calls < self.calls => 1.0 - MOVE_COST,
                 constraint if constraint.needs_register() => 1.0,
                 _ => 0.0,
             };
@@ -308,28 +281,11 @@ impl Cutter<'_> {
         }
         if crosses_call {
             let account = self.ledger.accounts[value];
-            cost -= if opening.born_fixed {
-                knob!(born_fixed, 0.64)
-            } else {
-                0.0
-            };
-            cost += if account.outbid {
-                0.0
-            } else {
-                knob!(anchor, 0.2)
-            };
-            cost += if account.carried {
-                knob!(sticky, 0.3)
-            } else {
-                0.0
-            };
+            cost += if account.outbid { 0.0 } else { LAYER_BONUS };
+            cost += if account.carried { CARRIED_BONUS } else { 0.0 };
         }
         let weight = (cost * SolvedBlock::LOAD) as u32;
-        self.solved.problem.pieces.push(Piece {
-            start: opening.start,
-            end: self.points(),
-            weight,
-        });
+        self.solved.problem.pieces.push(Piece { start: opening.start, end: self.points(), weight });
         self.solved.origins.push(PieceOrigin {
             value,
             after: opening.after,
@@ -343,12 +299,7 @@ impl Cutter<'_> {
 fn apply(input: Analysed<'_>, solved: &SolvedBlock, ledger: &mut Ledger, plan: &mut Plan) {
     let block = solved.block;
     for (origin, outcome) in solved.origins.iter().zip(&solved.outcomes) {
-        let PieceOrigin {
-            value,
-            after,
-            crosses_call,
-            leaves_block,
-        } = *origin;
+        let PieceOrigin { value, after, crosses_call, leaves_block } = *origin;
         if outcome.is_kept() {
             if crosses_call {
                 plan.carried.push(value);

@@ -10,14 +10,23 @@
 use alloc::vec::Vec;
 
 use super::Analysed;
-use super::ledger::{Ledger, move_cost};
+use super::ledger::{Ledger, MOVE_COST};
 use super::solver::{Piece, StableSet};
 use crate::collections::{Table, ones};
-use crate::knob;
 use crate::model::{Block, Constraint, Register, RegisterSet, StepKind, Value};
 
 /// Weights count this many to a load on each call of the function.
 const SCALE: f32 = 256.0;
+/// What the first and the second of each two callee-saved registers must earn. Frames are
+/// aligned to two words, so the second takes no room.
+const PRICES: [f32; 2] = [2.7, 2.2];
+/// The same on machines with many callee-saved registers, which save several at a time.
+const PAIRED_PRICES: [f32; 2] = [1.2, 0.2];
+const MOST_SAVED_SINGLY: usize = 6;
+/// What a register earns on each run of a block that is short of it.
+const CROWDING_GAIN: f32 = 5.0;
+/// How many of the uses in later blocks that could follow a call are taken to.
+const RELOAD_SHARE: f32 = 0.7;
 
 #[derive(Clone, Copy, Default)]
 struct Range {
@@ -46,12 +55,8 @@ impl Range {
 
     fn weight(&self, at_definition: f32) -> f32 {
         let stores = at_definition.min(self.crossings + self.exits);
-        let moves = if self.born_fixed {
-            stores * move_cost()
-        } else {
-            0.0
-        };
-        self.reloads + self.exits.min(self.arrivals) * knob!(arrive, 0.8) + stores - moves
+        let moves = if self.born_fixed { stores * MOVE_COST } else { 0.0 };
+        self.reloads + self.exits.min(self.arrivals) * RELOAD_SHARE + stores - moves
     }
 }
 
@@ -82,16 +87,9 @@ impl Saves {
         for _ in (file.preserved - file.costly).iter() {
             self.stack_layer(ledger, 0.0);
         }
+        let prices = if file.costly.len() > MOST_SAVED_SINGLY { PAIRED_PRICES } else { PRICES };
         for (index, (register, crowded)) in file.costly.iter().zip(crowding).enumerate() {
-            let price = if file.costly.len() > 6 {
-                if index % 2 == 0 {
-                    knob!(pair_price, 1.2)
-                } else {
-                    knob!(second_price, 0.2)
-                }
-            } else {
-                knob!(save_price, 2.0)
-            } - crowded * knob!(crowd_gain, 4.0);
+            let price = prices[index % 2] * ledger.leanings.save_price - crowded * CROWDING_GAIN;
             if !self.stack_layer(ledger, price) {
                 break;
             }
@@ -108,37 +106,25 @@ impl Saves {
         };
         let earned = self
             .stable_set
-            .find(&self.pieces, &self.candidates, weight, |index| {
-                chosen(index, true)
-            });
+            .find(&self.pieces, &self.candidates, weight, |index| chosen(index, true));
         if (earned as f32) < price * SCALE {
-            self.candidates
-                .iter()
-                .for_each(|&index| chosen(index, false));
+            self.candidates.iter().for_each(|&index| chosen(index, false));
             return false;
         }
-        self.candidates
-            .retain(|&index| ledger.accounts[self.values[index as usize]].outbid);
+        self.candidates.retain(|&index| ledger.accounts[self.values[index as usize]].outbid);
         true
     }
 
     fn measure_ranges(&mut self, input: Analysed<'_>, ledger: &mut Ledger) {
-        let Analysed {
-            flow,
-            code,
-            liveness,
-            pressure,
-        } = input;
+        let Analysed { flow, code, liveness, pressure } = input;
         self.ranges.reset(code.value_count(), Range::default());
         self.live_out.resize(liveness.width(), 0);
         let mut calls = 0;
         for block in liveness.active_blocks() {
             liveness.claim_columns(code.values(block), &mut ledger.owners);
             let frequency = flow[block].frequency;
-            for first_use in pressure
-                .first_uses(block)
-                .iter()
-                .filter(|first_use| first_use.calls_before == 0)
+            for first_use in
+                pressure.first_uses(block).iter().filter(|first_use| first_use.calls_before == 0)
             {
                 self.ranges[first_use.value].arrivals += frequency;
             }
@@ -159,12 +145,7 @@ impl Saves {
         first_call: u32,
         ledger: &Ledger,
     ) -> u32 {
-        let Analysed {
-            flow,
-            code,
-            liveness,
-            ..
-        } = input;
+        let Analysed { flow, code, liveness, .. } = input;
         let frequency = flow[block].frequency;
         let mut calls = first_call;
         for step in code.steps(block).iter() {
@@ -182,7 +163,7 @@ impl Saves {
                     range.cross(since, calls);
                     range.crossings += frequency;
                     // A load into a fixed register takes the place of a move.
-                    range.reloads += frequency * if is_fixed { 1.0 - move_cost() } else { 1.0 };
+                    range.reloads += frequency * if is_fixed { 1.0 - MOVE_COST } else { 1.0 };
                 }
             }
             calls += own_call;
@@ -217,8 +198,7 @@ impl Saves {
             }
         }
         self.candidates.extend(0..self.pieces.len() as u32);
-        self.candidates
-            .sort_unstable_by_key(|&index| (self.pieces[index as usize].end, index));
+        self.candidates.sort_unstable_by_key(|&index| (self.pieces[index as usize].end, index));
     }
 }
 

@@ -70,8 +70,7 @@ impl Exact {
                 .for_each(|&index| outcomes[index as usize] = Outcome::Spilled);
             return true;
         }
-        self.order
-            .sort_unstable_by_key(|&index| (pieces[index as usize].start, index));
+        self.order.sort_unstable_by_key(|&index| (pieces[index as usize].start, index));
         let Some(mut choice) = self.search(problem, steps) else {
             return false;
         };
@@ -87,19 +86,13 @@ impl Exact {
         self.active.clear();
         self.choices.clear();
         self.states.clear();
-        self.states.push(State {
-            spilled: 0,
-            cost: 0,
-            last_choice: NO_CHOICE,
-        });
+        self.states.push(State { spilled: 0, cost: 0, last_choice: NO_CHOICE });
         let (mut started, mut bits_in_use) = (0, 0u64);
         for (point, &capacity) in (0..).zip(&problem.capacities) {
             while let Some(ended) = self.active.pop_if(|active| active.end <= point) {
                 bits_in_use &= !ended.bit;
             }
-            self.states
-                .iter_mut()
-                .for_each(|state| state.spilled &= bits_in_use);
+            self.states.iter_mut().for_each(|state| state.spilled &= bits_in_use);
             while let Some(&index) = self.order.get(started) {
                 let piece = problem.pieces[index as usize];
                 if piece.start > point {
@@ -108,18 +101,10 @@ impl Exact {
                 let bit = 1u64.checked_shl(bits_in_use.trailing_ones())?;
                 bits_in_use |= bit;
                 let key = (Reverse(piece.end), piece.weight);
-                let place = self
-                    .active
-                    .partition_point(|other| (Reverse(other.end), other.weight) <= key);
-                self.active.insert(
-                    place,
-                    Active {
-                        end: piece.end,
-                        weight: piece.weight,
-                        index,
-                        bit,
-                    },
-                );
+                let place =
+                    self.active.partition_point(|other| (Reverse(other.end), other.weight) <= key);
+                self.active
+                    .insert(place, Active { end: piece.end, weight: piece.weight, index, bit });
                 started += 1;
             }
             let excess = (self.active.len() as u32).saturating_sub(capacity);
@@ -132,19 +117,12 @@ impl Exact {
                 }
             }
         }
-        self.states
-            .iter()
-            .min_by_key(|state| state.cost)
-            .map(|state| state.last_choice)
+        self.states.iter().min_by_key(|state| state.cost).map(|state| state.last_choice)
     }
 
     /// Spills one more piece in each state that has the fewest, if that is under `excess`.
     fn branch(&mut self, excess: u32) -> bool {
-        let fewest = self
-            .states
-            .iter()
-            .map(|state| state.spilled.count_ones())
-            .min();
+        let fewest = self.states.iter().map(|state| state.spilled.count_ones()).min();
         let Some(fewest) = fewest.filter(|&fewest| fewest < excess) else {
             return false;
         };

@@ -34,8 +34,7 @@ impl Layers {
         self.room.clone_from(&problem.capacities);
         self.candidates.clear();
         self.candidates.extend(0..pieces.len() as u32);
-        self.candidates
-            .sort_unstable_by_key(|&index| (pieces[index as usize].end, index));
+        self.candidates.sort_unstable_by_key(|&index| (pieces[index as usize].end, index));
         self.bias(problem);
 
         let mut layer = 0u8;
@@ -45,9 +44,7 @@ impl Layers {
                 budget.thickness > 1 && self.thick.solve(pieces, &self.candidates, room, budget);
             let mut keep = |index: u32| {
                 outcomes[index as usize] = Outcome::Layer(layer);
-                room[pieces[index as usize].points()]
-                    .iter_mut()
-                    .for_each(|room| *room -= 1);
+                room[pieces[index as usize].points()].iter_mut().for_each(|room| *room -= 1);
             };
             if is_thick {
                 self.thick.kept(&self.candidates).for_each(&mut keep);
@@ -116,12 +113,8 @@ impl ThickLayer {
         budget: Budget,
     ) -> bool {
         self.problem.clear();
-        self.problem
-            .capacities
-            .extend(room.iter().map(|&room| room.min(budget.thickness)));
-        self.problem
-            .pieces
-            .extend(candidates.iter().map(|&index| pieces[index as usize]));
+        self.problem.capacities.extend(room.iter().map(|&room| room.min(budget.thickness)));
+        self.problem.pieces.extend(candidates.iter().map(|&index| pieces[index as usize]));
         self.exact.solve(
             &self.problem,
             candidates.len() * budget.steps_per_piece,
@@ -131,8 +124,6 @@ impl ThickLayer {
 
     fn kept(&self, candidates: &[u32]) -> impl Iterator<Item = u32> {
         let decided = candidates.iter().zip(&self.outcomes);
-        decided
-            .filter(|(_, outcome)| outcome.is_kept())
-            .map(|(&index, _)| index)
+        decided.filter(|(_, outcome)| outcome.is_kept()).map(|(&index, _)| index)
     }
 }

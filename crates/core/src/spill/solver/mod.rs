@@ -55,23 +55,16 @@ impl Problem {
     /// Whether the pieces that `outcomes` keeps overfill no point.
     pub fn is_feasible(&self, outcomes: &[Outcome]) -> bool {
         let mut counts = alloc::vec![0i64; self.capacities.len() + 1];
-        let kept = self
-            .pieces
-            .iter()
-            .zip(outcomes)
-            .filter(|(_, outcome)| outcome.is_kept());
+        let kept = self.pieces.iter().zip(outcomes).filter(|(_, outcome)| outcome.is_kept());
         for (piece, _) in kept {
             counts[piece.start as usize] += 1;
             counts[piece.end as usize] -= 1;
         }
         let mut count = 0;
-        counts
-            .iter()
-            .zip(&self.capacities)
-            .all(|(change, &capacity)| {
-                count += change;
-                count <= capacity.into()
-            })
+        counts.iter().zip(&self.capacities).all(|(change, &capacity)| {
+            count += change;
+            count <= capacity.into()
+        })
     }
 }
 
@@ -105,6 +98,16 @@ pub struct Budget {
     pub thickness: u32,
 }
 
+impl Budget {
+    /// The budget for a block that runs this often. Hot blocks are few, and worth more.
+    pub(crate) fn at(self, frequency: f32) -> Self {
+        Self {
+            steps_per_piece: self.steps_per_piece * if frequency >= 0.5 { 6 } else { 1 },
+            ..self
+        }
+    }
+}
+
 /// The solver and its buffers.
 #[derive(Default)]
 pub struct Solver {
@@ -130,8 +133,7 @@ impl Solver {
                 .map(|(index, _)| index),
         );
         if !problem.pieces.is_sorted_by_key(|piece| piece.end) {
-            self.order
-                .sort_unstable_by_key(|&index| (problem.pieces[index as usize].end, index));
+            self.order.sort_unstable_by_key(|&index| (problem.pieces[index as usize].end, index));
         }
         let mut end = self.order.len();
         while end > 0 {
@@ -141,8 +143,7 @@ impl Solver {
                 (end - start) * budget.steps_per_piece,
                 &mut self.region_outcomes,
             ) {
-                self.layers
-                    .solve(&self.region, budget, &mut self.region_outcomes);
+                self.layers.solve(&self.region, budget, &mut self.region_outcomes);
             }
             for (&index, &outcome) in self.order[start..end].iter().zip(&self.region_outcomes) {
                 self.outcomes[index as usize] = outcome;
@@ -163,17 +164,9 @@ impl Solver {
         }
         let base = points.start as u32;
         self.region.clear();
-        self.region
-            .pieces
-            .extend(
-                (start..end)
-                    .map(piece)
-                    .map(|Piece { start, end, weight }| Piece {
-                        start: start - base,
-                        end: end - base,
-                        weight,
-                    }),
-            );
+        self.region.pieces.extend((start..end).map(piece).map(|Piece { start, end, weight }| {
+            Piece { start: start - base, end: end - base, weight }
+        }));
         self.region.capacities.extend(&problem.capacities[points]);
         start
     }
