@@ -27,6 +27,8 @@ pub struct Techniques {
     pub save_pricing: bool,
     /// How much dynamic programming to try before, and within, the layers.
     pub budget: Budget,
+    /// Take back loads on edges that nothing reads.
+    pub useless_loads: bool,
     /// Steer values towards the parameters and fixed registers that they end in.
     pub goals: bool,
     /// Steer values that will cross a call in a later block towards preserved registers.
@@ -59,6 +61,7 @@ impl Techniques {
             outlook: thorough,
             save_pricing: thorough,
             budget: Budget { steps_per_piece, thickness },
+            useless_loads: thorough,
             goals: true,
             call_steering: thorough,
             hints: thorough,

@@ -75,7 +75,7 @@ impl Report {
         let flow = inspection.flow();
         let mut all_pieces = Vec::new();
         for (class, allocator) in inspection.classes() {
-            for solved in &allocator.solved {
+            for solved in &allocator.solution.solved {
                 let block = flow[solved.block].node.index();
                 let name = |value: Value| {
                     let original = *first_names.get(&(class, value))?;

@@ -55,7 +55,8 @@ impl<F: Function + ?Sized> Reader<'_, F> {
         }
 
         if has_tie {
-            self.tie_operands(inst, operands)?;
+            let inputs = self.tie_operands(inst, operands)?;
+            self.protect_other_uses(instruction, operands, inputs);
         }
         let clobbers = self.shape.clobbers(instruction);
         for index in self.state.classes().map(|class| class as usize) {
@@ -104,7 +105,8 @@ impl<F: Function + ?Sized> Reader<'_, F> {
         Some((offset, &mut step[offset]))
     }
 
-    fn tie_operands(&mut self, inst: Inst, operands: &[upstream::Operand]) -> Result<(), Fault> {
+    /// Returns one bit for the position of each input that is reused.
+    fn tie_operands(&mut self, inst: Inst, operands: &[upstream::Operand]) -> Result<u32, Fault> {
         let mut inputs = 0u32;
         for (position, result) in operands.iter().enumerate() {
             let OperandConstraint::Reuse(input) = result.constraint() else {
@@ -143,27 +145,47 @@ impl<F: Function + ?Sized> Reader<'_, F> {
                 (result.constraint, result.role) = (constraint, Role::Definition);
             }
         }
-        self.protect_other_uses(operands, inputs);
-        Ok(())
+        Ok(inputs)
     }
 
-    /// An instruction may overwrite a reused input before it reads its other inputs, so
-    /// those of other virtual registers become late uses.
-    fn protect_other_uses(&mut self, operands: &[upstream::Operand], inputs: u32) {
+    /// An instruction may overwrite a reused input before it reads its other inputs, so those
+    /// of other virtual registers become late uses. One in a fixed register is apart from the
+    /// input already, unless it is another name for the input's value.
+    fn protect_other_uses(
+        &mut self,
+        instruction: Instruction,
+        operands: &[upstream::Operand],
+        inputs: u32,
+    ) {
         let is_input = |position: usize| position < 32 && inputs & 1 << position != 0;
-
+        let mut destroyed = self.shape.clobbers(instruction).copied().unwrap_or_default();
+        for operand in operands.iter().filter(|operand| operand.kind() == OperandKind::Def) {
+            if let OperandConstraint::FixedReg(preg) = operand.constraint() {
+                destroyed[operand.class() as usize].insert(register(preg));
+            }
+        }
         for (position, operand) in
             operands.iter().enumerate().filter(|&(position, _)| !is_input(position))
         {
-            let binding = |vreg: VReg| self.state.names.value_of(vreg);
+            let value_of = |vreg: VReg| self.state.names.value_of(vreg);
             let reused =
                 operands.iter().take(32).enumerate().filter(|&(position, _)| is_input(position));
             let mut others =
                 reused.map(|(_, input)| input.vreg()).filter(|&input| input != operand.vreg());
-            let is_floating = !matches!(operand.constraint(), OperandConstraint::FixedReg(_));
-            if others.any(|input| is_floating || binding(input) == binding(operand.vreg()))
-                && let Some((_, lowered)) = self.lowered(operand.class(), position)
-                && lowered.role == Role::Use
+            let is_at_risk = match operand.constraint() {
+                OperandConstraint::FixedReg(preg)
+                    if destroyed[operand.class() as usize].contains(register(preg)) =>
+                {
+                    false
+                }
+                OperandConstraint::FixedReg(_) => {
+                    others.any(|input| value_of(input) == value_of(operand.vreg()))
+                }
+                _ => others.next().is_some(),
+            };
+            if let Some((_, lowered)) = self
+                .lowered(operand.class(), position)
+                .filter(|(_, lowered)| is_at_risk && lowered.role == Role::Use)
             {
                 lowered.role = Role::LateUse;
             }

@@ -171,7 +171,7 @@ fn examine(
     let flow = inspection.flow();
     let mut gap = Gap::default();
     for (_, class) in inspection.classes() {
-        for solved in &class.solved {
+        for solved in &class.solution.solved {
             gap.add_block(
                 &solved.problem,
                 &solved.outcomes,

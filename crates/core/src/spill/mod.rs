@@ -9,6 +9,7 @@
 //!    value is used before it would be spilled anyway.
 //! 3. In scan order, [`joins`] picks what enters each join in registers, and
 //!    [`pieces`] hands each crowded block to the [`solver`].
+//! 4. [`useless`] takes back the loads on edges that nothing turns out to read.
 //!
 //! Invariant: at every point, the values that the [`Plan`] holds in registers are
 //! within the point's [`Capacity`](crate::analysis::Capacity), so colouring cannot
@@ -21,6 +22,7 @@ mod outlook;
 mod pieces;
 mod saves;
 pub mod solver;
+mod useless;
 
 use alloc::vec::Vec;
 
@@ -34,6 +36,7 @@ use ledger::Ledger;
 use pieces::Pieces;
 pub use pieces::{PieceOrigin, SolvedBlock};
 use saves::Saves;
+use useless::Sweeper;
 
 /// Every value's chance of a use when the outlook is not worked out.
 const ASSUMED_CHANCE: f32 = 0.6;
@@ -98,6 +101,7 @@ pub(crate) struct Spiller {
     ledger: Ledger,
     joins: Joins,
     pieces: Pieces,
+    sweeper: Sweeper,
 }
 
 impl Spiller {
@@ -155,6 +159,9 @@ impl Spiller {
             if let Some(join) = flow.join_after(block).filter(|&join| join <= block) {
                 joins::charge_back_edge(input, block, join, &self.ledger, plan);
             }
+        }
+        if techniques.useless_loads && !fits {
+            self.sweeper.run(input, plan);
         }
         if cfg!(debug_assertions) {
             check::assert_colourable(input, plan);
