@@ -90,7 +90,7 @@ impl Judge {
     }
 
     /// Allocates `function` at the one effort that `turn` picks, and only verifies it.
-    /// This is about seven times as quick as [`check`](Self::check).
+    /// This is several times as quick as [`check`](Self::check).
     pub fn check_quickly(
         &mut self,
         function: &Capture,

@@ -44,9 +44,10 @@ impl Graph {
                 dice.size(100)
             };
             for _ in 0..size {
-                let jumps = (0..graph.nodes.len()).filter(|&n| graph.nodes[n].exit == Exit::Jump);
+                let mut jumps =
+                    (0..graph.nodes.len()).filter(|&n| graph.nodes[n].exit == Exit::Jump);
                 let site = match dice.percent(nesting) {
-                    true => jumps.last(),
+                    true => jumps.next_back(),
                     false => dice.choose(jumps),
                 };
                 let kind = if dice.percent(loops) { 3 } else { 10 };
