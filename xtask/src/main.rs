@@ -5,6 +5,7 @@ mod corpus;
 mod dist;
 mod fuzz;
 mod shell;
+mod test;
 mod vendor;
 
 use anyhow::Result;
@@ -14,6 +15,8 @@ use clap::Parser;
 #[derive(Parser)]
 #[command(bin_name = "cargo xtask")]
 enum Task {
+    /// Runs the test suite; needs qemu-user.
+    Test(test::Arguments),
     /// Measures Strata beside regalloc2's allocators.
     Bench(bench::Arguments),
     /// Builds the bench's programs under target/corpus; needs python3 with pip, npm and tar.
@@ -28,6 +31,7 @@ enum Task {
 
 fn main() -> Result<()> {
     match Task::parse() {
+        Task::Test(arguments) => test::run(arguments),
         Task::Bench(arguments) => bench::run(arguments),
         Task::Corpus => corpus::run(),
         Task::Fuzz(arguments) => fuzz::run(arguments),

@@ -13,7 +13,7 @@ use alloc::vec::Vec;
 
 use strata_core::Class;
 use strata_core::analysis::Flow;
-use strata_core::collections::{Index, Table};
+use strata_core::collections::Table;
 use strata_core::model::{Block, Instruction, Value};
 use upstream::{Function, Inst, RegClass, VReg};
 

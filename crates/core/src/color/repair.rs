@@ -140,8 +140,11 @@ impl Repair {
         for position in 0..self.floating.len() {
             let Floating { limit, index, operand } = self.floating[position];
             let allowed = code.file.allocatable & RegisterSet::below(limit);
-            let shared =
-                (self.read & allowed).iter().find(|&register| self.can_share(operand, register));
+            let shared: RegisterSet = (self.read & allowed)
+                .iter()
+                .filter(|&register| self.can_share(operand, register))
+                .collect();
+            let shared = shared.favouring(self.intact).first();
             let register = shared
                 .or_else(|| self.choose(scan, step, self.floating[position], allowed, packed))?;
             self.take(scan, index, operand, register);

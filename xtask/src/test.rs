@@ -1,0 +1,54 @@
+//! Runs the whole test suite.
+
+use std::path::PathBuf;
+use std::process::Command;
+
+use anyhow::{Result, ensure};
+
+use crate::shell;
+
+#[derive(clap::Args)]
+pub struct Arguments {
+    /// Also run this folder of Cranelift's .clif tests, on x86-64 and aarch64
+    #[arg(long, value_name = "DIR")]
+    filetests: Option<PathBuf>,
+    /// Also test the page of `strata explain` in Chromium
+    #[arg(long)]
+    browser: bool,
+}
+
+pub fn run(arguments: Arguments) -> Result<()> {
+    let foreign = if cfg!(target_arch = "aarch64") {
+        "qemu-x86_64"
+    } else {
+        "qemu-aarch64"
+    };
+    ensure!(
+        Command::new(foreign).arg("--version").output().is_ok(),
+        "the tests run generated code under {foreign}; on Debian or Ubuntu, install it with `sudo apt-get install qemu-user`"
+    );
+    let cargo = |words: &str| {
+        let mut command = shell::cargo();
+        command.args(words.split(' '));
+        command
+    };
+    // Generated functions, with the allocator's debug assertions. This package goes apart
+    // because it turns on features of regalloc2 that would build Cranelift again.
+    shell::run(&mut cargo("test --package strata-fuzz"))?;
+    let workspace = "test --release --workspace --exclude strata-fuzz";
+    shell::run(&mut cargo(workspace))?;
+    if arguments.browser {
+        shell::run(cargo(workspace).args(["--test", "explain", "--", "--ignored"]))?;
+    }
+    if let Some(folder) = arguments.filetests {
+        let folder = std::path::absolute(folder)?;
+        for target in ["x86_64", "aarch64"] {
+            shell::run(
+                cargo("run --release -- filetest --target")
+                    .arg(target)
+                    .arg(&folder),
+            )?;
+        }
+    }
+    Ok(())
+}
