@@ -38,7 +38,8 @@ impl<F: Function + ?Sized> Reader<'_, F> {
 
                 (value, if is_early { Role::EarlyDefinition } else { Role::Definition })
             } else {
-                let value = self.use_value(vreg, class, inst)?;
+                let (code, scope) = self.scope(class, inst);
+                let value = scope.use_value(code, vreg)?;
                 if value >= *first_result {
                     return Err(Fault::BadValue(
                         vreg,

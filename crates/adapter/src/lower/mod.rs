@@ -14,14 +14,14 @@ use alloc::vec::Vec;
 use strata_core::Class;
 use strata_core::analysis::Flow;
 use strata_core::collections::Table;
-use strata_core::model::{Block, Instruction, Value};
+use strata_core::model::{Block, Code, Instruction};
 use upstream::{Function, Inst, RegClass, VReg};
 
 use crate::error::{Fault, Site};
 use crate::machine::Machine;
 use crate::shape::{self, Shape};
 use crate::{CLASSES, limits};
-use names::{Binding, Names};
+use names::{Binding, Names, Scope};
 use plain::Plain;
 
 #[derive(Default)]
@@ -125,7 +125,7 @@ impl<F: Function + ?Sized> Reader<'_, F> {
         join.map_or(Ok(()), |join| self.read_jump(join))
     }
 
-    #[inline]
+    #[inline(always)]
     fn read_instruction(&mut self, instruction: Instruction) -> Result<(), Fault> {
         let operands = self.function.inst_operands(shape::inst(instruction));
         if operands.len() > limits::OPERANDS_PER_INSTRUCTION {
@@ -134,10 +134,10 @@ impl<F: Function + ?Sized> Reader<'_, F> {
         self.count_mentions(operands.len())?;
         self.state.operand_counts[instruction] = operands.len() as u16;
         if self.shape.clobbers(instruction).is_none() {
-            if let Some(plain) = Plain::of(operands) {
-                return self.read_plain(instruction, operands, plain);
-            } else if operands.is_empty() {
+            if operands.is_empty() {
                 return Ok(());
+            } else if let Some(plain) = Plain::of(operands) {
+                return self.read_plain(instruction, operands, plain);
             }
         }
         self.read_constrained(instruction, operands)
@@ -202,12 +202,8 @@ impl<F: Function + ?Sized> Reader<'_, F> {
                 self.state.successor_indices[next] = index as u32;
                 for &argument in arguments {
                     let class = class_of(argument, Site::Instruction(branch))?;
-                    let value = self.lookup(argument, class, branch)?;
-                    self.check_dominance(
-                        argument,
-                        self.classes[class as usize].code.block_of(value),
-                        branch,
-                    )?;
+                    let (code, scope) = self.scope(class, branch);
+                    scope.check_argument(code, argument)?;
                 }
             }
         }
@@ -219,8 +215,9 @@ impl<F: Function + ?Sized> Reader<'_, F> {
         let jump = shape::inst(data.terminator());
         for &argument in self.function.branch_blockparams(shape::block(data.node), jump, 0) {
             let class = class_of(argument, Site::Instruction(jump))?;
-            let value = self.use_value(argument, class, jump)?;
-            self.classes[class as usize].code.add_argument(value);
+            let (code, scope) = self.scope(class, jump);
+            let value = scope.use_value(code, argument)?;
+            code.add_argument(value);
         }
         for (class, &clobbers) in self
             .classes
@@ -234,7 +231,7 @@ impl<F: Function + ?Sized> Reader<'_, F> {
 
     /// The code of `class`, entered at the current block.
     #[inline]
-    fn open(&mut self, class: RegClass) -> &mut strata_core::model::Code {
+    fn open(&mut self, class: RegClass) -> &mut Code {
         let code = &mut self.classes[class as usize].code;
         if !core::mem::replace(&mut self.state.occurs[class as usize], true) {
             code.enter(self.block);
@@ -242,34 +239,12 @@ impl<F: Function + ?Sized> Reader<'_, F> {
         code
     }
 
-    #[inline]
-    fn lookup(&self, vreg: VReg, class: RegClass, inst: Inst) -> Result<Value, Fault> {
-        let value = self.state.names.lookup(vreg, class, Site::Instruction(inst))?;
-        if let Some(block) = self.state.names.alias_block(vreg) {
-            self.check_dominance(vreg, block, inst)?;
-        }
-        Ok(value)
-    }
-
+    /// The code of `class`, and the names that `inst` can use there.
     #[inline(always)]
-    fn use_value(&mut self, vreg: VReg, class: RegClass, inst: Inst) -> Result<Value, Fault> {
-        let value = self.lookup(vreg, class, inst)?;
-        if let Some(definition) = self.classes[class as usize].code.note_use(value, self.block) {
-            self.check_dominance(vreg, definition, inst)?;
-        }
-        Ok(value)
-    }
-
-    #[inline]
-    fn check_dominance(&self, vreg: VReg, definition: Block, inst: Inst) -> Result<(), Fault> {
-        if self.flow.dominates(definition, self.block) {
-            return Ok(());
-        }
-        Err(Fault::BadValue(
-            vreg,
-            Site::Instruction(inst),
-            "is not defined on every path to this use",
-        ))
+    fn scope(&mut self, class: RegClass, inst: Inst) -> (&mut Code, Scope<'_>) {
+        let scope =
+            Scope { names: &self.state.names, flow: self.flow, block: self.block, inst, class };
+        (&mut self.classes[class as usize].code, scope)
     }
 
     #[inline]

@@ -6,9 +6,10 @@
 
 use alloc::vec::Vec;
 
+use strata_core::analysis::Flow;
 use strata_core::collections::Index;
-use strata_core::model::{Block, Value};
-use upstream::{RegClass, VReg};
+use strata_core::model::{Block, Code, Value};
+use upstream::{Inst, RegClass, VReg};
 
 use crate::CLASSES;
 use crate::error::{Fault, Site};
@@ -89,7 +90,7 @@ impl Names {
     }
 
     #[inline]
-    pub(super) fn lookup(&self, vreg: VReg, class: RegClass, site: Site) -> Result<Value, Fault> {
+    fn lookup(&self, vreg: VReg, class: RegClass, site: Site) -> Result<Value, Fault> {
         let binding = self.bindings.get(vreg.vreg());
         binding.and_then(|binding| binding.value(class)).ok_or_else(|| {
             let cause = match binding {
@@ -116,5 +117,52 @@ impl Names {
         while let Some((index, binding)) = self.hidden.pop() {
             self.bindings[index] = binding;
         }
+    }
+}
+
+/// The names that an instruction can use in one class.
+pub(super) struct Scope<'a> {
+    pub names: &'a Names,
+    pub flow: &'a Flow,
+    pub block: Block,
+    pub inst: Inst,
+    pub class: RegClass,
+}
+
+impl Scope<'_> {
+    /// The value of `vreg`, whose use is noted in `code`.
+    #[inline(always)]
+    pub fn use_value(&self, code: &mut Code, vreg: VReg) -> Result<Value, Fault> {
+        let value = self.lookup(vreg)?;
+        if let Some(definition) = code.note_use(value, self.block) {
+            self.check_dominance(vreg, definition)?;
+        }
+        Ok(value)
+    }
+
+    /// Checks an argument that only gains another name, which is no use of it.
+    pub fn check_argument(&self, code: &Code, vreg: VReg) -> Result<(), Fault> {
+        self.check_dominance(vreg, code.block_of(self.lookup(vreg)?))
+    }
+
+    #[inline(always)]
+    fn lookup(&self, vreg: VReg) -> Result<Value, Fault> {
+        let value = self.names.lookup(vreg, self.class, Site::Instruction(self.inst))?;
+        if let Some(block) = self.names.alias_block(vreg) {
+            self.check_dominance(vreg, block)?;
+        }
+        Ok(value)
+    }
+
+    #[inline]
+    fn check_dominance(&self, vreg: VReg, definition: Block) -> Result<(), Fault> {
+        if self.flow.dominates(definition, self.block) {
+            return Ok(());
+        }
+        Err(Fault::BadValue(
+            vreg,
+            Site::Instruction(self.inst),
+            "is not defined on every path to this use",
+        ))
     }
 }

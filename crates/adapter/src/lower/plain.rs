@@ -1,100 +1,132 @@
 //! Lowers the commonest instructions: early uses and at most one late result, all in registers.
 
-use strata_core::model::{Constraint, Instruction, Operand, Role, StepKind, Value};
+use strata_core::model::{Constraint, Instruction, Operand, Role, StepKind};
 use upstream::{Function, OperandConstraint, OperandKind, OperandPos, RegClass};
 
-use super::{Binding, Reader};
+use super::Reader;
+use super::names::Binding;
 use crate::error::{Fault, Site};
 use crate::shape;
 
 /// The shape of a plain instruction.
 #[derive(Clone, Copy)]
 pub(super) struct Plain {
-    class: RegClass,
     /// The position of the result, or one past the operands.
     result: usize,
     /// The position of the use that the result reuses.
     input: Option<usize>,
-    /// Whether some operand has another class.
+    /// Whether the operands are of several classes.
     is_mixed: bool,
 }
 
 impl Plain {
-    #[inline]
+    /// `operands` must not be empty.
+    #[inline(always)]
     pub fn of(operands: &[upstream::Operand]) -> Option<Self> {
-        let class = operands.first()?.class();
-        let mut plain = Self { class, result: operands.len(), input: None, is_mixed: false };
+        let mut plain = Self { result: operands.len(), input: None, is_mixed: false };
+        let class = operands[0].class();
         for (position, &operand) in operands.iter().enumerate() {
-            plain.is_mixed |= operand.class() != class;
-            if operand == upstream::Operand::reg_use(operand.vreg()) {
+            let vreg = operand.vreg();
+            plain.is_mixed |= vreg.class() != class;
+            if operand == upstream::Operand::reg_use(vreg) {
                 continue;
             }
-            if (operand.kind(), operand.pos()) != (OperandKind::Def, OperandPos::Late)
-                || plain.result < position
-            {
+            if plain.result < position {
                 return None;
             }
             plain.result = position;
+            if operand == upstream::Operand::reg_def(vreg) {
+                continue;
+            }
+            let is_result = (operand.kind(), operand.pos()) == (OperandKind::Def, OperandPos::Late);
             match operand.constraint() {
-                OperandConstraint::Reg => {}
                 OperandConstraint::Reuse(input)
-                    if input != position && operands.get(input)?.class() == operand.class() =>
+                    if is_result && input != position && input < operands.len() =>
                 {
                     plain.input = Some(input)
                 }
                 _ => return None,
             }
         }
-        Some(plain).filter(|plain| !(plain.is_mixed && plain.input.is_some()))
+        (!plain.is_mixed || plain.input.is_none()).then_some(plain)
     }
 }
 
 impl<F: Function + ?Sized> Reader<'_, F> {
-    #[inline]
+    #[inline(always)]
     pub(super) fn read_plain(
         &mut self,
         instruction: Instruction,
         operands: &[upstream::Operand],
         plain: Plain,
     ) -> Result<(), Fault> {
-        let (inst, block) = (shape::inst(instruction), self.block);
-        let mut result = None;
-        for (position, operand) in operands.iter().enumerate() {
-            let class = operand.class();
-            let (value, role) = if position == plain.result {
-                let value = self.open(class).add_value(block);
-                result = Some((operand.vreg(), Binding::new(value, class)));
-                (value, Role::Definition)
-            } else {
-                (self.use_value(operand.vreg(), class, inst)?, Role::Use)
-            };
-            self.classes[class as usize].code.add_operand(Operand {
-                value,
-                constraint: Constraint::Register,
-                role,
-            });
-            if plain.is_mixed {
-                self.state.positions[class as usize].push(position as u16);
-            }
-        }
-        if let Some((vreg, binding)) = result {
-            self.state.names.bind(vreg, binding, Site::Instruction(inst))?;
-        }
         if plain.is_mixed {
-            for class in self.state.classes() {
-                let code = &mut self.classes[class as usize].code;
-                if !code.open_operands().is_empty() {
-                    code.finish_step(instruction, StepKind::Plain);
-                }
-            }
-            return Ok(());
+            return self.read_mixed(instruction, operands, plain);
         }
-        let code = &mut self.classes[plain.class as usize].code;
+        let class = operands[0].class();
+        let result = self.read_operands(instruction, operands.iter().enumerate(), class, plain)?;
+        if let Some(binding) = result {
+            self.state.names.bind(
+                operands[plain.result].vreg(),
+                binding,
+                Site::Instruction(shape::inst(instruction)),
+            )?;
+        }
+        let code = &mut self.classes[class as usize].code;
         let kind = plain.input.map_or(StepKind::Plain, |input| {
             tie(operands, code.open_operands(), plain.result, input)
         });
         code.finish_step(instruction, kind);
         Ok(())
+    }
+
+    /// Each class gets a step of its own.
+    fn read_mixed(
+        &mut self,
+        instruction: Instruction,
+        operands: &[upstream::Operand],
+        plain: Plain,
+    ) -> Result<(), Fault> {
+        let mut result = None;
+        for class in crate::CLASSES
+            .into_iter()
+            .filter(|&class| operands.iter().any(|operand| operand.class() == class))
+        {
+            let own = operands.iter().enumerate().filter(|(_, operand)| operand.class() == class);
+            self.state.positions[class as usize]
+                .extend(own.clone().map(|(position, _)| position as u16));
+            result = result.or(self.read_operands(instruction, own, class, plain)?);
+            self.classes[class as usize].code.finish_step(instruction, StepKind::Plain);
+        }
+        let site = Site::Instruction(shape::inst(instruction));
+        result.map_or(Ok(()), |binding| {
+            self.state.names.bind(operands[plain.result].vreg(), binding, site)
+        })
+    }
+
+    /// Returns the result, for the caller to bind once no use can see it.
+    #[inline(always)]
+    fn read_operands<'o>(
+        &mut self,
+        instruction: Instruction,
+        operands: impl Iterator<Item = (usize, &'o upstream::Operand)>,
+        class: RegClass,
+        plain: Plain,
+    ) -> Result<Option<Binding>, Fault> {
+        self.open(class);
+        let (code, scope) = self.scope(class, shape::inst(instruction));
+        let mut result = None;
+        for (position, operand) in operands {
+            let (value, role) = if position == plain.result {
+                let value = code.add_value(scope.block);
+                result = Some(Binding::new(value, class));
+                (value, Role::Definition)
+            } else {
+                (scope.use_value(code, operand.vreg())?, Role::Use)
+            };
+            code.add_operand(Operand { value, constraint: Constraint::Register, role });
+        }
+        Ok(result)
     }
 }
 
@@ -106,7 +138,7 @@ fn tie(
     input: usize,
 ) -> StepKind {
     step[result].constraint = Constraint::Tied(input as u8);
-    let (value, vreg): (Value, _) = (step[input].value, operands[input].vreg());
+    let (value, vreg) = (step[input].value, operands[input].vreg());
     let mut kind = StepKind::TwoAddress;
     for (lowered, operand) in
         step.iter_mut().zip(operands).filter(|(lowered, _)| lowered.value == value)

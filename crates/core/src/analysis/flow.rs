@@ -189,7 +189,7 @@ impl Flow {
             }
             self.describe(graph, visit);
 
-            let arms = self.search.successors(graph, visit);
+            let arms = self.search.successors[visit].iter().copied();
             if arms.len() > 1 {
                 let container = self.placements[visit].container;
                 let largest = arms.clone().max_by_key(|&arm| self.dominators.dominated(arm));

@@ -47,7 +47,7 @@ impl Shape<'_> {
     }
 
     fn successors(&self, visit: Visit) -> impl ExactSizeIterator<Item = Visit> + Clone {
-        self.search.successors(self.graph, visit)
+        self.search.successors[visit].iter().copied()
     }
 }
 

@@ -26,6 +26,7 @@ pub(super) struct Search {
     /// [`Visit::NONE`] for an unreachable node.
     pub visit_of: Table<Node, Visit>,
     pub postorder: Vec<Visit>,
+    pub successors: Lists<Visit, Visit>,
     pub predecessors: Lists<Visit, Visit>,
     edges: Vec<(Visit, Visit)>,
     /// Open visits, each with how many successors it has left.
@@ -36,6 +37,7 @@ impl Search {
     pub fn run(&mut self, graph: &Graph) {
         self.visits.clear();
         self.visit_of.reset(graph.nodes.len(), Visit::NONE);
+        self.successors.reset(graph.nodes.len());
         self.postorder.clear();
         self.edges.clear();
         self.open(graph, graph.entry, Visit::NONE);
@@ -43,6 +45,12 @@ impl Search {
             let visit = *visit;
             if *left == 0 {
                 self.visits[visit].last_descendant = Visit::new(self.visits.len() - 1);
+                self.successors.extend(
+                    graph.successors[self.visits[visit].node]
+                        .iter()
+                        .map(|&node| self.visit_of[node]),
+                );
+                self.successors.finish(visit);
                 self.postorder.push(visit);
                 self.stack.pop();
                 continue;
@@ -61,14 +69,6 @@ impl Search {
         let visit = self.visits.push(VisitData { node, parent, last_descendant: Visit::NONE });
         self.visit_of[node] = visit;
         self.stack.push((visit, graph.successors[node].len() as u32));
-    }
-
-    pub fn successors<'a>(
-        &'a self,
-        graph: &'a Graph,
-        visit: Visit,
-    ) -> impl ExactSizeIterator<Item = Visit> + Clone {
-        graph.successors[self.visits[visit].node].iter().map(|&node| self.visit_of[node])
     }
 
     pub fn descends_from(&self, visit: Visit, ancestor: Visit) -> bool {

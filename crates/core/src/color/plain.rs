@@ -5,6 +5,7 @@ use super::affinity::Wish;
 use super::hints::Hint;
 use crate::Unsatisfiable;
 use crate::analysis::Fate;
+use crate::collections::Index;
 use crate::model::{
     Block, Constraint, Operand, OperandIndex, Register, RegisterSet, Role, Step, Value,
 };
@@ -29,9 +30,13 @@ impl Scan<'_> {
     pub(super) fn color_plain(&mut self, step: Step) -> Result<(), Unsatisfiable> {
         let code = self.input.code;
         let (mut inputs, mut result) = (Inputs::default(), None);
-        for (index, operand) in code.indexed_operands(step) {
+        let span = code.operand_span(step);
+        for (offset, (operand, &fate)) in
+            code.operands(step).iter().zip(&self.plan.fates[span]).enumerate()
+        {
+            let index = OperandIndex::new(span.start.index() + offset);
             if operand.role == Role::Definition {
-                result = Some((index, operand));
+                result = Some(index);
                 continue;
             }
             let register = match self.occupancy.register_of(operand.value) {
@@ -39,7 +44,7 @@ impl Scan<'_> {
                 None => self.reload(step, index, &mut inputs)?,
             };
             self.result.operands[index] = Some(register);
-            match self.plan.fates[index] {
+            match fate {
                 Fate::Dies => inputs.ending.insert(register),
                 Fate::Leaves => {
                     self.save(register, code.step(step).instruction);
@@ -48,7 +53,8 @@ impl Scan<'_> {
                 Fate::Stays | Fate::Repeats => {}
             }
         }
-        if let Some((index, Operand { value, constraint, .. })) = result {
+        if let Some(index) = result {
+            let Operand { value, constraint, .. } = code.operand(index);
             let register = match constraint {
                 Constraint::Tied(offset) => {
                     self.place_tied(step, code.operand_at(step, offset), index, inputs)?

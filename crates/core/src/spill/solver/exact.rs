@@ -70,7 +70,10 @@ impl Exact {
                 .for_each(|&index| outcomes[index as usize] = Outcome::Spilled);
             return true;
         }
-        self.order.sort_unstable_by_key(|&index| (pieces[index as usize].start, index));
+        // Of those that start together the longest come first, as the active list has them.
+        self.order.sort_unstable_by_key(|&index| {
+            u64::from(pieces[index as usize].start) << 32 | u64::from(!index)
+        });
         let Some(mut choice) = self.search(problem, steps) else {
             return false;
         };
@@ -100,11 +103,7 @@ impl Exact {
                 }
                 let bit = 1u64.checked_shl(bits_in_use.trailing_ones())?;
                 bits_in_use |= bit;
-                let key = (Reverse(piece.end), piece.weight);
-                let place =
-                    self.active.partition_point(|other| (Reverse(other.end), other.weight) <= key);
-                self.active
-                    .insert(place, Active { end: piece.end, weight: piece.weight, index, bit });
+                self.activate(Active { end: piece.end, weight: piece.weight, index, bit });
                 started += 1;
             }
             let excess = (self.active.len() as u32).saturating_sub(capacity);
@@ -118,6 +117,19 @@ impl Exact {
             }
         }
         self.states.iter().min_by_key(|state| state.cost).map(|state| state.last_choice)
+    }
+
+    #[inline]
+    fn activate(&mut self, piece: Active) {
+        let mut place = self.active.len();
+        self.active.push(piece);
+        while let Some(&other) = self.active[..place].last()
+            && (Reverse(other.end), other.weight) > (Reverse(piece.end), piece.weight)
+        {
+            self.active[place] = other;
+            place -= 1;
+        }
+        self.active[place] = piece;
     }
 
     /// Spills one more piece in each state that has the fewest, if that is under `excess`.
