@@ -40,7 +40,7 @@ impl DebugLocations {
                 lowering
                     .names
                     .value_of(label.0)
-                    .filter(|&(other, _)| other == class)
+                    .filter(|&(other, _)| other == class && label.0.bits() & 3 == class as usize)
                     .map(|(_, value)| (value, label))
             });
             self.labelled.reset(allocator.code.value_count(), false);

@@ -108,12 +108,14 @@ impl<F: Function + ?Sized> Reader<'_, F> {
 
     /// Returns one bit for the position of each input that is reused.
     fn tie_operands(&mut self, inst: Inst, operands: &[upstream::Operand]) -> Result<u32, Fault> {
-        let mut inputs = 0u32;
+        const ON_STACK: &str = "names a use on the stack";
+let mut inputs = 0u32;
         for (position, result) in operands.iter().enumerate() {
             let OperandConstraint::Reuse(input) = result.constraint() else {
                 continue;
             };
             let class = result.class();
+let in_memory = self.machine.banks[class as usize].in_memory;
             if result.kind() != OperandKind::Def {
                 return Err(Fault::BadTie(inst, "is on a use"));
             }
@@ -129,7 +131,8 @@ impl<F: Function + ?Sized> Reader<'_, F> {
                 return Err(Fault::BadTie(inst, "names a late use"));
             }
             let constraint = match input.constraint {
-                Constraint::Slot => return Err(Fault::BadTie(inst, "names a use on the stack")),
+                Constraint::Foreign(register) if in_memory.contains(register) => return Err(Fault::BadTie(inst, ON_STACK)),
+                Constraint::Slot => return Err(Fault::BadTie(inst, ON_STACK)),
                 fixed @ (Constraint::Fixed(_) | Constraint::Foreign(_)) => {
                     input.role = Role::Use;
                     fixed
