@@ -3,7 +3,7 @@
 use alloc::vec::Vec;
 
 use strata_core::model::{Constraint, Instruction, Operand, Register, Role, StepKind, Value};
-use upstream::{Function, Inst, OperandConstraint, OperandKind, OperandPos, RegClass, VReg};
+use upstream::{Function, Inst, OperandConstraint, OperandKind, OperandPos, RegClass};
 
 use super::{Binding, Reader};
 use crate::error::{Fault, Site};
@@ -51,13 +51,18 @@ impl<F: Function + ?Sized> Reader<'_, F> {
             };
             has_tie |= matches!(operand.constraint(), OperandConstraint::Reuse(_));
             let constraint = self.constraint(operand.constraint(), class);
-            self.classes[class as usize].code.add_operand(Operand { value, constraint, role });
+            self.classes[class as usize].code.add_operand(Operand {
+                value,
+                constraint,
+                role,
+                is_guarded: false,
+            });
             self.state.positions[class as usize].push(position);
         }
 
         if has_tie {
             let inputs = self.tie_operands(inst, operands)?;
-            self.protect_other_uses(instruction, operands, inputs);
+            self.protect_other_uses(inst, operands, inputs)?;
         }
         let clobbers = self.shape.clobbers(instruction);
         for index in self.state.classes().map(|class| class as usize) {
@@ -109,13 +114,13 @@ impl<F: Function + ?Sized> Reader<'_, F> {
     /// Returns one bit for the position of each input that is reused.
     fn tie_operands(&mut self, inst: Inst, operands: &[upstream::Operand]) -> Result<u32, Fault> {
         const ON_STACK: &str = "names a use on the stack";
-let mut inputs = 0u32;
+        let mut inputs = 0u32;
         for (position, result) in operands.iter().enumerate() {
             let OperandConstraint::Reuse(input) = result.constraint() else {
                 continue;
             };
             let class = result.class();
-let in_memory = self.machine.banks[class as usize].in_memory;
+            let in_memory = self.machine.banks[class as usize].in_memory;
             if result.kind() != OperandKind::Def {
                 return Err(Fault::BadTie(inst, "is on a use"));
             }
@@ -131,7 +136,9 @@ let in_memory = self.machine.banks[class as usize].in_memory;
                 return Err(Fault::BadTie(inst, "names a late use"));
             }
             let constraint = match input.constraint {
-                Constraint::Foreign(register) if in_memory.contains(register) => return Err(Fault::BadTie(inst, ON_STACK)),
+                Constraint::Foreign(register) if in_memory.contains(register) => {
+                    return Err(Fault::BadTie(inst, ON_STACK));
+                }
                 Constraint::Slot => return Err(Fault::BadTie(inst, ON_STACK)),
                 fixed @ (Constraint::Fixed(_) | Constraint::Foreign(_)) => {
                     input.role = Role::Use;
@@ -153,46 +160,36 @@ let in_memory = self.machine.banks[class as usize].in_memory;
     }
 
     /// An instruction may overwrite a reused input before it reads its other inputs, so those
-    /// of other virtual registers become late uses. One in a fixed register is apart from the
-    /// input already, unless it is another name for the input's value.
+    /// of other virtual registers become late uses. One in a fixed register need only be guarded.
     fn protect_other_uses(
         &mut self,
-        instruction: Instruction,
+        inst: Inst,
         operands: &[upstream::Operand],
         inputs: u32,
-    ) {
+    ) -> Result<(), Fault> {
         let is_input = |position: usize| position < 32 && inputs & 1 << position != 0;
-        let mut destroyed = self.shape.clobbers(instruction).copied().unwrap_or_default();
-        for operand in operands.iter().filter(|operand| operand.kind() == OperandKind::Def) {
-            if let OperandConstraint::FixedReg(preg) = operand.constraint() {
-                destroyed[operand.class() as usize].insert(register(preg));
-            }
-        }
+        let reused =
+            operands.iter().take(32).enumerate().filter(|&(position, _)| is_input(position));
         for (position, operand) in
             operands.iter().enumerate().filter(|&(position, _)| !is_input(position))
         {
-            let value_of = |vreg: VReg| self.state.names.value_of(vreg);
-            let reused =
-                operands.iter().take(32).enumerate().filter(|&(position, _)| is_input(position));
-            let mut others =
-                reused.map(|(_, input)| input.vreg()).filter(|&input| input != operand.vreg());
-            let is_at_risk = match operand.constraint() {
-                OperandConstraint::FixedReg(preg)
-                    if destroyed[operand.class() as usize].contains(register(preg)) =>
-                {
-                    false
-                }
-                OperandConstraint::FixedReg(_) => {
-                    others.any(|input| value_of(input) == value_of(operand.vreg()))
-                }
-                _ => others.next().is_some(),
-            };
-            if let Some((_, lowered)) = self
-                .lowered(operand.class(), position)
-                .filter(|(_, lowered)| is_at_risk && lowered.role == Role::Use)
-            {
+            let mut others = reused
+                .clone()
+                .map(|(_, input)| input)
+                .filter(|input| input.vreg() != operand.vreg())
+                .peekable();
+            let Some((_, lowered)) = self.lowered(operand.class(), position) else { continue };
+            if lowered.role != Role::Use || others.peek().is_none() {
+                continue;
+            }
+            if !matches!(operand.constraint(), OperandConstraint::FixedReg(_)) {
                 lowered.role = Role::LateUse;
+            } else if others.any(|input| input.constraint() == operand.constraint()) {
+                return Err(Fault::BadTie(inst, "names a register that another use is fixed to"));
+            } else {
+                lowered.is_guarded = true;
             }
         }
+        Ok(())
     }
 }

@@ -124,7 +124,12 @@ impl<F: Function + ?Sized> Reader<'_, F> {
             } else {
                 (scope.use_value(code, operand.vreg())?, Role::Use)
             };
-            code.add_operand(Operand { value, constraint: Constraint::Register, role });
+            code.add_operand(Operand {
+                value,
+                constraint: Constraint::Register,
+                role,
+                is_guarded: false,
+            });
         }
         Ok(result)
     }

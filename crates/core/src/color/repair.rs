@@ -44,6 +44,8 @@ pub(super) struct Repair {
     contents: [Value; Register::COUNT],
     /// The read registers that are booked late too, but keep their value.
     intact: RegisterSet,
+    /// The read registers that no tied input may share.
+    guarded: RegisterSet,
     /// The registers that hold the values that live across the step.
     homes: RegisterSet,
     /// Those values, unless they were in their home already.
@@ -64,6 +66,7 @@ impl Default for Repair {
             read: RegisterSet::EMPTY,
             contents: [Value::NONE; Register::COUNT],
             intact: RegisterSet::EMPTY,
+            guarded: RegisterSet::EMPTY,
             homes: RegisterSet::EMPTY,
             arrivals: Vec::new(),
             ending: RegisterSet::EMPTY,
@@ -124,7 +127,7 @@ impl Repair {
 
     fn book(&mut self, scan: &mut Scan<'_>, step: Step, packed: bool) -> Option<()> {
         let code = scan.input.code;
-        (self.early, self.read, self.intact) = Default::default();
+        (self.early, self.read, self.intact, self.guarded) = Default::default();
         self.late = code.clobbers(step);
         for (index, operand) in code.indexed_operands(step) {
             if let Constraint::Fixed(register) | Constraint::Foreign(register) = operand.constraint
@@ -170,7 +173,7 @@ impl Repair {
             && match operand.role {
                 Role::Use => true,
                 Role::LateUse => !(self.late - self.intact).contains(register),
-                _ => !self.late.contains(register),
+                _ => !(self.late | self.guarded).contains(register),
             }
     }
 
@@ -187,6 +190,9 @@ impl Repair {
         }
         if operand.role != Role::Use {
             self.late.insert(register);
+        }
+        if operand.is_guarded {
+            self.guarded.insert(register);
         }
         if operand.role == Role::LateUse {
             self.intact.insert(register);

@@ -70,6 +70,8 @@ pub struct Operand {
     pub constraint: Constraint,
     /// What happens to it.
     pub role: Role,
+    /// For a fixed use: whether no tied input may share its register, even with the same value.
+    pub is_guarded: bool,
 }
 
 /// How much care a step needs.
