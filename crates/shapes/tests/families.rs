@@ -1,5 +1,8 @@
 //! The generated functions are what the scaling table takes them for.
 
+use strata_adapter::Effort;
+use strata_core::collections::Index;
+use strata_core::model::Value;
 use strata_shapes::FAMILIES;
 use upstream::{Output, RegallocOptions};
 
@@ -33,4 +36,26 @@ fn both_allocators_solve_every_family() {
             check(&output);
         }
     }
+}
+
+/// Past some width of the live sets, values cross blocks in their slots.
+#[test]
+fn every_effort_solves_every_family_when_values_go_untracked() {
+    let (mut layered, mut output) = (strata_adapter::Allocator::default(), Output::default());
+    let mut untracked = 0;
+    for family in FAMILIES {
+        let function = family.function(12_000);
+        for effort in [Effort::Fast, Effort::Default, Effort::Best] {
+            layered.set_effort(effort);
+            let inspection = layered.inspect(&function, function.env(), &mut output).unwrap();
+            for (_, class) in inspection.classes() {
+                let liveness = class.analysed(inspection.flow()).liveness;
+                let values = (0..class.code.value_count()).map(Value::new);
+                untracked += values.filter(|&value| liveness.is_untracked(value)).count();
+            }
+            let verdict = strata_verify::verify(&function, function.env(), &output);
+            verdict.unwrap_or_else(|error| panic!("{} at {effort:?}: {error}", family.name));
+        }
+    }
+    assert!(untracked > 0);
 }
