@@ -4,7 +4,7 @@ use std::fmt;
 
 use strata_adapter::{Allocator, Effort};
 use strata_capture::Capture;
-use upstream::{Edit, Inst, OperandKind, Output, PRegSet, ProgPoint};
+use upstream::{Edit, Inst, OperandConstraint, OperandKind, Output, PRegSet, ProgPoint};
 
 use crate::oracle::{self, catch_panic};
 
@@ -104,17 +104,16 @@ impl Judge {
 
     /// Shrinks a function that fails with fresh buffers, keeping the kind of failure.
     pub fn shrink(function: &Capture, duty: Duty, failure: &Failure) -> (Capture, Failure) {
-        let mut last = failure.clone();
-        let registers = |function: &Capture| PRegSet::from(function.env());
+        let (mut best, mut last) = (function.clone(), failure.clone());
+        let rests_on_witness = failure.signature.starts_with("refused with");
         let small = strata_reduce::reduce(function, |candidate| {
+            if rests_on_witness && may_be_harder(candidate, &best) {
+                return false;
+            }
             let again = Judge::default().check(candidate, duty).err();
             let again = again.filter(|again| again.signature == failure.signature);
-            // With fewer registers, a refusal might be right.
-            let is_fair = !failure.signature.starts_with("refused with")
-                || registers(candidate) == registers(function);
             again
-                .filter(|_| is_fair)
-                .map(|again| last = again)
+                .map(|again| (best, last) = (candidate.clone(), again))
                 .is_some()
         });
         (small, last)
@@ -187,6 +186,17 @@ impl Judge {
         }
         Ok(())
     }
+}
+
+/// With fewer registers, or more operands that need one, a refusal might be right.
+fn may_be_harder(new: &Capture, old: &Capture) -> bool {
+    let demand = |function: &Capture| {
+        let operands = function.insts.iter().flat_map(|inst| &inst.operands);
+        operands
+            .filter(|operand| operand.constraint() == OperandConstraint::Reg)
+            .count()
+    };
+    PRegSet::from(new.env()) != PRegSet::from(old.env()) || demand(new) > demand(old)
 }
 
 fn allocate(

@@ -43,7 +43,11 @@ pub(crate) fn check<F: Function + ?Sized>(
         .map(|&(value, from, to, label)| Request {
             label,
             insts: from.0..to.0,
-            value,
+            // Allocators go by a request's index, and ignore its class.
+            value: program
+                .input
+                .definition(value)
+                .map_or(value, |definition| definition.value),
         })
         .collect();
     requests.sort_by_key(|request| (request.label, request.insts.start));

@@ -18,6 +18,8 @@ pub(crate) type Time = u32;
 /// Where a value is defined.
 #[derive(Clone, Copy)]
 pub(crate) struct Definition {
+    /// The value, with the class that it is defined in.
+    pub value: VReg,
     pub node: u32,
     pub time: Time,
     /// The value's position, if it is a block parameter.
@@ -65,21 +67,24 @@ impl Input {
     /// Whether the definition of `value` dominates `time` in `node`.
     pub fn is_available(&self, value: VReg, node: Node, time: Time) -> bool {
         self.definition(value).is_some_and(|definition| {
-            definition.time <= time && self.flow.dominates(definition.node as Node, node)
+            definition.value == value
+                && definition.time <= time
+                && self.flow.dominates(definition.node as Node, node)
         })
     }
 
     /// Records the node's definitions and checks its uses. Its dominators have been scanned.
     fn scan<F: Function + ?Sized>(&mut self, function: &F, node: Node) -> Result {
         let block = self.flow.nodes[node].block;
-        let definition = |time, parameter| Definition {
+        let definition = |value, time, parameter| Definition {
+            value,
             node: node as u32,
             time,
             parameter,
         };
         let mut time = self.start(node);
         for (position, &value) in (0..).zip(function.block_params(block)) {
-            self.define(function, value, definition(time, Some(position)))?;
+            self.define(function, definition(value, time, Some(position)))?;
         }
         let insts = function.block_insns(block);
         for inst in insts.iter() {
@@ -90,7 +95,7 @@ impl Input {
                 match operand.kind() {
                     OperandKind::Use => self.check_use(operand.vreg(), inst, node, time)?,
                     OperandKind::Def => {
-                        self.define(function, operand.vreg(), definition(time + 1, None))?;
+                        self.define(function, definition(operand.vreg(), time + 1, None))?;
                     }
                 }
             }
@@ -104,12 +109,8 @@ impl Input {
         Ok(())
     }
 
-    fn define<F: Function + ?Sized>(
-        &mut self,
-        function: &F,
-        value: VReg,
-        new: Definition,
-    ) -> Result {
+    fn define<F: Function + ?Sized>(&mut self, function: &F, new: Definition) -> Result {
+        let value = new.value;
         let block = self.flow.nodes[new.node as Node].block.0;
         ensure!(
             value.vreg() < function.num_vregs(),
@@ -134,7 +135,7 @@ impl Input {
         ensure!(
             self.is_available(value, node, time),
             InvalidFunction,
-            "instruction {} uses {value}, but no definition dominates it",
+            "instruction {} uses {value}, but no definition of its class dominates it",
             inst.0
         );
         Ok(())

@@ -190,10 +190,11 @@ impl Writer<'_> {
     fn reuse(&mut self, result: VReg) -> bool {
         let registers = &self.machine.bank(result.class()).registers;
         let plain_only = self.dialect == Dialect::Cranelift || self.dice.percent(70);
-        self.inst.reuse(self.dice, result, |input, register| {
-            registers.contains(&register)
-                && (!plain_only || input.constraint() == OperandConstraint::Reg)
-        })
+        self.inst
+            .reuse(self.dice, self.dialect, result, |input, register| {
+                registers.contains(&register)
+                    && (!plain_only || input.constraint() == OperandConstraint::Reg)
+            })
     }
 
     fn plain_use(&mut self) {

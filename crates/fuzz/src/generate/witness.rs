@@ -8,6 +8,7 @@
 use strata_capture::InstData;
 use upstream::{Operand, OperandConstraint, OperandKind, OperandPos, PReg, PRegSet, VReg};
 
+use super::Dialect;
 use crate::dice::Dice;
 
 /// `Reuse` has five bits for the index of its input.
@@ -43,9 +44,13 @@ impl Witness {
     }
 
     /// Defines `result` in the register of an input of its class, if one is free for that.
+    ///
+    /// The other inputs are then read late. Backtracking treats even the fixed ones so, which
+    /// only the exotic dialect leaves out, as there its verdict decides.
     pub fn reuse(
         &mut self,
         dice: &mut Dice,
+        dialect: Dialect,
         result: VReg,
         accepts: impl Fn(Operand, PReg) -> bool,
     ) -> bool {
@@ -65,7 +70,8 @@ impl Witness {
         let mut protected = self.protected;
         for (&other, &register) in self.operands.iter().zip(&self.registers) {
             let is_fixed = matches!(other.constraint(), OperandConstraint::FixedReg(_));
-            if is_early_use(other) && !is_fixed && other.vreg() != self.operands[input].vreg() {
+            let is_exempt = is_fixed && dialect == Dialect::Exotic;
+            if is_early_use(other) && !is_exempt && other.vreg() != self.operands[input].vreg() {
                 register
                     .into_iter()
                     .for_each(|register| protected.add(register));
