@@ -255,7 +255,9 @@ impl<F: Function + ?Sized> Rules<'_, F> {
         let (index, frame) = (allocation.index(), self.output.num_spillslots);
         let size = self.function.spillslot_size(class);
         let units = match self.function.multi_spillslot_named_by_last_slot() {
-            true => (index + 1).checked_sub(size.max(1)).map(|start| start..start + size),
+            true => (index + 1)
+                .checked_sub(size.max(1))
+                .map(|start| start..start + size),
             false => index.checked_add(size).map(|end| index..end),
         };
         let Some(units) = units.filter(|units| units.end <= frame && index <= SpillSlot::MAX)
