@@ -74,6 +74,8 @@ enum Measure {
     Shapes,
     /// Each stage's share of Strata's time.
     Phases,
+    /// Executed overhead with each technique left out in turn.
+    Techniques,
     /// Peak memory, and heap allocations once warm.
     Memory,
     /// Throughput on two threads.
@@ -152,7 +154,9 @@ fn record(plan: &Plan) -> Result<()> {
 }
 
 fn measure(plan: &Plan) -> Result<Report> {
-    use Measure::{Aarch64, Hottest, Memory, Overhead, Phases, RunTime, Shapes, Threads};
+    use Measure::{
+        Aarch64, Hottest, Memory, Overhead, Phases, RunTime, Shapes, Techniques, Threads,
+    };
 
     let mut report = Report::default();
     if plan.wants_any(&[Overhead, RunTime]) {
@@ -166,7 +170,9 @@ fn measure(plan: &Plan) -> Result<Report> {
             compiling::measure(plan, target, &mut report)?;
         }
     }
-    if plan.wants_any(&[Aarch64, Hottest, Shapes, Phases, Memory, Threads]) {
+    if plan.wants_any(&[
+        Aarch64, Hottest, Shapes, Phases, Techniques, Memory, Threads,
+    ]) {
         record(plan)?;
     }
     replayed::measure(plan, &mut report)?;

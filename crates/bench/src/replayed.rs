@@ -8,7 +8,7 @@ use strata_replay::recording::{Part, Recorded};
 use strata_replay::summary::Trial;
 use strata_replay::table::Table;
 use strata_replay::target::Target;
-use strata_replay::{cost, phases, resources, scaling};
+use strata_replay::{cost, phases, resources, scaling, techniques};
 
 use crate::report::{Comparison, Report};
 use crate::{Measure, Plan};
@@ -46,6 +46,12 @@ pub fn measure(plan: &Plan, report: &mut Report) -> Result<()> {
     }
     if plan.wants(Measure::Phases) && trial.contender.effort().is_some() {
         report.section("time by phase", phases::table(trial, &plan.entries)?);
+    }
+    if plan.wants(Measure::Techniques) {
+        report.section(
+            "techniques",
+            techniques::table(trial.target, &plan.entries)?,
+        );
     }
     if plan.wants(Measure::Memory) {
         report.section("peak memory", resources::memory(trial, &plan.entries)?);

@@ -16,3 +16,4 @@ pub mod scaling;
 pub mod summary;
 pub mod table;
 pub mod target;
+pub mod techniques;

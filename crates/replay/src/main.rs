@@ -9,7 +9,7 @@ use strata_replay::corpus::{Entry, Selection, Set};
 use strata_replay::hottest::{self, Grain, Order};
 use strata_replay::recording::Part;
 use strata_replay::summary::Trial;
-use strata_replay::{phases, resources, scaling};
+use strata_replay::{phases, resources, scaling, techniques};
 use strata_shapes::FAMILIES;
 
 /// Compares Strata with backtracking on the functions that `cargo xtask bench profile` recorded.
@@ -61,6 +61,8 @@ enum Report {
     },
     /// Each stage's share of Strata's time.
     Phases,
+    /// Executed overhead with each technique left out in turn.
+    Techniques,
     /// Peak memory, and reuse of buffers, on the large modules.
     Memory,
     /// Throughput on two threads.
@@ -120,6 +122,7 @@ fn main() -> Result<()> {
         }
         Report::Spin { times, part } => load_and_spin(trial, &entries()?, part, times)?,
         Report::Phases => phases::table(trial, &entries()?)?.to_string(),
+        Report::Techniques => techniques::table(trial.target, &entries()?)?.to_string(),
         Report::Memory => {
             let peaks = resources::memory(trial, &entries()?)?;
             format!("{peaks}\n{}", resources::reuse(trial, &entries()?)?)

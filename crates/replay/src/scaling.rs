@@ -19,6 +19,8 @@ const LIMIT: Price = Price {
     seconds: 5.0,
     bytes: 4e9,
 };
+/// Backtracking is quadratic on several shapes, and would take most of the bench's time.
+const BACKTRACKING_SECONDS: f64 = 1.0;
 /// Runs are repeated until they have taken this long.
 const PATIENCE: Duration = Duration::from_millis(400);
 
@@ -39,7 +41,7 @@ pub fn table(contender: Contender, families: &[&Family]) -> Result<Table> {
         "1M, MB",
         "time growth",
         "memory growth",
-        "(bt) 1M, ms",
+        "(bt) 100k, ms",
         "(bt) time growth",
         "(bt) memory growth",
     ]);
@@ -58,7 +60,7 @@ pub fn table(contender: Contender, families: &[&Family]) -> Result<Table> {
             ours.get(3).map_or(f64::NAN, |price| price.bytes / 1e6),
             worst_growth(&ours, |price| price.seconds),
             worst_growth(&ours, |price| price.bytes),
-            milliseconds(&theirs, 3),
+            milliseconds(&theirs, 2),
             worst_growth(&theirs, |price| price.seconds),
             worst_growth(&theirs, |price| price.bytes),
         ];
@@ -87,10 +89,14 @@ fn on_small_stack<T: Send>(work: impl FnOnce() -> Result<T> + Send) -> Result<T>
 
 /// The price of each size that is within the limit.
 fn prices(contender: Contender, family: &Family) -> Result<Vec<Price>> {
+    let seconds = match contender {
+        Contender::Backtracking => BACKTRACKING_SECONDS,
+        _ => LIMIT.seconds,
+    };
     let mut prices: Vec<Price> = Vec::new();
     for size in SIZES {
         if let [.., before, last] = prices[..]
-            && (last.seconds.powi(2) / before.seconds > LIMIT.seconds
+            && (last.seconds.powi(2) / before.seconds > seconds
                 || last.bytes.powi(2) / before.bytes > LIMIT.bytes)
         {
             break;
@@ -105,8 +111,8 @@ fn price(contender: Contender, function: &Capture) -> Result<Price> {
     let mut runner = contender.start();
     let (first, usage) = heap::measure(|| runner.time(function));
     first?;
-let mut best = runner.time(function)?;
-let mut spent = best;
+    let mut best = runner.time(function)?;
+    let mut spent = best;
     for _ in 0..4 {
         if spent < PATIENCE {
             let time = runner.time(function)?;

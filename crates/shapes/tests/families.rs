@@ -47,7 +47,9 @@ fn every_effort_solves_every_family_when_values_go_untracked() {
         let function = family.function(12_000);
         for effort in [Effort::Fast, Effort::Default, Effort::Best] {
             layered.set_effort(effort);
-            let inspection = layered.inspect(&function, function.env(), &mut output).unwrap();
+            let inspection = layered
+                .inspect(&function, function.env(), &mut output)
+                .unwrap();
             for (_, class) in inspection.classes() {
                 let liveness = class.analysed(inspection.flow()).liveness;
                 let values = (0..class.code.value_count()).map(Value::new);
