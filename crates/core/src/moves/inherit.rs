@@ -12,15 +12,17 @@ use alloc::vec::Vec;
 
 use crate::collections::{Index, Table};
 use crate::color::{Birth, Coloring, Handover};
-use crate::model::{Step, Value};
+use crate::model::{Block, Step, Value};
 use crate::spill::Analysed;
 
+/// Each sweep follows the flow of values back through one more backward edge.
+const SWEEPS: usize = 3;
 const PEELING_ROUNDS: usize = 2;
 /// Inheritance must pay by a margin, since slots are not always shared.
 const CAUTION: f32 = 1.2;
 
 #[derive(Clone, Copy, Default)]
-struct Ledger {
+struct Account {
     /// How often the value must be in its slot for its own spills.
     spilled: f32,
     /// How often it is passed to an heir while unsaved.
@@ -44,7 +46,7 @@ struct Edge {
 
 #[derive(Default)]
 pub(super) struct Inheritance {
-    values: Table<Value, Ledger>,
+    values: Table<Value, Account>,
     parameters: Vec<Value>,
     edges: Vec<Edge>,
 }
@@ -64,8 +66,8 @@ impl Inheritance {
         {
             return;
         }
-        self.values.reset(input.code.value_count(), Ledger::default());
-        self.list_edges(input, coloring, handovers);
+        self.values.reset(input.code.value_count(), Account::default());
+        self.find_heirs(input, coloring, handovers);
         for _ in 0..PEELING_ROUNDS {
             for position in (0..self.parameters.len()).rev() {
                 self.peel(input, self.parameters[position]);
@@ -83,13 +85,9 @@ impl Inheritance {
         self.values.get(value.index()).is_some_and(|ledger| ledger.is_heir)
     }
 
-    /// Makes heirs of the spilled parameters and of those that flow into them.
-    fn list_edges(
-        &mut self,
-        Analysed { flow, code, liveness, .. }: Analysed<'_>,
-        coloring: &Coloring,
-        handovers: &[Handover],
-    ) {
+    /// Makes heirs of the spilled parameters and of those that flow into them. Sweeps in
+    /// block order keep to the cache, where a worklist would leap about a large function.
+    fn find_heirs(&mut self, input: Analysed<'_>, coloring: &Coloring, handovers: &[Handover]) {
         self.parameters.clear();
         self.edges.clear();
         let handed = handovers
@@ -99,44 +97,57 @@ impl Inheritance {
         for (value, block) in
             coloring.spills.iter().map(|spill| (spill.value, spill.block)).chain(handed)
         {
-            self.values[value].spilled += flow[block].frequency;
-            self.nominate(coloring, value);
+            self.values[value].spilled += input.flow[block].frequency;
         }
-        let mut listed = 0;
-        while let Some(&parameter) = self.parameters.get(listed) {
-            let (join, first) = (code.block_of(parameter), self.edges.len() as u32);
-            let spare = code.file.allocatable - coloring.entries.get(join).occupied;
-            for &block in flow.predecessors(join) {
-                let (argument, exit) =
-                    (code.incoming(parameter, join, block), coloring.exits.get(block));
-                if argument == parameter {
-                    continue;
+        for _ in 0..SWEEPS {
+            let found = self.parameters.len();
+            for join in input.liveness.active_blocks().rev() {
+                for parameter in input.code.parameters(join).iter().rev() {
+                    let Account { spilled, passed, is_heir, .. } = self.values[parameter];
+                    if !is_heir
+                        && spilled + passed > 0.0
+                        && is_register_parameter(coloring, parameter)
+                    {
+                        self.add_heir(input, coloring, join, parameter);
+                    }
                 }
-                let register = exit.register_of(argument);
-                let unsaved = register.is_some_and(|register| exit.unsaved.contains(register));
-                let edge = Edge {
-                    handover: Handover { block, argument, parameter, register, unsaved, spare },
-                    frequency: flow[block].frequency,
-                    shares_slot: !liveness.bit(argument).is_in(liveness.live_in(join)),
-                };
-                if edge.demand() > 0.0 {
-                    self.values[argument].passed += edge.demand();
-                    self.nominate(coloring, argument);
-                }
-                self.edges.push(edge);
             }
-            self.values[parameter].edges = (first, self.edges.len() as u32);
-            listed += 1;
+            if self.parameters.len() == found {
+                break;
+            }
         }
         self.parameters.sort_unstable();
     }
 
-    #[inline]
-    fn nominate(&mut self, coloring: &Coloring, value: Value) {
-        if is_register_parameter(coloring, value) && !self.values[value].is_heir {
-            (self.values[value].is_heir, self.values[value].family) = (true, value);
-            self.parameters.push(value);
+    fn add_heir(
+        &mut self,
+        Analysed { flow, code, liveness, .. }: Analysed<'_>,
+        coloring: &Coloring,
+        join: Block,
+        parameter: Value,
+    ) {
+        let first = self.edges.len() as u32;
+        let spare = code.file.allocatable - coloring.entries.get(join).occupied;
+        for &block in flow.predecessors(join) {
+            let (argument, exit) =
+                (code.incoming(parameter, join, block), coloring.exits.get(block));
+            if argument == parameter {
+                continue;
+            }
+            let register = exit.register_of(argument);
+            let unsaved = register.is_some_and(|register| exit.unsaved.contains(register));
+            let edge = Edge {
+                handover: Handover { block, argument, parameter, register, unsaved, spare },
+                frequency: flow[block].frequency,
+                shares_slot: !liveness.bit(argument).is_in(liveness.live_in(join)),
+            };
+            self.values[argument].passed += edge.demand();
+            self.edges.push(edge);
         }
+        let edges = (first, self.edges.len() as u32);
+        self.values[parameter] =
+            Account { is_heir: true, family: parameter, edges, ..self.values[parameter] };
+        self.parameters.push(parameter);
     }
 
     fn edges_of(&self, parameter: Value) -> core::ops::Range<usize> {
@@ -161,7 +172,7 @@ impl Inheritance {
     }
 
     fn peel(&mut self, input: Analysed<'_>, parameter: Value) {
-        let Ledger { spilled, passed, is_heir, .. } = self.values[parameter];
+        let Account { spilled, passed, is_heir, .. } = self.values[parameter];
         let own_stores = at_definition(input, parameter).min(spilled + passed);
         // Sums of floats do not cancel exactly.
         if is_heir

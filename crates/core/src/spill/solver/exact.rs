@@ -157,7 +157,7 @@ impl Exact {
                 }
             }
         }
-        core::mem::swap(&mut self.states, &mut self.branched);
+        self.states.clone_from(&self.branched);
         true
     }
 }
