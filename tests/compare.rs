@@ -28,23 +28,10 @@ fn each_column_is_what_compile_counts() {
     let baseline = &report["total"]["backtracking"];
     for allocator in ALLOCATORS {
         let column = &report["total"][allocator];
-        let flags = [
-            "compile",
-            SAMPLE,
-            "--target",
-            "aarch64",
-            "--allocator",
-            allocator,
-        ];
-        let [moves, loads, stores, frame, saves, code] = [
-            "moves",
-            "loads",
-            "stores",
-            "frame_size",
-            "callee_saves",
-            "code_size",
-        ]
-        .map(|key| column[key].as_u64().unwrap());
+        let flags = ["compile", SAMPLE, "--target", "aarch64", "--allocator", allocator];
+        let [moves, loads, stores, frame, saves, code] =
+            ["moves", "loads", "stores", "frame_size", "callee_saves", "code_size"]
+                .map(|key| column[key].as_u64().unwrap());
         assert_contains(
             &strata(flags).succeeds(),
             &format!(
@@ -64,21 +51,14 @@ fn files_of_every_kind_are_summed() {
     scratch.write("a.clif", CLIF);
     scratch.write("b.capture", CAPTURE);
     scratch.write("c.wat", crate::run::component(0));
-    let report = json(
-        &strata(["compare", "--json", SAMPLE])
-            .arg(scratch.path())
-            .succeeds(),
-    );
+    let report = json(&strata(["compare", "--json", SAMPLE]).arg(scratch.path()).succeeds());
     let files = report["files"].as_array().unwrap();
     let counts: Vec<_> = files.iter().map(|file| file["functions"].clone()).collect();
     assert_eq!(counts, [5, 2, 1, 1]);
     let loads = |columns: &Value| columns["layered"]["loads"].as_u64().unwrap();
     let sum: u64 = files.iter().map(|file| loads(&file["allocators"])).sum();
     assert_eq!(loads(&report["total"]), sum);
-    assert_contains(
-        &strata(["compare"]).arg(scratch.path()).succeeds(),
-        "3 files: 4 functions",
-    );
+    assert_contains(&strata(["compare"]).arg(scratch.path()).succeeds(), "3 files: 4 functions");
 }
 
 #[test]

@@ -27,12 +27,7 @@ fn every_target_compiles_checks_and_disassembles() {
         for (file, function) in [(Path::new(SAMPLE), "print_hex:\n"), (&clif, "triple:\n")] {
             let flags = ["compile", "--check", "--disasm", "--target", target];
             let printed = strata(flags).arg(file).succeeds();
-            for part in [
-                function,
-                instruction,
-                &format!("for {target}"),
-                "layered, checked",
-            ] {
+            for part in [function, instruction, &format!("for {target}"), "layered, checked"] {
                 assert_contains(&printed, part);
             }
         }
@@ -52,10 +47,7 @@ fn the_flag_overrides_the_target_that_a_clif_file_names() {
     let text = format!("test compile\ntarget s390x\n{CLIF}");
     let compile = |flags: &[&str]| strata(flags).with_input(text.as_bytes()).success();
     assert_contains(&compile(&["compile", "-"]), "for s390x");
-    assert_contains(
-        &compile(&["compile", "-", "--target", "arm64"]),
-        "for aarch64",
-    );
+    assert_contains(&compile(&["compile", "-", "--target", "arm64"]), "for aarch64");
 }
 
 #[test]
@@ -71,11 +63,9 @@ fn each_allocator_makes_its_own_code_and_the_same_each_time() {
 
 #[test]
 fn unknown_flag_values_list_the_known_ones() {
-    for (flag, known) in [
-        ("--target", "aarch64"),
-        ("--allocator", "single-pass"),
-        ("--effort", "best"),
-    ] {
+    for (flag, known) in
+        [("--target", "aarch64"), ("--allocator", "single-pass"), ("--effort", "best")]
+    {
         assert_contains(&strata(["compile", SAMPLE, flag, "i686"]).fails(), known);
     }
 }
@@ -106,9 +96,7 @@ fn check_turns_on_the_checker_of_regalloc2() {
         panic!("the sample is WebAssembly");
     };
     let compile = |check| {
-        let engine = Compiler::new(Target::default(), Options::new())
-            .check(check)
-            .engine();
+        let engine = Compiler::new(Target::default(), Options::new()).check(check).engine();
         let drop_edits = |_: &dyn regalloc2::Function, _: &_, output: &mut regalloc2::Output| {
             output.edits.clear();
         };
@@ -121,10 +109,7 @@ fn check_turns_on_the_checker_of_regalloc2() {
         })
     };
     compile(false).unwrap();
-    assert_contains(
-        &compile(true).unwrap_err().to_string(),
-        "register allocation checker",
-    );
+    assert_contains(&compile(true).unwrap_err().to_string(), "register allocation checker");
 }
 
 #[test]
@@ -158,14 +143,8 @@ fn the_object_file_of_clif_links_and_runs() {
     let (object, program) = (scratch.path().join("two.o"), scratch.path().join("program"));
     let clif = scratch.write("two.clif", CLIF);
     strata(["compile", "-o"]).args([&object, &clif]).succeeds();
-    let main = scratch.write(
-        "main.c",
-        "long triple(long); int main() { return triple(14); }",
-    );
-    (Command::new("cc")
-        .arg("-o")
-        .args([&program, &main, &object]))
-    .succeeds();
+    let main = scratch.write("main.c", "long triple(long); int main() { return triple(14); }");
+    (Command::new("cc").arg("-o").args([&program, &main, &object])).succeeds();
     assert_eq!(Command::new(program).outcome().status, Some(42));
 }
 

@@ -19,9 +19,7 @@ fn explains_a_function_by_name_or_index_in_the_targets_registers() {
 
 #[test]
 fn says_why_a_value_is_spilled() {
-    let text = strata(["explain", "-"])
-        .with_input(CAPTURE.as_bytes())
-        .success();
+    let text = strata(["explain", "-"]).with_input(CAPTURE.as_bytes()).success();
     assert_contains(&text, "store p1i -> stack0  ; v0");
     assert_contains(&text, "the call at 1 leaves 0 registers for 1 value");
 }
@@ -29,26 +27,11 @@ fn says_why_a_value_is_spilled() {
 #[test]
 fn writes_a_page_but_never_over_its_input() {
     let scratch = Scratch::new();
-    let (input, page) = (
-        scratch.write("f.capture", CAPTURE),
-        scratch.path().join("f.html"),
-    );
-    strata(["explain"])
-        .arg(&input)
-        .arg("-o")
-        .arg(&page)
-        .succeeds();
-    assert!(
-        fs::read_to_string(&page)
-            .unwrap()
-            .starts_with("<!doctype html>")
-    );
+    let (input, page) = (scratch.write("f.capture", CAPTURE), scratch.path().join("f.html"));
+    strata(["explain"]).arg(&input).arg("-o").arg(&page).succeeds();
+    assert!(fs::read_to_string(&page).unwrap().starts_with("<!doctype html>"));
 
-    let error = strata(["explain"])
-        .arg(&input)
-        .arg("-o")
-        .arg(&input)
-        .fails();
+    let error = strata(["explain"]).arg(&input).arg("-o").arg(&input).fails();
     assert_contains(&error, "overwrite");
     assert_eq!(fs::read_to_string(&input).unwrap(), CAPTURE);
 }
@@ -56,15 +39,7 @@ fn writes_a_page_but_never_over_its_input() {
 #[test]
 fn says_what_is_wrong_with_the_choice_or_the_function() {
     assert_contains(&strata(["explain", SAMPLE]).fails(), "--function");
-    assert_contains(
-        &strata(["explain", SAMPLE, "--function", "absent"]).fails(),
-        "`absent`",
-    );
+    assert_contains(&strata(["explain", SAMPLE, "--function", "absent"]).fails(), "`absent`");
     let invalid = CAPTURE.replace("use v0i", "use v7i");
-    assert_contains(
-        &strata(["explain", "-"])
-            .with_input(invalid.as_bytes())
-            .failure(),
-        "v7",
-    );
+    assert_contains(&strata(["explain", "-"]).with_input(invalid.as_bytes()).failure(), "v7");
 }

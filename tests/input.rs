@@ -109,81 +109,24 @@ fn a_component_with_adapters_has_only_its_own_functions_listed() {
 #[test]
 fn broken_input_gets_its_file_line_and_cause() {
     let cases: [(&str, Vec<u8>, &str, &str); _] = [
-        (
-            "a.clif",
-            CLIF.replace("iadd v0, v1", "iadd v0").into(),
-            ":13:",
-            "expected",
-        ),
-        (
-            "a.clif",
-            CLIF.replace("iadd v0, v1", "frob v0").into(),
-            ":12:",
-            "frob",
-        ),
-        (
-            "a.clif",
-            CLIF.replace("return v1", "return").into(),
-            ":5:",
-            "return",
-        ),
-        (
-            "a.clif",
-            CLIF.trim_end_matches("}\n").into(),
-            ":13:",
-            "expected",
-        ),
-        (
-            "a.clif",
-            CLIF.replace("v2", "v4000000000").into(),
-            ":12:",
-            "past the limit",
-        ),
+        ("a.clif", CLIF.replace("iadd v0, v1", "iadd v0").into(), ":13:", "expected"),
+        ("a.clif", CLIF.replace("iadd v0, v1", "frob v0").into(), ":12:", "frob"),
+        ("a.clif", CLIF.replace("return v1", "return").into(), ":5:", "return"),
+        ("a.clif", CLIF.trim_end_matches("}\n").into(), ":13:", "expected"),
+        ("a.clif", CLIF.replace("v2", "v4000000000").into(), ":12:", "past the limit"),
         ("a.clif", "test compile\n".into(), ":", "no function"),
+        ("a.wat", WAT.replace("i32.const", "i32.konst").into(), ":4:5:", "unknown operator"),
+        ("a.wat", WAT.replace("7", "7\ni64.clz").into(), ":5:1:", "type mismatch"),
+        ("a.wat", WAT.replace("i32.const", "i64.const").into(), ":3:4:", "type mismatch"),
+        ("a.wat", "(module\n(memory 1)\n(memory 2 1))".into(), ":3:2:", "minimum"),
         (
             "a.wat",
-            WAT.replace("i32.const", "i32.konst").into(),
-            ":4:5:",
-            "unknown operator",
-        ),
-        (
-            "a.wat",
-            WAT.replace("7", "7\ni64.clz").into(),
-            ":5:1:",
-            "type mismatch",
-        ),
-        (
-            "a.wat",
-            WAT.replace("i32.const", "i64.const").into(),
-            ":3:4:",
-            "type mismatch",
-        ),
-        (
-            "a.wat",
-            "(module\n(memory 1)\n(memory 2 1))".into(),
-            ":3:2:",
-            "minimum",
-        ),
-        (
-            "a.wat",
-            crate::run::component(0)
-                .replace("i32.const", "local.get")
-                .into(),
+            crate::run::component(0).replace("i32.const", "local.get").into(),
             ":2:",
             "local",
         ),
-        (
-            "a.wat",
-            b"(module)\n;; caf\xe9\n".into(),
-            ":2:",
-            "save the file as UTF-8",
-        ),
-        (
-            "a.capture",
-            CAPTURE.replace("clobbers", "eats").into(),
-            ":7:",
-            "expected",
-        ),
+        ("a.wat", b"(module)\n;; caf\xe9\n".into(), ":2:", "save the file as UTF-8"),
+        ("a.capture", CAPTURE.replace("clobbers", "eats").into(), ":7:", "expected"),
         ("a.wasm", b"\0asm\x01\0\0\0\x0a\x7f".into(), ":", "offset"),
         ("a.wasm", "<html>".into(), ":", "not WebAssembly"),
         ("a.cwasm", b"\x7fELF".into(), ":", "machine code already"),
@@ -202,10 +145,7 @@ fn broken_input_gets_its_file_line_and_cause() {
 fn paths_that_lead_to_no_one_program_say_so() {
     let scratch = Scratch::new();
     let run = || strata(["run"]).arg(scratch.path()).fails();
-    assert_contains(
-        &strata(["compile", "absent.wat"]).fails(),
-        "cannot read absent.wat",
-    );
+    assert_contains(&strata(["compile", "absent.wat"]).fails(), "cannot read absent.wat");
     assert_contains(&run(), "holds no .clif");
     scratch.write("a.wat", WAT);
     fs::copy(root().join(SAMPLE), scratch.path().join("b.wat")).unwrap();
@@ -215,8 +155,6 @@ fn paths_that_lead_to_no_one_program_say_so() {
 #[test]
 fn names_from_the_input_cannot_drive_the_terminal() {
     let text = br#"(module (func (export "\1b[2J\n")))"#;
-    let printed = strata(["compile", "-", "--disasm"])
-        .with_input(text)
-        .success();
+    let printed = strata(["compile", "-", "--disasm"]).with_input(text).success();
     assert!(printed.starts_with("\\u{1b}[2J\\n:\n"), "{printed}");
 }

@@ -20,10 +20,7 @@ fn a_closed_pipe_ends_the_command_quietly() {
         let (reader, writer) = std::io::pipe().unwrap();
         drop(reader);
         let output = strata(arguments).stdout(writer).output().unwrap();
-        assert!(
-            output.status.success() && output.stderr.is_empty(),
-            "{output:?}"
-        );
+        assert!(output.status.success() && output.stderr.is_empty(), "{output:?}");
     }
 }
 
@@ -61,10 +58,7 @@ fn replacing_a_file_keeps_its_links_and_permissions() {
     std::os::unix::fs::symlink(&file, &link).unwrap();
     strata(["compile", SAMPLE, "-o"]).arg(&link).succeeds();
     assert!(link.is_symlink() && fs::read(&file).unwrap().starts_with(b"\x7fELF"));
-    assert_eq!(
-        fs::metadata(&file).unwrap().permissions().mode() & 0o777,
-        0o640
-    );
+    assert_eq!(fs::metadata(&file).unwrap().permissions().mode() & 0o777, 0o640);
 }
 
 #[test]

@@ -29,11 +29,7 @@ fn shrinks_the_function_that_fails_and_keeps_its_failure() {
     let scratch = Scratch::new();
     let input = scratch.write("two.capture", [CAPTURE, IMPOSSIBLE].concat());
     let output = scratch.path().join("small.capture");
-    strata(["reduce"])
-        .arg(&input)
-        .arg("-o")
-        .arg(&output)
-        .succeeds();
+    strata(["reduce"]).arg(&input).arg("-o").arg(&output).succeeds();
 
     let text = fs::read_to_string(&output).unwrap();
     let small: Capture = text.parse().unwrap();
@@ -54,12 +50,6 @@ fn shrinks_while_a_command_succeeds() {
 #[test]
 fn says_so_when_nothing_fails() {
     assert_contains(&strata(["reduce", SAMPLE]).fails(), "nothing to reduce");
-    assert_contains(
-        &strata(["reduce", SAMPLE, "--", "false"]).fails(),
-        "must succeed",
-    );
-    assert_contains(
-        &strata(["reduce", SAMPLE, "--", "./absent"]).fails(),
-        "cannot run `./absent`",
-    );
+    assert_contains(&strata(["reduce", SAMPLE, "--", "false"]).fails(), "must succeed");
+    assert_contains(&strata(["reduce", SAMPLE, "--", "./absent"]).fails(), "cannot run `./absent`");
 }

@@ -40,17 +40,10 @@ fn run_text(text: &str) -> Outcome {
 #[test]
 fn the_sample_prints_the_same_under_every_setting() {
     let allocators = ALLOCATORS.map(|allocator| ["--allocator", allocator]);
-    let others = [
-        ["--effort", "fast"],
-        ["--effort", "best"],
-        ["--target", "pulley64"],
-        ["--check", "--"],
-    ];
+    let others =
+        [["--effort", "fast"], ["--effort", "best"], ["--target", "pulley64"], ["--check", "--"]];
     for flags in allocators.iter().chain(&others) {
-        assert_eq!(
-            strata(["run", SAMPLE]).args(flags).succeeds(),
-            SAMPLE_OUTPUT
-        );
+        assert_eq!(strata(["run", SAMPLE]).args(flags).succeeds(), SAMPLE_OUTPUT);
     }
 }
 
@@ -80,10 +73,7 @@ fn the_standard_streams_reach_the_program() {
 
 #[test]
 fn the_exit_status_is_the_programs() {
-    assert_eq!(
-        run_text(&program("(call $exit (i32.const 42))")).status,
-        Some(42)
-    );
+    assert_eq!(run_text(&program("(call $exit (i32.const 42))")).status, Some(42));
     assert_eq!(run_text(&component(0)).status, Some(0));
     let failed = run_text(&component(1));
     assert_eq!((failed.status, &*failed.stderr), (Some(1), ""));
@@ -93,10 +83,7 @@ fn the_exit_status_is_the_programs() {
 fn a_trap_is_reported_with_its_cause() {
     for (body, cause) in [
         ("unreachable", "unreachable"),
-        (
-            "(drop (call $depth (i32.const -1)))",
-            "call stack exhausted",
-        ),
+        ("(drop (call $depth (i32.const -1)))", "call stack exhausted"),
     ] {
         let outcome = run_text(&program(body));
         assert_eq!(outcome.status, Some(134));
@@ -113,10 +100,7 @@ fn a_program_has_as_much_stack_as_a_native_one() {
 fn what_cannot_run_says_why() {
     for (text, cause) in [
         ("(module)", "_start"),
-        (
-            r#"(module (import "env" "missing" (func)))"#,
-            "env::missing",
-        ),
+        (r#"(module (import "env" "missing" (func)))"#, "env::missing"),
         ("(component)", "wasi:cli/run"),
         (CLIF, "strata filetest"),
         (CAPTURE, "no code to run"),

@@ -14,9 +14,8 @@ use strata_lab::{Budget, Chordal, Graph, Packing, Problem, coalesce, cost, optim
 
 use crate::support::{CLIF, Finish, SAMPLE, Scratch, assert_contains, root, strata};
 
-const ALGORITHMS: [&str; 10] = [
-    "optimal", "nl", "bl", "fpl", "bfpl", "lh", "gc", "irc", "ls", "bls",
-];
+const ALGORITHMS: [&str; 10] =
+    ["optimal", "nl", "bl", "fpl", "bfpl", "lh", "gc", "irc", "ls", "bls"];
 
 fn json(arguments: &[&str]) -> Json {
     serde_json::from_str(&strata(["study", "--json"]).args(arguments).succeeds()).unwrap()
@@ -30,13 +29,9 @@ fn for_real_functions(mut test: impl FnMut(Analysed<'_>, Problem)) {
         let compiler = Compiler::new(target.parse().unwrap(), Options::new());
         for path in Input::find(&[root().join(SAMPLE), root().join("filetests")]).unwrap() {
             // Some filetests are for one target alone.
-            for capture in compiler
-                .captures(&Input::read(&path).unwrap())
-                .unwrap_or_default()
-            {
-                let inspection = allocator
-                    .inspect(&capture, capture.env(), &mut Output::default())
-                    .unwrap();
+            for capture in compiler.captures(&Input::read(&path).unwrap()).unwrap_or_default() {
+                let inspection =
+                    allocator.inspect(&capture, capture.env(), &mut Output::default()).unwrap();
                 for (_, class) in inspection.classes() {
                     let class = class.analysed(inspection.flow());
                     test(class, Problem::extract(class, Budget::UNLIMITED).unwrap());
@@ -68,29 +63,16 @@ fn real_graphs_are_chordal_and_take_maxlive_colours() {
 
 #[test]
 fn the_live_sets_of_joins_are_the_cores() {
-    for_real_functions(
-        |Analysed {
-             flow,
-             code,
-             liveness,
-             ..
-         },
-         problem| {
-            let sources = flow.blocks().filter(|&block| flow.is_reachable(block));
-            for (join, jump) in sources
-                .filter_map(|it| flow.join_after(it))
-                .zip(&problem.jumps)
-            {
-                let is_live = |value| {
-                    code.parameters(join).contains(value) || liveness.is_live_in(code, join, value)
-                };
-                let expected = problem
-                    .variables()
-                    .filter(|it| is_live(Value::new(it.0 as usize)));
-                assert_eq!(problem.points[jump.to].live, expected.collect());
-            }
-        },
-    );
+    for_real_functions(|Analysed { flow, code, liveness, .. }, problem| {
+        let sources = flow.blocks().filter(|&block| flow.is_reachable(block));
+        for (join, jump) in sources.filter_map(|it| flow.join_after(it)).zip(&problem.jumps) {
+            let is_live = |value| {
+                code.parameters(join).contains(value) || liveness.is_live_in(code, join, value)
+            };
+            let expected = problem.variables().filter(|it| is_live(Value::new(it.0 as usize)));
+            assert_eq!(problem.points[jump.to].live, expected.collect());
+        }
+    });
 }
 
 #[test]
@@ -115,33 +97,17 @@ fn the_dynamic_program_and_the_ilp_agree_on_real_functions() {
 fn json_has_a_row_for_each_algorithm_and_register_count() {
     let report = json(&[SAMPLE, "--target", "aarch64", "--registers", "8,3,8"]);
     let rows = report["rows"].as_array().unwrap();
-    let keys = rows.iter().map(|row| {
-        (
-            row["registers"].as_u64().unwrap(),
-            row["algorithm"].as_str().unwrap(),
-        )
-    });
-    assert!(
-        keys.eq([3, 8]
-            .into_iter()
-            .flat_map(|count| ALGORITHMS.map(|name| (count, name))))
-    );
-    for row in rows
+    let keys = rows
         .iter()
-        .chain(report["coalesced_rows"].as_array().unwrap())
-    {
+        .map(|row| (row["registers"].as_u64().unwrap(), row["algorithm"].as_str().unwrap()));
+    assert!(keys.eq([3, 8].into_iter().flat_map(|count| ALGORITHMS.map(|name| (count, name)))));
+    for row in rows.iter().chain(report["coalesced_rows"].as_array().unwrap()) {
         let ratio = row["cost_ratio"].as_f64().unwrap();
-        assert!(
-            ratio == 1.0 || (ratio > 1.0 && row["algorithm"] != "optimal"),
-            "{row}"
-        );
+        assert!(ratio == 1.0 || (ratio > 1.0 && row["algorithm"] != "optimal"), "{row}");
         assert!(ratio <= row["worst_ratio"].as_f64().unwrap(), "{row}");
         assert!(row["cost"].as_u64().unwrap() > 0, "{row}");
     }
-    assert!(
-        rows.iter()
-            .any(|row| row["cost_ratio"].as_f64().unwrap() > 1.1)
-    );
+    assert!(rows.iter().any(|row| row["cost_ratio"].as_f64().unwrap() > 1.1));
     assert_eq!(report["left_out"], 0);
 }
 
@@ -169,10 +135,7 @@ fn the_optimum_spills_the_value_with_the_fewest_accesses() {
 fn the_production_gap_can_be_had_alone() {
     let alone = json(&[SAMPLE, "--target", "x86_64", "--production-only"]);
     assert_eq!(alone["rows"], Json::Array(Vec::new()));
-    assert_eq!(
-        alone["production"],
-        json(&[SAMPLE, "--target", "x86_64"])["production"]
-    );
+    assert_eq!(alone["production"], json(&[SAMPLE, "--target", "x86_64"])["production"]);
     assert!(alone["production"]["blocks"].as_u64().unwrap() > 0);
     assert!(alone["production"]["cost_ratio"].as_f64().unwrap() >= 1.0);
 }
@@ -184,10 +147,7 @@ fn code_that_never_spills_has_ratios_of_one() {
     let report = json(&[path.to_str().unwrap(), "--registers", "32"]);
     let rows = report["rows"].as_array().unwrap();
     assert_eq!(rows.len(), ALGORITHMS.len());
-    assert!(
-        rows.iter()
-            .all(|row| row["cost_ratio"] == 1.0 && row["functions"] == 0)
-    );
+    assert!(rows.iter().all(|row| row["cost_ratio"] == 1.0 && row["functions"] == 0));
 }
 
 #[test]
@@ -206,12 +166,7 @@ fn a_function_beyond_the_budget_is_named_and_in_no_row() {
     assert_eq!(with["left_out"], 1);
     assert_eq!(with["left_out_functions"][0]["function"], "crowd");
     let costs = |report: &Json| -> Vec<Json> {
-        report["rows"]
-            .as_array()
-            .unwrap()
-            .iter()
-            .map(|row| row["cost"].clone())
-            .collect()
+        report["rows"].as_array().unwrap().iter().map(|row| row["cost"].clone()).collect()
     };
     assert_eq!(costs(&with), costs(&json(&[SAMPLE, "--registers", "4"])));
 }
@@ -220,9 +175,7 @@ fn a_function_beyond_the_budget_is_named_and_in_no_row() {
 fn the_table_and_the_plot_show_every_heuristic() {
     let scratch = Scratch::new();
     let path = scratch.path().join("study.svg");
-    let table = strata(["study", SAMPLE, "--registers", "4", "--plot"])
-        .arg(&path)
-        .succeeds();
+    let table = strata(["study", SAMPLE, "--registers", "4", "--plot"]).arg(&path).succeeds();
     let plot = std::fs::read_to_string(path).unwrap();
     assert!(plot.starts_with("<svg ") && plot.ends_with("</svg>\n"));
     assert!(!plot.contains("NaN") && !plot.contains("inf"));

@@ -59,9 +59,7 @@ fn an_old_lock_file_is_cured_by_either_update() {
 
 #[test]
 fn an_old_lock_file_stops_the_build_and_names_the_cure() {
-    let error = locked_project(&JIT)
-        .cargo("check -p strata-cranelift")
-        .fails();
+    let error = locked_project(&JIT).cargo("check -p strata-cranelift").fails();
     assert_troubleshot(&error, "Cranelift still uses the real regalloc2");
     assert_contains(&error, "run `cargo update`");
 }
@@ -133,10 +131,7 @@ fn a_vendored_copy_runs() {
 fn vendoring_overwrites_only_its_own_copy() {
     let scratch = Scratch::new();
     let theirs = scratch.write("regalloc2/src/lib.rs", "theirs");
-    assert_contains(
-        &xtask("vendor").arg(scratch.path()).fails(),
-        "holds other files",
-    );
+    assert_contains(&xtask("vendor").arg(scratch.path()).fails(), "holds other files");
     assert_eq!(fs::read_to_string(theirs).unwrap(), "theirs");
 
     let ours = scratch.path().join("strata");
@@ -150,9 +145,7 @@ fn vendoring_overwrites_only_its_own_copy() {
 fn unpack_archive(scratch: &Scratch) -> (PathBuf, Lines) {
     let archive = xtask("dist --out").arg(scratch.path()).succeeds();
     let mut tar = Command::new("tar");
-    (tar.current_dir(scratch.path())
-        .args(["-xf", archive.trim()]))
-    .succeeds();
+    (tar.current_dir(scratch.path()).args(["-xf", archive.trim()])).succeeds();
     let folder = PathBuf::from(archive.trim().strip_suffix(".tar.gz").unwrap());
     let lines = code_block("docs/embedding.md", "toml", "DIR/crates/cranelift");
     let lines = Lines::parse(&lines.replace("DIR", folder.to_str().unwrap()));
@@ -176,29 +169,18 @@ fn the_archive_installs_and_runs() {
     let scratch = Scratch::new();
     let (folder, lines) = unpack_archive(&scratch);
     let cli = folder.join("crates/cli");
-    assert_installs(
-        scratch.path(),
-        &["--locked", "--path", cli.to_str().unwrap()],
-    );
+    assert_installs(scratch.path(), &["--locked", "--path", cli.to_str().unwrap()]);
     Project::single(&JIT, &lines).assert_runs(&JIT);
 }
 
 #[test]
 #[ignore = "builds the whole command"]
 fn the_command_installs_from_git() {
-    assert_installs(
-        Scratch::new().path(),
-        &["--git", repository_url(), "strata-cli"],
-    );
+    assert_installs(Scratch::new().path(), &["--git", repository_url(), "strata-cli"]);
 }
 
 fn assert_installs(prefix: &Path, source: &[&str]) {
-    cargo(prefix, "install --debug --root .")
-        .args(source)
-        .succeeds();
+    cargo(prefix, "install --debug --root .").args(source).succeeds();
     let mut strata = Command::new(prefix.join("bin/strata"));
-    assert_eq!(
-        strata.arg("run").arg(root().join(SAMPLE)).succeeds(),
-        SAMPLE_OUTPUT
-    );
+    assert_eq!(strata.arg("run").arg(root().join(SAMPLE)).succeeds(), SAMPLE_OUTPUT);
 }

@@ -49,10 +49,7 @@ impl Lines {
     pub fn parse(toml: &str) -> Self {
         let (_, lines) = toml.split_once("[dependencies]\n").unwrap();
         let (dependencies, patch) = lines.split_at(lines.find("[patch.crates-io]").unwrap());
-        Self {
-            dependencies: dependencies.to_owned(),
-            patch: patch.to_owned(),
-        }
+        Self { dependencies: dependencies.to_owned(), patch: patch.to_owned() }
     }
 
     pub fn all(&self) -> String {
@@ -63,13 +60,9 @@ impl Lines {
 /// The first block of `language` on a page of the manual that holds `part`.
 pub fn code_block(page: &str, language: &str, part: &str) -> String {
     let text = fs::read_to_string(root().join(page)).unwrap();
-    let mut blocks = text
-        .split("```")
-        .filter_map(|block| block.strip_prefix(language));
+    let mut blocks = text.split("```").filter_map(|block| block.strip_prefix(language));
     let block = blocks.find(|block| block.contains(part));
-    block
-        .unwrap_or_else(|| panic!("{page} does not show {part}"))
-        .to_owned()
+    block.unwrap_or_else(|| panic!("{page} does not show {part}")).to_owned()
 }
 
 /// Asserts that Cargo said `message`, and that the README tells what to do about it.
@@ -97,22 +90,13 @@ pub fn repository_url() -> &'static str {
         let git = |arguments: &str| {
             let mut git = Command::new("git");
             git.current_dir(root()).env("GIT_DIR", &repository);
-            git.args([
-                "-c",
-                "user.name=test",
-                "-c",
-                "user.email=test@example.invalid",
-            ]);
-            git.args(["-c", "commit.gpgsign=false"])
-                .args(arguments.split(' '));
+            git.args(["-c", "user.name=test", "-c", "user.email=test@example.invalid"]);
+            git.args(["-c", "commit.gpgsign=false"]).args(arguments.split(' '));
             git
         };
         git("init --quiet --bare").succeeds();
         git("--work-tree=. add --all").succeeds();
-        if !git("--work-tree=. status --porcelain")
-            .succeeds()
-            .is_empty()
-        {
+        if !git("--work-tree=. status --porcelain").succeeds().is_empty() {
             git("--work-tree=. commit --quiet --no-verify --message=Snapshot").succeeds();
         }
         format!("file://{}", repository.display()).replace(' ', "%20")
@@ -123,14 +107,12 @@ pub fn repository_url() -> &'static str {
 pub fn cargo(folder: &Path, arguments: &str) -> Command {
     let mut cargo = Command::new(env!("CARGO"));
     cargo.current_dir(folder).args(arguments.split(' '));
-    cargo
-        .env("CARGO_TARGET_DIR", shared_folder().join("target"))
-        .envs([
-            ("CARGO_INCREMENTAL", "0"),
-            ("CARGO_PROFILE_DEV_DEBUG", "false"),
-            ("CARGO_PROFILE_DEV_OPT_LEVEL", "0"),
-            ("CARGO_TERM_COLOR", "never"),
-        ]);
+    cargo.env("CARGO_TARGET_DIR", shared_folder().join("target")).envs([
+        ("CARGO_INCREMENTAL", "0"),
+        ("CARGO_PROFILE_DEV_DEBUG", "false"),
+        ("CARGO_PROFILE_DEV_OPT_LEVEL", "0"),
+        ("CARGO_TERM_COLOR", "never"),
+    ]);
     cargo
 }
 
@@ -147,9 +129,7 @@ pub fn is_patched(folder: &Path, package: &str) -> bool {
     let tree =
         (cargo(folder, "tree --edges normal --prefix depth --package").arg(package)).succeeds();
     // Each line is a depth and a package. The first Cranelift has its dependencies under it.
-    let mut lines = tree
-        .lines()
-        .map(|line| line.split_at(line.find(char::is_alphabetic).unwrap()));
+    let mut lines = tree.lines().map(|line| line.split_at(line.find(char::is_alphabetic).unwrap()));
     let (depth, _) = (lines.find(|(_, name)| name.starts_with("cranelift-codegen "))).unwrap();
     let depth = (depth.parse::<u32>().unwrap() + 1).to_string();
     let allocator = lines.find(|&(at, name)| at == depth && name.starts_with("regalloc2 "));
@@ -184,9 +164,7 @@ impl Project {
 
     /// `lines` follow the example's own dependencies.
     pub fn write_package(&self, folder: &str, example: &Example, lines: &str) {
-        let Example {
-            name, dependencies, ..
-        } = example;
+        let Example { name, dependencies, .. } = example;
         let package = format!("[package]\nname = \"{name}\"\nedition = \"2024\"\n");
         let manifest = format!("{package}[dependencies]{dependencies}\n{lines}");
         self.0.write(&format!("{folder}/Cargo.toml"), manifest);

@@ -33,10 +33,7 @@ pub fn run() -> Result<()> {
         corpus.copy(name, module)?;
         index.push(json!({ "name": name, "kind": language, "set": "large" }));
     }
-    fs::write(
-        corpus.output.join("index.json"),
-        format!("{:#}", json!(index)),
-    )?;
+    fs::write(corpus.output.join("index.json"), format!("{:#}", json!(index)))?;
     Ok(())
 }
 
@@ -56,9 +53,7 @@ impl Corpus {
         let workload = |scale: u32| -> Result<Value> {
             Ok(match &program.origin {
                 Origin::Driver { .. } => json!({ "arguments": [scale.to_string()], "input": "" }),
-                Origin::Published {
-                    arguments, input, ..
-                } => {
+                Origin::Published { arguments, input, .. } => {
                     let template = fs::read_to_string(self.drivers.join(input))?;
                     json!({ "arguments": arguments, "input": repeat_middle(&template, scale) })
                 }
@@ -68,15 +63,8 @@ impl Corpus {
             "counted": workload(program.counted_scale)?,
             "timed": workload(program.timed_scale)?,
         });
-        fs::write(
-            self.output.join(name).join("workloads.json"),
-            workloads.to_string(),
-        )?;
-        let set = if program.held_out {
-            "held-out"
-        } else {
-            "tuning"
-        };
+        fs::write(self.output.join(name).join("workloads.json"), workloads.to_string())?;
+        let set = if program.held_out { "held-out" } else { "tuning" };
         Ok(json!({ "name": name, "kind": program.kind, "set": set }))
     }
 
@@ -101,15 +89,7 @@ impl Corpus {
             let mut zig = Command::new(ZIG.fetch(&store)?.join("ziglang/zig"));
             zig.env("ZIG_GLOBAL_CACHE_DIR", store.join("zig-cache"));
             zig.env("ZIG_LOCAL_CACHE_DIR", store.join("zig-cache"));
-            zig.args([
-                "cc",
-                "-target",
-                "wasm32-wasi",
-                "-O2",
-                "-g0",
-                "-w",
-                "-DNDEBUG",
-            ]);
+            zig.args(["cc", "-target", "wasm32-wasi", "-O2", "-g0", "-w", "-DNDEBUG"]);
             zig.args(flags).arg("-I").arg(self.drivers.join("shims"));
             for feature in EMULATED {
                 let macro_name = feature.to_uppercase().replace('-', "_");

@@ -64,9 +64,7 @@ pub fn run(arguments: Arguments) -> Result<()> {
         // One package at a time: together, Cargo would build Cranelift again with the fuzzer's features.
         let (package, own) = campaign.program();
         let mut command = shell::cargo();
-        command
-            .args(["run", "--release", "--package", package, "--"])
-            .args(own);
+        command.args(["run", "--release", "--package", package, "--"]).args(own);
         command.args([format!("--seed={seed}"), format!("--seconds={seconds}")]);
         command.args(arguments.threads.map(|count| format!("--threads={count}")));
         if shell::run(&mut command).is_err() {

@@ -21,9 +21,8 @@ pub fn cargo() -> Command {
 /// Runs `command` to its end, and fails if it does.
 pub fn run(command: &mut Command) -> Result<()> {
     let program = command.get_program().display().to_string();
-    let status = command
-        .status()
-        .with_context(|| format!("cannot start `{program}`; is it installed?"))?;
+    let status =
+        command.status().with_context(|| format!("cannot start `{program}`; is it installed?"))?;
     ensure!(status.success(), "`{program}` failed ({status})");
     Ok(())
 }

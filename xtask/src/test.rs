@@ -18,11 +18,7 @@ pub struct Arguments {
 }
 
 pub fn run(arguments: Arguments) -> Result<()> {
-    let foreign = if cfg!(target_arch = "aarch64") {
-        "qemu-x86_64"
-    } else {
-        "qemu-aarch64"
-    };
+    let foreign = if cfg!(target_arch = "aarch64") { "qemu-x86_64" } else { "qemu-aarch64" };
     ensure!(
         Command::new(foreign).arg("--version").output().is_ok(),
         "the tests run generated code under {foreign}; on Debian or Ubuntu, install it with `sudo apt-get install qemu-user`"
@@ -43,11 +39,7 @@ pub fn run(arguments: Arguments) -> Result<()> {
     if let Some(folder) = arguments.filetests {
         let folder = std::path::absolute(folder)?;
         for target in ["x86_64", "aarch64"] {
-            shell::run(
-                cargo("run --release -- filetest --target")
-                    .arg(target)
-                    .arg(&folder),
-            )?;
+            shell::run(cargo("run --release -- filetest --target").arg(target).arg(&folder))?;
         }
     }
     Ok(())

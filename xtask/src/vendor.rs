@@ -53,10 +53,7 @@ pub fn run(arguments: Arguments) -> Result<()> {
     let path = |name: &str| json!(folder.join(name));
     println!("# In each package that calls Strata:");
     println!("[dependencies]");
-    println!(
-        "strata-cranelift = {{ path = {} }}",
-        path("strata-cranelift")
-    );
+    println!("strata-cranelift = {{ path = {} }}", path("strata-cranelift"));
     println!("\n# In the workspace's root Cargo.toml. Then run `cargo update`.");
     println!("[patch.crates-io]");
     println!("regalloc2 = {{ path = {} }}", path("regalloc2"));
@@ -65,11 +62,7 @@ pub fn run(arguments: Arguments) -> Result<()> {
 
 fn metadata() -> Result<Value> {
     let output = shell::cargo()
-        .args([
-            "metadata",
-            "--format-version=1",
-            "--filter-platform=host-tuple",
-        ])
+        .args(["metadata", "--format-version=1", "--filter-platform=host-tuple"])
         .stderr(Stdio::inherit())
         .output()?;
     ensure!(output.status.success(), "`cargo metadata` failed");
@@ -116,16 +109,9 @@ fn copy_package(name: &str, package: &Value, destination: &Path) -> Result<()> {
         fs::remove_dir_all(destination)?;
     }
     copy_folder(&source.join("src"), &destination.join("src"))?;
-    let licensor = if name == UPSTREAM {
-        source
-    } else {
-        shell::root()
-    };
+    let licensor = if name == UPSTREAM { source } else { shell::root() };
     fs::copy(licensor.join("LICENSE"), destination.join("LICENSE"))?;
-    Ok(fs::write(
-        destination.join("Cargo.toml"),
-        manifest(name, package)?,
-    )?)
+    Ok(fs::write(destination.join("Cargo.toml"), manifest(name, package)?)?)
 }
 
 fn copy_folder(source: &Path, destination: &Path) -> Result<()> {
@@ -145,13 +131,7 @@ fn copy_folder(source: &Path, destination: &Path) -> Result<()> {
 /// JSON's strings, booleans and arrays of strings are also TOML's.
 fn manifest(name: &str, package: &Value) -> Result<String> {
     let mut text = format!("[package]\nname = \"{name}\"\npublish = false\n");
-    for key in [
-        "version",
-        "description",
-        "edition",
-        "rust-version",
-        "license",
-    ] {
+    for key in ["version", "description", "edition", "rust-version", "license"] {
         let value = &package[key.replace('-', "_")];
         if !value.is_null() {
             writeln!(text, "{key} = {value}")?;
@@ -167,15 +147,10 @@ fn manifest(name: &str, package: &Value) -> Result<String> {
     }
     text += "\n[dependencies]\n";
     for dependency in dependencies(package) {
-        let key = dependency["rename"]
-            .as_str()
-            .or(dependency["name"].as_str());
+        let key = dependency["rename"].as_str().or(dependency["name"].as_str());
         let origin = match name_in_copy(dependency) {
             Some(name) => format!("package = \"{name}\", path = \"../{name}\""),
-            None => format!(
-                "package = {}, version = {}",
-                dependency["name"], dependency["req"]
-            ),
+            None => format!("package = {}, version = {}", dependency["name"], dependency["req"]),
         };
         writeln!(
             text,

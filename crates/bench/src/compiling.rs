@@ -32,39 +32,17 @@ pub fn measure(plan: &Plan, target: Target, report: &mut Report) -> Result<()> {
     for entry in plan.entries.iter().filter(|entry| entry.set != Set::Shapes) {
         eprintln!("compiling {} for {}", entry.name, target.name());
         let mut totals = vec![Stats::default(); plan.contenders.len()];
-        for Measured {
-            instructions,
-            stats,
-        } in functions(plan, entry, target)?
-        {
-            by_size.add(
-                instructions,
-                &stats.iter().map(|one| one.time).collect::<Vec<_>>(),
-            );
-            totals
-                .iter_mut()
-                .zip(stats)
-                .for_each(|(total, one)| *total += one);
+        for Measured { instructions, stats } in functions(plan, entry, target)? {
+            by_size.add(instructions, &stats.iter().map(|one| one.time).collect::<Vec<_>>());
+            totals.iter_mut().zip(stats).for_each(|(total, one)| *total += one);
         }
-        time.row(
-            entry,
-            totals.iter().map(|total| total.time.as_secs_f64() * 1e3),
-        );
-        code.row(
-            entry,
-            totals.iter().map(|total| total.code_size as f64 / 1e3),
-        );
-        frames.row(
-            entry,
-            totals.iter().map(|total| total.frame_size as f64 / 1e3),
-        );
+        time.row(entry, totals.iter().map(|total| total.time.as_secs_f64() * 1e3));
+        code.row(entry, totals.iter().map(|total| total.code_size as f64 / 1e3));
+        frames.row(entry, totals.iter().map(|total| total.frame_size as f64 / 1e3));
     }
     let target = target.name();
     report.compare(&format!("allocator time, {target}"), time);
-    report.section(
-        &format!("allocator time by size of function, {target}"),
-        by_size.table(),
-    );
+    report.section(&format!("allocator time by size of function, {target}"), by_size.table());
     report.compare(&format!("code size, {target}"), code);
     report.compare(&format!("frame size, {target}"), frames);
     Ok(())
@@ -73,19 +51,9 @@ pub fn measure(plan: &Plan, target: Target, report: &mut Report) -> Result<()> {
 /// Compiles the chosen functions of `entry` with each contender by turns.
 fn functions(plan: &Plan, entry: &Entry, target: Target) -> Result<Vec<Measured>> {
     let module = Module::open(entry)?;
-    let kept = if plan.whole {
-        module.all()
-    } else {
-        module.sample()
-    };
+    let kept = if plan.whole { module.all() } else { module.sample() };
     let input = module.only(&kept)?;
-    let mut functions = vec![
-        Measured {
-            instructions: 0,
-            stats: Vec::new()
-        };
-        kept.len()
-    ];
+    let mut functions = vec![Measured { instructions: 0, stats: Vec::new() }; kept.len()];
 
     let start = Instant::now();
     for _ in (0..ROUNDS.1).take_while(|&round| round < ROUNDS.0 || start.elapsed() < PATIENCE) {
@@ -97,9 +65,7 @@ fn functions(plan: &Plan, entry: &Entry, target: Target) -> Result<Vec<Measured>
                     sizes.push(function.num_insts());
                 }
             })?;
-            compiled
-                .functions
-                .retain(|function| kept.contains(&function.index));
+            compiled.functions.retain(|function| kept.contains(&function.index));
             for ((measured, new), size) in functions.iter_mut().zip(compiled.functions).zip(sizes) {
                 measured.instructions = size;
                 match measured.stats.get_mut(column) {
@@ -118,16 +84,10 @@ pub fn check(plan: &Plan) -> Result<()> {
         let module = Module::open(entry)?;
         let functions = module.all();
         let input = module.only(&functions)?;
-        let ours = plan
-            .contenders
-            .iter()
-            .filter(|contender| contender.effort().is_some());
+        let ours = plan.contenders.iter().filter(|contender| contender.effort().is_some());
         for &contender in ours {
             parallel::map(&Target::ALL, |&target| {
-                engine::compiler(target, contender)?
-                    .check(true)
-                    .compile(&input)
-                    .map(drop)
+                engine::compiler(target, contender)?.check(true).compile(&input).map(drop)
             })?;
             println!(
                 "{}, {contender}: {} functions pass on both targets",

@@ -23,11 +23,7 @@ pub fn options(contender: Contender) -> Options {
 /// A compiler that works on one thread and measures each function.
 pub fn compiler(target: Target, contender: Contender) -> Result<Compiler> {
     let named: strata_driver::Target = target.name().parse().map_err(|error| anyhow!("{error}"))?;
-    let tuned = if target == Target::X86_64 {
-        named.with_feature(PROCESSOR)
-    } else {
-        named
-    };
+    let tuned = if target == Target::X86_64 { named.with_feature(PROCESSOR) } else { named };
     Ok(Compiler::new(tuned, options(contender)))
 }
 
@@ -36,9 +32,7 @@ pub fn runtime(parallel: bool) -> Result<Engine> {
     let mut config = Config::new();
     config.target("x86_64-unknown-linux-gnu")?;
     config.parallel_compilation(parallel);
-    config
-        .max_wasm_stack(GUEST_STACK)
-        .async_stack_size(2 * GUEST_STACK);
+    config.max_wasm_stack(GUEST_STACK).async_stack_size(2 * GUEST_STACK);
     // SAFETY: Wasmtime refuses to load code that this processor cannot run.
     unsafe { config.cranelift_flag_enable(PROCESSOR) };
     Ok(Engine::new(&config)?)

@@ -36,9 +36,7 @@ impl Workloads {
         if matches!(entry.set, Set::Large | Set::Shapes) {
             return Ok(Workloads::default());
         }
-        Ok(serde_json::from_slice(&fs::read(
-            entry.folder.join("workloads.json"),
-        )?)?)
+        Ok(serde_json::from_slice(&fs::read(entry.folder.join("workloads.json"))?)?)
     }
 }
 
@@ -82,10 +80,7 @@ impl Workload {
             Err(error) if !matches!(error.downcast_ref(), Some(I32Exit(0))) => {
                 bail!("{error:#}\n{}", String::from_utf8_lossy(&errors.contents()))
             }
-            _ => Ok(Run {
-                output: output.contents().to_vec(),
-                time,
-            }),
+            _ => Ok(Run { output: output.contents().to_vec(), time }),
         }
     }
 }

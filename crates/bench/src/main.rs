@@ -102,14 +102,9 @@ impl Plan {
                 || arguments.allocators.is_empty()
                 || arguments.allocators.contains(contender)
         };
-        let contenders: Vec<_> = Contender::value_variants()
-            .iter()
-            .copied()
-            .filter(chosen)
-            .collect();
-        let default = contenders
-            .iter()
-            .position(|&contender| contender == Contender::Default);
+        let contenders: Vec<_> =
+            Contender::value_variants().iter().copied().filter(chosen).collect();
+        let default = contenders.iter().position(|&contender| contender == Contender::Default);
         Ok(Plan {
             entries: arguments.selection.entries()?,
             measures: arguments.measures.clone(),
@@ -137,11 +132,7 @@ fn main() -> Result<()> {
         None => {
             let plan = Plan::new(&arguments)?;
             let report = measure(&plan)?;
-            if arguments.write_docs {
-                report.write_docs(&plan)
-            } else {
-                Ok(())
-            }
+            if arguments.write_docs { report.write_docs(&plan) } else { Ok(()) }
         }
     }
 }
@@ -162,17 +153,14 @@ fn measure(plan: &Plan) -> Result<Report> {
     if plan.wants_any(&[Overhead, RunTime]) {
         running::measure(plan, &mut report)?;
     }
-    for (measure, target) in [Measure::CompileX86_64, Measure::CompileAarch64]
-        .into_iter()
-        .zip(Target::ALL)
+    for (measure, target) in
+        [Measure::CompileX86_64, Measure::CompileAarch64].into_iter().zip(Target::ALL)
     {
         if plan.wants(measure) {
             compiling::measure(plan, target, &mut report)?;
         }
     }
-    if plan.wants_any(&[
-        Aarch64, Hottest, Shapes, Phases, Techniques, Memory, Threads,
-    ]) {
+    if plan.wants_any(&[Aarch64, Hottest, Shapes, Phases, Techniques, Memory, Threads]) {
         record(plan)?;
     }
     replayed::measure(plan, &mut report)?;

@@ -34,9 +34,7 @@ pub struct Module {
 impl Module {
     /// Reads the module of `entry`, and forgets what was derived from any other version of it.
     pub fn open(entry: &Entry) -> Result<Module> {
-        let shape = strata_shapes::PROGRAMS
-            .iter()
-            .find(|shape| shape.name == entry.name);
+        let shape = strata_shapes::PROGRAMS.iter().find(|shape| shape.name == entry.name);
         let binary = match shape {
             Some(shape) => wat::parse_str(shape.wat(shape.usual_size))?,
             None => fs::read(entry.folder.join("module.wasm"))
@@ -59,18 +57,8 @@ impl Module {
             }
         }
         bodies.sort_by(|a, b| b.cmp(a));
-        let sample_bytes = if entry.set == Set::Large {
-            LARGE_SAMPLE_BYTES
-        } else {
-            SAMPLE_BYTES
-        };
-        Ok(Module {
-            name: entry.name.clone(),
-            binary,
-            imported,
-            bodies,
-            sample_bytes,
-        })
+        let sample_bytes = if entry.set == Set::Large { LARGE_SAMPLE_BYTES } else { SAMPLE_BYTES };
+        Ok(Module { name: entry.name.clone(), binary, imported, bodies, sample_bytes })
     }
 
     pub fn all(&self) -> Functions {
@@ -78,23 +66,14 @@ impl Module {
     }
 
     pub fn largest(&self) -> Functions {
-        self.bodies
-            .iter()
-            .take(1)
-            .map(|&(_, index)| index)
-            .collect()
+        self.bodies.iter().take(1).map(|&(_, index)| index).collect()
     }
 
     /// Every so many functions in order of size, which keeps the mix of sizes.
     pub fn sample(&self) -> Functions {
         let bytes: usize = self.bodies.iter().map(|&(size, _)| size).sum();
         let step = bytes.div_ceil(self.sample_bytes).max(1);
-        self.bodies
-            .iter()
-            .skip(step / 2)
-            .step_by(step)
-            .map(|&(_, index)| index)
-            .collect()
+        self.bodies.iter().skip(step / 2).step_by(step).map(|&(_, index)| index).collect()
     }
 
     /// The module with a stub for every function but `kept`, which compile as they would in
@@ -114,10 +93,7 @@ impl Module {
                 }
                 other => {
                     if let Some((id, range)) = other.as_section() {
-                        module.section(&RawSection {
-                            id,
-                            data: &self.binary[range],
-                        });
+                        module.section(&RawSection { id, data: &self.binary[range] });
                     }
                 }
             }

@@ -48,19 +48,13 @@ impl Executed {
 /// Whether the instruction can copy a whole register.
 fn is_copy(mnemonic: &str) -> bool {
     let plain = mnemonic.strip_prefix('v').unwrap_or(mnemonic);
-    [
-        "mov", "movaps", "movapd", "movdqa", "movups", "movupd", "movdqu",
-    ]
-    .contains(&plain)
+    ["mov", "movaps", "movapd", "movdqa", "movups", "movupd", "movdqu"].contains(&plain)
 }
 
 /// Whether the operand is the whole of a register that the allocator hands out.
 fn is_whole(operand: &str) -> bool {
-    let is_numbered = |prefix| {
-        operand
-            .strip_prefix(prefix)
-            .is_some_and(|it: &str| it.parse::<u8>().is_ok())
-    };
+    let is_numbered =
+        |prefix| operand.strip_prefix(prefix).is_some_and(|it: &str| it.parse::<u8>().is_ok());
     ["rax", "rbx", "rcx", "rdx", "rsi", "rdi"].contains(&operand)
         || is_numbered("r")
         || is_numbered("xmm")
@@ -81,13 +75,5 @@ fn only_whole_copies_and_stack_accesses_are_overhead() {
     ];
     let counts = (0..code.len()).map(|index| (code[..index].concat().len(), 1 << index));
     let executed = Executed::classify(&code.concat(), &counts.collect()).unwrap();
-    assert_eq!(
-        executed,
-        Executed {
-            instructions: 511,
-            moves: 3,
-            loads: 4,
-            stores: 8
-        }
-    );
+    assert_eq!(executed, Executed { instructions: 511, moves: 3, loads: 4, stores: 8 });
 }

@@ -25,8 +25,5 @@ pub fn map<T: Sync, R: Send + Sync>(
             });
         }
     });
-    results
-        .into_iter()
-        .filter_map(OnceLock::into_inner)
-        .collect()
+    results.into_iter().filter_map(OnceLock::into_inner).collect()
 }

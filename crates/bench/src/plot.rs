@@ -18,10 +18,7 @@ pub struct Point {
 /// Time runs from zero. Overhead is on a logarithmic axis, for single-pass is far from the rest.
 pub fn draw(points: &[Point]) -> String {
     let ([left, right, top, bottom], (width, height)) = (AREA, SIZE);
-    let fifths = points
-        .iter()
-        .map(|point| (5.0 * point.time).ceil())
-        .fold(5.0, f64::max);
+    let fifths = points.iter().map(|point| (5.0 * point.time).ceil()).fold(5.0, f64::max);
     let octaves = || points.iter().map(|point| point.overhead.log2());
     let lowest = (octaves().fold(0.0, f64::min) - 0.1).floor();
     let highest = (octaves().fold(0.0, f64::max) + 0.1).ceil();
@@ -40,46 +37,21 @@ pub fn draw(points: &[Point]) -> String {
             "black",
             "Ratios to backtracking on x86-64; lower left is better",
         ),
-        text(
-            ((left + right) / 2.0, height - 16.0),
-            "middle",
-            "black",
-            "allocator time",
-        ),
+        text(((left + right) / 2.0, height - 16.0), "middle", "black", "allocator time"),
         format!(
             r#"<g transform="rotate(-90)">{}</g>"#,
-            text(
-                (-(top + bottom) / 2.0, 24.0),
-                "middle",
-                "black",
-                "executed overhead (log scale)"
-            )
+            text((-(top + bottom) / 2.0, 24.0), "middle", "black", "executed overhead (log scale)")
         ),
     ];
     for time in (0..=fifths as u32).map(|fifth| f64::from(fifth) / 5.0) {
         parts.push(rule((x(time), top), (x(time), bottom)));
-        parts.push(text(
-            (x(time), bottom + 18.0),
-            "middle",
-            THEIRS,
-            &time.to_string(),
-        ));
+        parts.push(text((x(time), bottom + 18.0), "middle", THEIRS, &time.to_string()));
     }
     for overhead in (lowest as i32..=highest as i32).map(|octave| 2_f64.powi(octave)) {
         parts.push(rule((left, y(overhead)), (right, y(overhead))));
-        parts.push(text(
-            (left - 8.0, y(overhead) + 4.0),
-            "end",
-            THEIRS,
-            &overhead.to_string(),
-        ));
+        parts.push(text((left - 8.0, y(overhead) + 4.0), "end", THEIRS, &overhead.to_string()));
     }
-    for &Point {
-        contender,
-        time,
-        overhead,
-    } in points
-    {
+    for &Point { contender, time, overhead } in points {
         let (x, y) = (x(time), y(overhead));
         let (maker, colour) = match contender.effort() {
             Some(_) => ("Strata", OURS),
@@ -91,9 +63,7 @@ pub fn draw(points: &[Point]) -> String {
             Contender::Best | Contender::SinglePass => ((x + 10.0, y + 4.0), "start"),
             _ => ((x, y - 12.0), "middle"),
         };
-        parts.push(format!(
-            r#"<circle cx="{x:.1}" cy="{y:.1}" r="5" fill="{colour}"/>"#
-        ));
+        parts.push(format!(r#"<circle cx="{x:.1}" cy="{y:.1}" r="5" fill="{colour}"/>"#));
         parts.push(text(place, anchor, colour, &format!("{maker} {contender}")));
     }
     parts.join("\n") + "\n</svg>\n"

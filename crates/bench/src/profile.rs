@@ -50,15 +50,9 @@ pub fn record(entry: &Entry) -> Result<()> {
 
     let largest = (entry.set == Set::Large).then(|| (Part::Largest, module.largest()));
     for (part, functions) in [(Part::Sample, module.sample())].into_iter().chain(largest) {
-        for target in Target::ALL
-            .into_iter()
-            .filter(|&target| !recording(target, part).exists())
-        {
+        for target in Target::ALL.into_iter().filter(|&target| !recording(target, part).exists()) {
             let captures = captures(&module, &functions, target)?.into_values();
-            let uncounted = captures.map(|capture| Recorded {
-                capture,
-                counts: Vec::new(),
-            });
+            let uncounted = captures.map(|capture| Recorded { capture, counts: Vec::new() });
             recording(target, part).store(&uncounted.collect::<Vec<_>>())?;
         }
     }
@@ -78,15 +72,10 @@ fn count_blocks(entry: &Entry, module: &Module) -> Result<BlockCounts> {
     let marked = engine::load(&artifact)?;
     let mut counts = BlockCounts::new();
     for function in marked.functions() {
-        for (&offset, &count) in trace
-            .counts
-            .range(function.offset..function.offset + function.len)
+        for (&offset, &count) in trace.counts.range(function.offset..function.offset + function.len)
         {
             if let Some(block) = read_marker(&marked.text()[offset..]) {
-                counts
-                    .entry(function.index.as_u32() as usize)
-                    .or_default()
-                    .insert(block, count);
+                counts.entry(function.index.as_u32() as usize).or_default().insert(block, count);
             }
         }
     }
@@ -100,13 +89,7 @@ fn mark_blocks(function: &dyn Function, output: &mut Output) {
         let digits = (0..DIGITS).map(|place| 8 + (block >> (3 * place) & 7));
         for number in [OPENER.0].into_iter().chain(digits) {
             let register = Allocation::reg(PReg::new(number, RegClass::Int));
-            edits.push((
-                start,
-                Edit::Move {
-                    from: register,
-                    to: register,
-                },
-            ));
+            edits.push((start, Edit::Move { from: register, to: register }));
         }
     }
     edits.append(&mut output.edits);
@@ -125,10 +108,7 @@ fn captures(module: &Module, kept: &Functions, target: Target) -> Result<BTreeMa
     let compiler = engine::compiler(target, Contender::SinglePass)?;
     compiler.compile_observed(&module.only(kept)?, |name, function, env, _| {
         if let Some(name) = name.filter(|name| kept.contains(&name.index)) {
-            captures.insert(
-                name.index,
-                Capture::new(function, env).with_name(&name.name),
-            );
+            captures.insert(name.index, Capture::new(function, env).with_name(&name.name));
         }
     })?;
     Ok(captures)
@@ -145,10 +125,7 @@ fn hot_functions(module: &Module, counts: &BlockCounts) -> Result<Vec<(usize, Re
     functions.sort_by_cached_key(|(_, function)| {
         Reverse(100 * function.executed() / function.capture.insts.len() as u64)
     });
-    let all: u64 = functions
-        .iter()
-        .map(|(_, function)| function.executed())
-        .sum();
+    let all: u64 = functions.iter().map(|(_, function)| function.executed()).sum();
     let mut covered = 0;
     functions.retain(|(_, function)| {
         let needed = (covered as f64) < COVERAGE * all as f64;
@@ -167,10 +144,7 @@ fn spread(capture: &Capture, ran: &BTreeMap<usize, u64>) -> Result<Vec<u64>> {
     }
     for (index, block) in capture.blocks.iter().enumerate().skip(1) {
         let arrivals: u64 = block.preds.iter().map(|pred| counts[pred.index()]).sum();
-        ensure!(
-            counts[index] <= arrivals,
-            "block {index} ran more often than its predecessors"
-        );
+        ensure!(counts[index] <= arrivals, "block {index} ran more often than its predecessors");
     }
     Ok(counts)
 }
@@ -183,10 +157,7 @@ fn carry_over(module: &Module, hot: &[(usize, Recorded)]) -> Result<Vec<Recorded
         let capture = captures.remove(index)?;
         let [ours, theirs] =
             [&capture, &counted.capture].map(|it| it.blocks.iter().map(|block| &block.succs));
-        ours.eq(theirs).then(|| Recorded {
-            capture,
-            counts: counted.counts.clone(),
-        })
+        ours.eq(theirs).then(|| Recorded { capture, counts: counted.counts.clone() })
     });
     Ok(carried.collect())
 }

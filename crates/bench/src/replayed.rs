@@ -21,24 +21,14 @@ const LEAST_TURNS: u64 = 100_000;
 
 pub fn measure(plan: &Plan, report: &mut Report) -> Result<()> {
     let trial = Trial::new(plan.contenders[plan.featured], Target::X86_64);
-    let of = |set| -> Vec<Entry> {
-        plan.entries
-            .iter()
-            .filter(|it| it.set == set)
-            .cloned()
-            .collect()
-    };
+    let of =
+        |set| -> Vec<Entry> { plan.entries.iter().filter(|it| it.set == set).cloned().collect() };
     if plan.wants(Measure::Aarch64) {
         aarch64(plan, report)?;
     }
     if plan.wants(Measure::Hottest) {
-        let list = hottest::list(
-            trial,
-            &of(Set::Tuning),
-            Grain::Blocks,
-            Order::Overhead,
-            HOTTEST_BLOCKS,
-        );
+        let list =
+            hottest::list(trial, &of(Set::Tuning), Grain::Blocks, Order::Overhead, HOTTEST_BLOCKS);
         report.section("hottest blocks", list?);
     }
     if plan.wants(Measure::Shapes) {
@@ -48,10 +38,7 @@ pub fn measure(plan: &Plan, report: &mut Report) -> Result<()> {
         report.section("time by phase", phases::table(trial, &plan.entries)?);
     }
     if plan.wants(Measure::Techniques) {
-        report.section(
-            "techniques",
-            techniques::table(trial.target, &plan.entries)?,
-        );
+        report.section("techniques", techniques::table(trial.target, &plan.entries)?);
     }
     if plan.wants(Measure::Memory) {
         report.section("peak memory", resources::memory(trial, &plan.entries)?);
@@ -85,10 +72,7 @@ fn aarch64(plan: &Plan, report: &mut Report) -> Result<()> {
                 *total += cost::weighted(&costs, counts);
             }
         }
-        comparison.row(
-            entry,
-            totals.iter().map(|total| total.overhead() as f64 / 1e6),
-        );
+        comparison.row(entry, totals.iter().map(|total| total.overhead() as f64 / 1e6));
     }
     report.compare("weighted overhead, aarch64", comparison);
     let coverage =
@@ -102,12 +86,8 @@ fn shapes(trial: Trial, entries: &[Entry]) -> Result<Table> {
     let mut table = Table::new(["shape", "hot path, each turn", "(bt)", "slots", "(bt)"]);
     for entry in entries {
         let functions = trial.load(entry, Part::Hot)?;
-        let turns = functions
-            .iter()
-            .flat_map(|function| &function.counts)
-            .max()
-            .copied()
-            .unwrap_or(0);
+        let turns =
+            functions.iter().flat_map(|function| &function.counts).max().copied().unwrap_or(0);
         if turns < LEAST_TURNS {
             continue;
         }

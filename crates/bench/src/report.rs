@@ -26,11 +26,7 @@ pub struct Comparison {
 
 impl Comparison {
     pub fn new(plan: &Plan, unit: &'static str) -> Self {
-        Comparison {
-            contenders: plan.contenders.clone(),
-            unit,
-            rows: Vec::new(),
-        }
+        Comparison { contenders: plan.contenders.clone(), unit, rows: Vec::new() }
     }
 
     pub fn row(&mut self, entry: &Entry, values: impl Iterator<Item = f64>) {
@@ -39,15 +35,10 @@ impl Comparison {
 
     fn figures(&self) -> Figures {
         let others = self.contenders[1..].iter().map(Contender::to_string);
-        let mut figures = Figures::new(
-            [format!("backtracking, {}", self.unit)]
-                .into_iter()
-                .chain(others),
-        );
+        let mut figures =
+            Figures::new([format!("backtracking, {}", self.unit)].into_iter().chain(others));
         for (entry, values) in &self.rows {
-            let ratios = values[1..]
-                .iter()
-                .map(|value| Figure::Ratio(value / values[0]));
+            let ratios = values[1..].iter().map(|value| Figure::Ratio(value / values[0]));
             figures.row(entry, [Figure::Amount(values[0])].into_iter().chain(ratios));
         }
         figures
@@ -55,10 +46,7 @@ impl Comparison {
 
     /// The ratios of one contender on the modules of `sets`.
     fn ratios(&self, column: usize, sets: &[Set]) -> impl Iterator<Item = (&str, f64)> {
-        let rows = self
-            .rows
-            .iter()
-            .filter(|(entry, _)| sets.contains(&entry.set));
+        let rows = self.rows.iter().filter(|(entry, _)| sets.contains(&entry.set));
         rows.map(move |(entry, values)| (entry.name.as_str(), values[column] / values[0]))
     }
 
@@ -97,9 +85,8 @@ impl Report {
         let mut table = Table::new(header);
         for (title, comparison) in &self.comparisons {
             for (label, sets) in [("programs", PROGRAMS), ("large modules", &[Set::Large])] {
-                let worst = comparison
-                    .ratios(plan.featured, sets)
-                    .max_by(|a, b| a.1.total_cmp(&b.1));
+                let worst =
+                    comparison.ratios(plan.featured, sets).max_by(|a, b| a.1.total_cmp(&b.1));
                 let Some((name, ratio)) = worst else { continue };
                 let mut row = vec![title.clone(), label.to_owned()];
                 let means = (1..plan.contenders.len()).map(|column| comparison.mean(column, sets));
@@ -109,11 +96,7 @@ impl Report {
             }
         }
         // The summary of some measures must not replace the manual's summary of all.
-        let title = if plan.measures.is_empty() {
-            "summary"
-        } else {
-            "partial summary"
-        };
+        let title = if plan.measures.is_empty() { "summary" } else { "partial summary" };
         self.section(title, table);
     }
 
@@ -130,11 +113,8 @@ impl Report {
         if let (Some((_, time)), Some((_, overhead))) =
             (find("allocator time, x86_64"), find("executed overhead"))
         {
-            let points = plan
-                .contenders
-                .iter()
-                .enumerate()
-                .map(|(column, &contender)| plot::Point {
+            let points =
+                plan.contenders.iter().enumerate().map(|(column, &contender)| plot::Point {
                     contender,
                     time: time.mean(column, PROGRAMS),
                     overhead: overhead.mean(column, PROGRAMS),
@@ -150,9 +130,8 @@ impl Report {
         for (title, body) in &self.sections {
             let opening = format!("<!-- bench: {title} -->\n");
             if let Some((before, rest)) = page.split_once(&opening) {
-                let end = rest
-                    .find("<!-- end -->")
-                    .with_context(|| format!("`{title}` has no end"))?;
+                let end =
+                    rest.find("<!-- end -->").with_context(|| format!("`{title}` has no end"))?;
                 page = format!("{before}{opening}\n{body}\n{}", &rest[end..]);
             }
         }

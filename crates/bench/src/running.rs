@@ -29,37 +29,22 @@ pub fn measure(plan: &Plan, report: &mut Report) -> Result<()> {
     let mut overhead = Comparison::new(plan, "millions");
     let mut instructions = Comparison::new(plan, "millions");
     let mut time = Comparison::new(plan, "ms");
-    let mut kinds = Figures::new([
-        "moves", "(bt)", "loads", "(bt)", "stores", "(bt)", "all", "(bt)",
-    ]);
+    let mut kinds =
+        Figures::new(["moves", "(bt)", "loads", "(bt)", "stores", "(bt)", "all", "(bt)"]);
 
     for entry in plan.entries.iter().filter(|entry| entry.runs()) {
         eprintln!("running {}", entry.name);
         let (module, workloads) = (Module::open(entry)?, Workloads::of(entry)?);
-        let builds = plan
-            .contenders
-            .iter()
-            .map(|&contender| Build::new(entry, &module, contender));
+        let builds = plan.contenders.iter().map(|&contender| Build::new(entry, &module, contender));
         let builds = builds.collect::<Result<Vec<_>>>()?;
 
         if plan.wants(Measure::Overhead) {
-            let expected = workloads
-                .counted
-                .run(&engine::load(&builds[0].artifact)?)?
-                .output;
+            let expected = workloads.counted.run(&engine::load(&builds[0].artifact)?)?.output;
             let counts = parallel::map(&builds, |build| {
-                build
-                    .count(&workloads.counted, &expected)
-                    .with_context(|| build.name())
+                build.count(&workloads.counted, &expected).with_context(|| build.name())
             })?;
-            overhead.row(
-                entry,
-                counts.iter().map(|count| count.overhead() as f64 / 1e6),
-            );
-            instructions.row(
-                entry,
-                counts.iter().map(|count| count.instructions as f64 / 1e6),
-            );
+            overhead.row(entry, counts.iter().map(|count| count.overhead() as f64 / 1e6));
+            instructions.row(entry, counts.iter().map(|count| count.instructions as f64 / 1e6));
             kinds.row(entry, shares(counts[plan.featured], counts[0]));
         }
         // A shape ends too soon to time.
@@ -91,11 +76,7 @@ fn shares(ours: Executed, theirs: Executed) -> impl Iterator<Item = Figure> {
 
 impl<'a> Build<'a> {
     fn new(entry: &'a Entry, module: &Module, contender: Contender) -> Result<Self> {
-        let mut build = Build {
-            entry,
-            contender,
-            artifact: Vec::new(),
-        };
+        let mut build = Build { entry, contender, artifact: Vec::new() };
         build.artifact = build.cached("cwasm", || engine::precompile(&module.binary, contender))?;
         Ok(build)
     }
@@ -107,10 +88,7 @@ impl<'a> Build<'a> {
     fn count(&self, workload: &Workload, expected: &[u8]) -> Result<Executed> {
         let json = self.cached("json", || {
             let trace = valgrind::trace(&self.artifact, workload)?;
-            ensure!(
-                trace.output == expected,
-                "its output differs from backtracking's"
-            );
+            ensure!(trace.output == expected, "its output differs from backtracking's");
             let executed = Executed::classify(engine::load(&self.artifact)?.text(), &trace.counts)?;
             Ok(serde_json::to_vec(&executed)?)
         })?;
@@ -122,10 +100,7 @@ impl<'a> Build<'a> {
         if self.contender.effort().is_some() {
             return make();
         }
-        let path = self
-            .entry
-            .derived()
-            .join(format!("{}.{extension}", self.contender));
+        let path = self.entry.derived().join(format!("{}.{extension}", self.contender));
         fs::read(&path).or_else(|_| {
             let bytes = make()?;
             strata_driver::write_file(&path, &bytes)?;

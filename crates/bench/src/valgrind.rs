@@ -28,28 +28,15 @@ pub fn trace(artifact: &[u8], workload: &Workload) -> Result<Trace> {
     fs::write(folder.join("artifact"), artifact)?;
     fs::write(folder.join("workload"), serde_json::to_vec(workload)?)?;
     let ended = Command::new("valgrind")
-        .args([
-            "--tool=callgrind",
-            "--callgrind-out-file=counts",
-            "--smc-check=none",
-        ])
-        .args([
-            "--dump-instr=yes",
-            "--dump-line=no",
-            "--compress-pos=no",
-            "--quiet",
-        ])
+        .args(["--tool=callgrind", "--callgrind-out-file=counts", "--smc-check=none"])
+        .args(["--dump-instr=yes", "--dump-line=no", "--compress-pos=no", "--quiet"])
         .arg(env::current_exe()?)
         .arg(CHILD)
         .current_dir(folder)
         .output()
         .context("cannot start Valgrind; on Debian, `apt-get install valgrind`")?;
     let errors = String::from_utf8_lossy(&ended.stderr);
-    ensure!(
-        ended.status.success(),
-        "the run under Valgrind failed ({}): {errors}",
-        ended.status
-    );
+    ensure!(ended.status.success(), "the run under Valgrind failed ({}): {errors}", ended.status);
 
     let (start, length) = serde_json::from_slice(&fs::read(folder.join("text"))?)?;
     Ok(Trace {
@@ -92,8 +79,5 @@ fn parse(report: &str, start: usize, length: usize) -> Result<BTreeMap<usize, u6
 fn callees_and_host_code_are_not_counted() {
     let report =
         "fn=(1) f\n0xfff 9\n0x1004 2\ncalls=2 0x2000\n0x1004 700\nfn=(2)\n0x1004 3\n0x1100 9\n";
-    assert_eq!(
-        parse(report, 0x1000, 0x100).unwrap(),
-        BTreeMap::from([(4, 5)])
-    );
+    assert_eq!(parse(report, 0x1000, 0x100).unwrap(), BTreeMap::from([(4, 5)]));
 }

@@ -18,10 +18,7 @@ impl Capture {
     pub fn push_block(&mut self, block: BlockData, insts: impl IntoIterator<Item = InstData>) {
         let start = self.insts.len();
         self.insts.extend(insts);
-        self.blocks.push(BlockData {
-            insts: start..self.insts.len(),
-            ..block
-        });
+        self.blocks.push(BlockData { insts: start..self.insts.len(), ..block });
     }
 
     /// Sets every block's predecessors from the successors, in block order.

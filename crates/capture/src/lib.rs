@@ -207,8 +207,7 @@ impl Capture {
     /// Whether some value has each of [`CLASSES`].
     pub fn classes_in_use(&self) -> [bool; 3] {
         let mut occurs = [false; 4];
-        self.mentions()
-            .for_each(|value| occurs[value.bits() & 3] = true);
+        self.mentions().for_each(|value| occurs[value.bits() & 3] = true);
         [occurs[0], occurs[1], occurs[2]]
     }
 }

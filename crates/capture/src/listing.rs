@@ -32,12 +32,7 @@ pub enum Line {
 impl<'a, F: Function + ?Sized> Listing<'a, F> {
     /// A listing that calls registers `p0i`, `p1f` and so on.
     pub fn new(function: &'a F, output: &'a Output) -> Self {
-        Listing {
-            function,
-            output,
-            names: None,
-            notes: None,
-        }
+        Listing { function, output, names: None, notes: None }
     }
 
     /// Calls registers by the target's own names.

@@ -94,8 +94,7 @@ impl FileReader {
     fn statement(&mut self, line: &mut Scanner<'_>) -> Result<()> {
         if let Some(function) = &mut self.open {
             if line.word("end") {
-                self.done
-                    .extend(self.open.take().map(FunctionReader::finish));
+                self.done.extend(self.open.take().map(FunctionReader::finish));
             } else {
                 function.statement(line)?;
             }
@@ -302,12 +301,7 @@ fn operand(line: &mut Scanner<'_>) -> Result<Operand> {
     };
     let value = line.value()?;
     check_class(value.bits() & 3)?;
-    Ok(Operand::new(
-        value,
-        constraint(line, value)?,
-        kind,
-        position,
-    ))
+    Ok(Operand::new(value, constraint(line, value)?, kind, position))
 }
 
 fn check_class(class: usize) -> Result<()> {

@@ -93,9 +93,8 @@ impl Capture {
     }
 
     fn blocks_cover_insts_in_order(&self) -> bool {
-        let mut ranges = (self.blocks.iter())
-            .map(|block| &block.insts)
-            .filter(|range| !range.is_empty());
+        let mut ranges =
+            (self.blocks.iter()).map(|block| &block.insts).filter(|range| !range.is_empty());
         let end = ranges.try_fold(0, |next, range| (range.start == next).then_some(range.end));
         end == Some(self.insts.len())
     }

@@ -20,9 +20,7 @@ pub(crate) struct Scanner<'a> {
 impl<'a> Scanner<'a> {
     pub fn new(line: &'a str) -> Self {
         // Files joined with `cat` have a byte-order mark at the start of each.
-        Scanner {
-            rest: line.trim_start_matches('\u{feff}').trim_ascii_start(),
-        }
+        Scanner { rest: line.trim_start_matches('\u{feff}').trim_ascii_start() }
     }
 
     /// Whether at most a comment is left.
@@ -75,8 +73,7 @@ impl<'a> Scanner<'a> {
     }
 
     pub fn block(&mut self) -> Result<Block> {
-        self.numbered("block", u32::MAX as usize, "a block such as `block0`")
-            .map(Block::new)
+        self.numbered("block", u32::MAX as usize, "a block such as `block0`").map(Block::new)
     }
 
     /// `start..end`

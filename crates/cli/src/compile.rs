@@ -60,11 +60,7 @@ pub fn run(args: Args) -> Result<ExitCode> {
 }
 
 pub fn check_output(output: &Path, files: &[PathBuf]) -> Result<()> {
-    ensure!(
-        files.len() == 1,
-        "-o takes one program, but {} were given",
-        files.len()
-    );
+    ensure!(files.len() == 1, "-o takes one program, but {} were given", files.len());
     let (input, output) = (files[0].canonicalize(), output.canonicalize());
     ensure!(
         !matches!((input, output), (Ok(input), Ok(output)) if input == output),
@@ -112,11 +108,7 @@ fn summarize(compiled: &Compiled, args: &Args, out: &mut dyn Write) -> io::Resul
         total.moves, total.loads, total.stores, total.frame_size
     )?;
     if compiled.triple().is_some() {
-        write!(
-            out,
-            ", callee-saves {}, code bytes {}",
-            total.callee_saves, total.code_size
-        )?;
+        write!(out, ", callee-saves {}, code bytes {}", total.callee_saves, total.code_size)?;
     }
     writeln!(out)
 }

@@ -43,28 +43,18 @@ pub fn run(args: Args) -> Result<ExitCode> {
     let architecture = match input.program {
         Program::Wasm(_) => Some(args.target.target.triple().architecture),
         // The file may name its own target.
-        Program::Clif(_) => compiler
-            .compile(&input)?
-            .triple()
-            .map(|triple| triple.architecture),
+        Program::Clif(_) => compiler.compile(&input)?.triple().map(|triple| triple.architecture),
         Program::Captures(_) => None,
     };
 
     let register_name = |register| register_name(architecture, register);
     let mut explanation = Explanation::new(&function, args.effort.effort, &register_name)
         .with_context(|| {
-            format!(
-                "{}: function `{}`",
-                input.name,
-                function.name().escape_debug()
-            )
+            format!("{}: function `{}`", input.name, function.name().escape_debug())
         })?;
     match backtracking(&function) {
         Ok(output) => explanation.compare_with(Allocator::Backtracking.name(), output),
-        Err(error) => writeln!(
-            io::stderr(),
-            "note: backtracking fails on this function: {error}"
-        )?,
+        Err(error) => writeln!(io::stderr(), "note: backtracking fails on this function: {error}")?,
     }
     match &args.output {
         Some(output) => strata_driver::write_file(output, explanation.page().as_bytes())?,

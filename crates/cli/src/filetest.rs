@@ -57,11 +57,7 @@ pub fn run(args: Args) -> Result<ExitCode> {
     })?;
     drop(bar);
     print(&summary.to_string())?;
-    Ok(if summary.failed == 0 {
-        ExitCode::SUCCESS
-    } else {
-        ExitCode::FAILURE
-    })
+    Ok(if summary.failed == 0 { ExitCode::SUCCESS } else { ExitCode::FAILURE })
 }
 
 /// The run outlasts a closed pipe, so that its exit status still tells of every failure.

@@ -53,8 +53,6 @@ pub struct AllocatorFlags {
 
 impl AllocatorFlags {
     pub fn options(&self) -> Options {
-        Options::new()
-            .allocator(self.allocator)
-            .effort(self.effort.effort)
+        Options::new().allocator(self.allocator).effort(self.effort.effort)
     }
 }

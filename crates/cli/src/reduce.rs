@@ -65,10 +65,7 @@ pub fn run(args: Args) -> Result<ExitCode> {
             let message = failure.message.replace(char::is_control, " ");
             strata_driver::write_file(&args.output, format!("; {message}\n{small}").as_bytes())?;
             let (before, after) = (function.insts.len(), small.insts.len());
-            writeln!(
-                io::stderr(),
-                "{before} instructions reduced to {after}: {message}"
-            )?;
+            writeln!(io::stderr(), "{before} instructions reduced to {after}: {message}")?;
             return Ok(ExitCode::SUCCESS);
         }
     }
@@ -108,10 +105,7 @@ fn test(args: &Args, function: &Capture) -> Result<Option<Failure>> {
     file.write_all(function.to_string().as_bytes())?;
     let mut command = Command::new(program);
     command.args(arguments).arg(file.path());
-    command
-        .stdin(Stdio::null())
-        .stdout(Stdio::null())
-        .stderr(Stdio::null());
+    command.stdin(Stdio::null()).stdout(Stdio::null()).stderr(Stdio::null());
     let status =
         (command.status()).with_context(|| format!("cannot run `{}`", program.display()))?;
     Ok(status.success().then(|| Failure {
@@ -144,16 +138,11 @@ fn allocate(flags: &AllocatorFlags, function: &Capture) -> Result<Output, (RegAl
                 (strata_adapter::Allocator::default(), Output::default());
             allocator.set_effort(flags.effort.effort);
             let result = allocator.allocate(function, function.env(), &mut output);
-            return result
-                .map(|()| output)
-                .map_err(|error| (error.kind(), error.to_string()));
+            return result.map(|()| output).map_err(|error| (error.kind(), error.to_string()));
         }
     };
     // Nothing is selected in this process, so the facade passes straight through.
-    let options = RegallocOptions {
-        algorithm,
-        ..RegallocOptions::default()
-    };
+    let options = RegallocOptions { algorithm, ..RegallocOptions::default() };
     regalloc2::run(function, function.env(), &options)
         .map_err(|error| (error.clone(), error.to_string()))
 }

@@ -48,9 +48,7 @@ impl FromStr for Allocator {
 
     fn from_str(name: &str) -> Result<Self, Self::Err> {
         let known = Self::ALL.iter().find(|known| known.name() == name);
-        known
-            .copied()
-            .ok_or_else(|| ParseAllocatorError(name.to_owned()))
+        known.copied().ok_or_else(|| ParseAllocatorError(name.to_owned()))
     }
 }
 
@@ -65,11 +63,7 @@ pub struct ParseAllocatorError(String);
 
 impl fmt::Display for ParseAllocatorError {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(
-            f,
-            "unknown allocator `{}`: expected layered, backtracking or single-pass",
-            self.0
-        )
+        write!(f, "unknown allocator `{}`: expected layered, backtracking or single-pass", self.0)
     }
 }
 

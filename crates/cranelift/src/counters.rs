@@ -71,9 +71,7 @@ fn tallies() -> MutexGuard<'static, Vec<Arc<Tally>>> {
 fn claim_tally() -> Arc<Tally> {
     let mut tallies = tallies();
     // `get_mut` succeeds once the last owner has ended, and sees all that it wrote.
-    let free = tallies
-        .iter_mut()
-        .position(|tally| Arc::get_mut(tally).is_some());
+    let free = tallies.iter_mut().position(|tally| Arc::get_mut(tally).is_some());
     let index = free.unwrap_or_else(|| {
         tallies.push(Arc::default());
         tallies.len() - 1

@@ -36,10 +36,7 @@ fn serve(mut request: Request<'_>) -> Result<(), RegAllocError> {
 
 fn allocate(request: &mut Request<'_>, options: &Options) -> Result<(), Failure> {
     let refused = |cause: &dyn std::fmt::Display, kind: RegAllocError| Failure {
-        message: format!(
-            "the {} allocator refused a function: {cause}",
-            options.allocator
-        ),
+        message: format!("the {} allocator refused a function: {cause}", options.allocator),
         refusal: Some(kind),
     };
     let stock = match options.allocator {
@@ -48,10 +45,7 @@ fn allocate(request: &mut Request<'_>, options: &Options) -> Result<(), Failure>
         Allocator::SinglePass => Some(Algorithm::Fastalloc),
     };
     if let Some(algorithm) = stock {
-        let stock_options = RegallocOptions {
-            algorithm,
-            ..*request.options
-        };
+        let stock_options = RegallocOptions { algorithm, ..*request.options };
         (request.stock)(&stock_options, request.output)
             .map_err(|error| refused(&error, error.clone()))?;
     } else {
@@ -123,9 +117,7 @@ fn fail(failure: Failure, options: &Options) -> RegAllocError {
         None if failure.refusal.is_some() => report(&failure.message),
         None => {}
     }
-    failure
-        .refusal
-        .unwrap_or_else(|| panic!("strata: {}", failure.message))
+    failure.refusal.unwrap_or_else(|| panic!("strata: {}", failure.message))
 }
 
 /// Tells the user through their logger or, if none listens, standard error.

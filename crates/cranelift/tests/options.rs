@@ -28,9 +28,7 @@ fn panic_message(options: Options, tamper: fn(&mut Output)) -> Option<String> {
 
 fn captured(folder: &Path) -> Vec<String> {
     let files = fs::read_dir(folder).into_iter().flatten();
-    files
-        .map(|file| fs::read_to_string(file.unwrap().path()).unwrap())
-        .collect()
+    files.map(|file| fs::read_to_string(file.unwrap().path()).unwrap()).collect()
 }
 
 #[test]
@@ -38,15 +36,9 @@ fn the_verifier_stops_a_wrong_result_of_any_allocator() {
     for &allocator in Allocator::ALL {
         let options = |verify| Options::new().allocator(allocator).verify(verify);
         assert_eq!(panic_message(options(true), |_| {}), None);
-        assert_eq!(
-            panic_message(options(false), |output| output.edits.clear()),
-            None
-        );
+        assert_eq!(panic_message(options(false), |output| output.edits.clear()), None);
         let message = panic_message(options(true), |output| output.edits.clear()).unwrap();
-        assert!(
-            message.contains(&format!("rejected the {allocator} allocator")),
-            "{message}"
-        );
+        assert!(message.contains(&format!("rejected the {allocator} allocator")), "{message}");
         assert!(message.contains("v0"), "{message}");
     }
 }
@@ -103,10 +95,7 @@ fn troubles_reach_standard_error_when_there_is_no_logger() {
     let stderr = String::from_utf8(output.stderr).unwrap();
     assert!(output.status.success(), "{stderr}");
     assert!(stderr.contains("strata: cannot write"), "{stderr}");
-    assert!(
-        stderr.contains("refused a function") && stderr.contains("v2"),
-        "{stderr}"
-    );
+    assert!(stderr.contains("refused a function") && stderr.contains("v2"), "{stderr}");
 }
 
 thread_local! {
@@ -131,10 +120,7 @@ unsafe impl GlobalAlloc for Counting {
 static HEAP: Counting = Counting;
 
 #[test]
-#[cfg_attr(
-    debug_assertions,
-    ignore = "the allocator's own assertions use the heap"
-)]
+#[cfg_attr(debug_assertions, ignore = "the allocator's own assertions use the heap")]
 fn a_warm_context_does_not_touch_the_heap() {
     let (function, mut context) = (function(), Ctx::default());
     with_options(Options::new(), || {

@@ -33,10 +33,7 @@ fn scopes_come_before_the_process_and_that_before_stock() {
 
     assert_eq!(who_allocates(), Allocator::Backtracking);
     with_allocator(Allocator::Layered, || {
-        assert_eq!(
-            with_allocator(Allocator::SinglePass, who_allocates),
-            Allocator::SinglePass
-        );
+        assert_eq!(with_allocator(Allocator::SinglePass, who_allocates), Allocator::SinglePass);
         assert_eq!(who_allocates(), Allocator::Layered);
         assert_eq!(on_other_thread(), Allocator::Backtracking);
     });
@@ -46,25 +43,14 @@ fn scopes_come_before_the_process_and_that_before_stock() {
     for &allocator in Allocator::ALL {
         select(allocator);
         assert_eq!((who_allocates(), on_other_thread()), (allocator, allocator));
-        assert_eq!(
-            with_allocator(Allocator::Layered, who_allocates),
-            Allocator::Layered
-        );
+        assert_eq!(with_allocator(Allocator::Layered, who_allocates), Allocator::Layered);
     }
 
     let folder = tempfile::tempdir().unwrap();
-    configure(
-        Options::new()
-            .allocator(Allocator::SinglePass)
-            .capture_all(folder.path()),
-    );
+    configure(Options::new().allocator(Allocator::SinglePass).capture_all(folder.path()));
     select(Allocator::Layered);
     assert_eq!(on_other_thread(), Allocator::Layered);
-    assert_eq!(
-        folder.path().read_dir().unwrap().count(),
-        1,
-        "select keeps the other options"
-    );
+    assert_eq!(folder.path().read_dir().unwrap().count(), 1, "select keeps the other options");
     configure(Options::new());
 
     counters_sum_over_threads_that_have_ended();
@@ -73,17 +59,14 @@ fn scopes_come_before_the_process_and_that_before_stock() {
 fn counters_sum_over_threads_that_have_ended() {
     let edits = allocate(&function()).unwrap().edits;
     let count = |in_slots: (bool, bool)| {
-        let kinds = edits
-            .iter()
-            .map(|(_, Edit::Move { from, to })| (from.is_stack(), to.is_stack()));
+        let kinds =
+            edits.iter().map(|(_, Edit::Move { from, to })| (from.is_stack(), to.is_stack()));
         kinds.filter(|&kind| kind == in_slots).count() as u64
     };
     let before = counters();
     for _ in 0..3 {
         let threads = [(); 4].map(|()| thread::spawn(|| allocate(&function()).unwrap()));
-        threads
-            .into_iter()
-            .for_each(|thread| drop(thread.join().unwrap()));
+        threads.into_iter().for_each(|thread| drop(thread.join().unwrap()));
     }
     let after = counters();
     assert_eq!(after.functions - before.functions, 12);

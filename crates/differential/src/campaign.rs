@@ -60,17 +60,14 @@ impl Campaign {
         // The threads are not joined, since one may never end.
         for _ in 0..self.threads {
             let (shared, sender) = (Arc::clone(&shared), sender.clone());
-            thread::Builder::new()
-                .stack_size(STACK_BYTES)
-                .spawn(move || {
-                    let (subject, seeds, folder) = &*shared;
-                    let next = || seeds.lock().expect("nothing panics under the lock").next();
-                    while duration.is_none_or(|duration| start.elapsed() < duration)
-                        && let Some(seed) = next()
-                        && sender.send(run_seed(subject, seed, folder)).is_ok()
-                    {
-                    }
-                })?;
+            thread::Builder::new().stack_size(STACK_BYTES).spawn(move || {
+                let (subject, seeds, folder) = &*shared;
+                let next = || seeds.lock().expect("nothing panics under the lock").next();
+                while duration.is_none_or(|duration| start.elapsed() < duration)
+                    && let Some(seed) = next()
+                    && sender.send(run_seed(subject, seed, folder)).is_ok()
+                {}
+            })?;
         }
         drop(sender);
 

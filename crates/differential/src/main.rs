@@ -61,32 +61,18 @@ enum Kind {
 fn effort(name: &str) -> Result<Effort> {
     let named = |effort: &Effort| format!("{effort:?}").to_lowercase() == name;
     let efforts = [Effort::Fast, Effort::Default, Effort::Best];
-    efforts
-        .into_iter()
-        .find(named)
-        .context("expected fast, default or best")
+    efforts.into_iter().find(named).context("expected fast, default or best")
 }
 
 fn main() -> Result<ExitCode> {
     let arguments = Arguments::parse();
-    let Arguments {
-        allocator,
-        effort,
-        seed,
-        ..
-    } = arguments;
-    let count = arguments.count.unwrap_or(if arguments.seconds.is_some() {
-        u64::MAX
-    } else {
-        1000
-    });
+    let Arguments { allocator, effort, seed, .. } = arguments;
+    let count =
+        arguments.count.unwrap_or(if arguments.seconds.is_some() { u64::MAX } else { 1000 });
     let campaign = Campaign {
         seeds: seed..seed.saturating_add(count),
         duration: arguments.seconds.map(Duration::from_secs),
-        threads: arguments
-            .threads
-            .or(thread::available_parallelism().ok())
-            .map_or(1, usize::from),
+        threads: arguments.threads.or(thread::available_parallelism().ok()).map_or(1, usize::from),
         folder: arguments.failures,
     };
     let architecture = arguments.target.unwrap_or_default().triple().architecture;
@@ -94,10 +80,9 @@ fn main() -> Result<ExitCode> {
 
     let start = Instant::now();
     let report = match arguments.kind {
-        Kind::Clif => campaign.run(
-            clif::Clif::new(architecture, allocator, effort)?,
-            on_failure,
-        )?,
+        Kind::Clif => {
+            campaign.run(clif::Clif::new(architecture, allocator, effort)?, on_failure)?
+        }
         Kind::Wasm => {
             let pulley = architecture == Architecture::Pulley64;
             if !pulley && architecture != HOST.architecture {
@@ -110,14 +95,7 @@ fn main() -> Result<ExitCode> {
         println!("{count:>12} {name}");
     }
     let end = seed + report.passed + report.failed;
-    println!(
-        "seeds {seed}..{end} on {architecture} in {:.1?}",
-        start.elapsed()
-    );
+    println!("seeds {seed}..{end} on {architecture} in {:.1?}", start.elapsed());
     println!("{} passed, {} failed", report.passed, report.failed);
-    Ok(if report.failed == 0 {
-        ExitCode::SUCCESS
-    } else {
-        ExitCode::FAILURE
-    })
+    Ok(if report.failed == 0 { ExitCode::SUCCESS } else { ExitCode::FAILURE })
 }

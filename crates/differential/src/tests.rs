@@ -14,20 +14,13 @@ use crate::wasm::{self, Wasm};
 const EFFORTS: [Effort; 3] = [Effort::Fast, Effort::Default, Effort::Best];
 
 fn campaign(start: u64, count: u64, folder: &Path) -> Campaign {
-    Campaign {
-        seeds: start..start + count,
-        duration: None,
-        threads: 2,
-        folder: folder.to_owned(),
-    }
+    Campaign { seeds: start..start + count, duration: None, threads: 2, folder: folder.to_owned() }
 }
 
 fn run_clean(subject: impl Subject, start: u64, count: u64) -> Report {
     let folder = tempfile::tempdir().unwrap();
     let on_failure = |description| println!("{description}");
-    let report = campaign(start, count, folder.path())
-        .run(subject, on_failure)
-        .unwrap();
+    let report = campaign(start, count, folder.path()).run(subject, on_failure).unwrap();
     assert_eq!((report.passed, report.failed), (count, 0));
     assert_eq!(fs::read_dir(&folder).unwrap().count(), 0);
     report
@@ -87,16 +80,12 @@ fn only_failing_inputs_are_kept() {
     let subject = Contradicted(clif("x86_64", Effort::Default));
     let input = subject.generate(1).unwrap();
     let mut failures = Vec::new();
-    let report = campaign(0, 3, folder.path())
-        .run(subject, |failure| failures.push(failure))
-        .unwrap();
+    let report =
+        campaign(0, 3, folder.path()).run(subject, |failure| failures.push(failure)).unwrap();
     assert_eq!((report.passed, report.failed), (2, 1));
     assert!(failures[0].contains("x86_64-1.clif"), "{failures:?}");
     assert_eq!(fs::read_dir(&folder).unwrap().count(), 1);
-    assert_eq!(
-        fs::read(folder.path().join("x86_64-1.clif")).unwrap(),
-        input
-    );
+    assert_eq!(fs::read(folder.path().join("x86_64-1.clif")).unwrap(), input);
 }
 
 /// The one test that selects for the whole process; the others override that.
@@ -107,17 +96,11 @@ fn compile_threads_do_not_change_the_output() {
         let module = wasm::generate::module(seed, 30).unwrap();
         let compile = |allocator, threads| {
             strata_cranelift::configure(Options::new().allocator(allocator));
-            let pool = rayon::ThreadPoolBuilder::new()
-                .num_threads(threads)
-                .build()
-                .unwrap();
+            let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap();
             pool.install(|| engine.precompile_module(&module)).unwrap()
         };
         let alone = compile(Allocator::Layered, 1);
-        assert!(
-            alone != compile(Allocator::Backtracking, 1),
-            "the selection had no effect"
-        );
+        assert!(alone != compile(Allocator::Backtracking, 1), "the selection had no effect");
         for threads in [2, 7] {
             assert!(
                 alone == compile(Allocator::Layered, threads),

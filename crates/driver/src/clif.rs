@@ -49,11 +49,7 @@ pub(crate) fn parse(name: &str, text: &str, target: &Target, check: bool) -> Res
         });
         functions.push(function);
     }
-    Ok(ClifFile {
-        names,
-        functions,
-        isa,
-    })
+    Ok(ClifFile { names, functions, isa })
 }
 
 /// To be called before Cranelift's reader. That makes an entity for every number
@@ -82,10 +78,7 @@ fn verify(function: &ir::Function, details: &Details, isa: &OwnedTargetIsa) -> R
             let first = &errors.0[0];
             (details.map.location(first.location), first.message.clone())
         }
-        Err(panic) => (
-            None,
-            format!("Cranelift cannot verify this function: {panic}"),
-        ),
+        Err(panic) => (None, format!("Cranelift cannot verify this function: {panic}")),
     };
     let line = location.unwrap_or(details.location).line_number;
     Err(anyhow!("{line}: {cause}"))
@@ -96,9 +89,7 @@ fn choose_isa(spec: &IsaSpec, target: &Target, check: bool) -> Result<OwnedTarge
         IsaSpec::None(flags) => (target.isa_builder()?, flags),
         IsaSpec::Some(listed) => {
             let wanted = target.triple();
-            let matching = listed
-                .iter()
-                .find(|isa| same_backend(isa.triple(), &wanted));
+            let matching = listed.iter().find(|isa| same_backend(isa.triple(), &wanted));
             let line = matching.or(listed.first()).context("it names no target")?;
             let mut isa = isa::Builder::from_target_isa(&**line);
             if target.named().is_some() {

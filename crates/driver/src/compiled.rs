@@ -80,11 +80,7 @@ pub struct CompiledFunction {
 
 impl CompiledFunction {
     pub(crate) fn new(name: FunctionName, stats: Stats) -> Self {
-        Self {
-            name: name.name,
-            index: name.index,
-            stats,
-        }
+        Self { name: name.name, index: name.index, stats }
     }
 }
 
@@ -115,11 +111,7 @@ impl Compiled {
         for function in &functions {
             total += function.stats;
         }
-        Self {
-            functions,
-            total,
-            code: Code::Allocations(Vec::new()),
-        }
+        Self { functions, total, code: Code::Allocations(Vec::new()) }
     }
 
     /// Adds to the counts of the function at `ordinal`, or of the trampolines.
@@ -160,9 +152,9 @@ impl Compiled {
             writeln!(out, "{}:", function.name)?;
             let (address, bytes) = match &self.code {
                 Code::Clif(code) => (0, code.functions[ordinal].1.code_buffer()),
-                Code::Wasm {
-                    artifact, bodies, ..
-                } => (bodies[ordinal].0, &artifact[bodies[ordinal].1.clone()]),
+                Code::Wasm { artifact, bodies, .. } => {
+                    (bodies[ordinal].0, &artifact[bodies[ordinal].1.clone()])
+                }
                 Code::Allocations(allocations) => {
                     let (capture, output) = &allocations[ordinal];
                     writeln!(out, "{}", Listing::new(capture, output))?;

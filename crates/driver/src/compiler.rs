@@ -24,11 +24,7 @@ pub struct Compiler {
 impl Compiler {
     /// Compiles for `target` with `options`.
     pub fn new(target: Target, options: Options) -> Self {
-        Self {
-            target,
-            options: options.on_failure(failure::abandon),
-            check: false,
-        }
+        Self { target, options: options.on_failure(failure::abandon), check: false }
     }
 
     /// Puts every function through both Strata's verifier and regalloc2's checker.
@@ -50,10 +46,7 @@ impl Compiler {
         input: &Input,
         mut observer: impl FnMut(Option<&FunctionName>, &dyn Function, &MachineEnv, &Output),
     ) -> Result<Compiled> {
-        let recorder = Recorder {
-            options: self.effective_options(),
-            observer: &mut observer,
-        };
+        let recorder = Recorder { options: self.effective_options(), observer: &mut observer };
         let compiled = match &input.program {
             Program::Clif(text) => {
                 clif::parse(&input.name, text, &self.target, self.check)?.compile(recorder)
@@ -147,19 +140,13 @@ impl Compiler {
 
     fn effective_options(&self) -> Options {
         let options = self.options.clone();
-        if self.check {
-            options.verify(true)
-        } else {
-            options
-        }
+        if self.check { options.verify(true) } else { options }
     }
 }
 
 fn list(names: &[FunctionName]) -> String {
     let shown = names.iter().take(NAMES_SUGGESTED);
-    let mut items: Vec<_> = shown
-        .map(|name| format!("{} ({})", name.name, name.index))
-        .collect();
+    let mut items: Vec<_> = shown.map(|name| format!("{} ({})", name.name, name.index)).collect();
     match names.len() {
         0 => items.push("none".to_owned()),
         1..=NAMES_SUGGESTED => {}

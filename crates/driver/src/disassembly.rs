@@ -32,16 +32,16 @@ impl Disassembler {
                 .syntax(arch::x86::ArchSyntax::Att)
                 .build()
                 .map(Self::X64),
-            Architecture::Aarch64(_) => (capstone.arm64().mode(arch::arm64::ArchMode::Arm))
-                .build()
-                .map(Self::Aarch64),
+            Architecture::Aarch64(_) => {
+                (capstone.arm64().mode(arch::arm64::ArchMode::Arm)).build().map(Self::Aarch64)
+            }
             Architecture::Riscv64(_) => (capstone.riscv().mode(arch::riscv::ArchMode::RiscV64))
                 .extra_mode([arch::riscv::ArchExtraMode::RiscVC].into_iter())
                 .build()
                 .map(Self::Riscv64),
-            Architecture::S390x => (capstone.sysz().mode(arch::sysz::ArchMode::Default))
-                .build()
-                .map(Self::S390x),
+            Architecture::S390x => {
+                (capstone.sysz().mode(arch::sysz::ArchMode::Default)).build().map(Self::S390x)
+            }
             _ if is_pulley(triple) => Ok(Self::Pulley),
             other => bail!("cannot disassemble {other}"),
         };

@@ -31,9 +31,7 @@ impl ClifCode {
             let bodies = self.functions.iter().map(|(_, code)| code.code_buffer());
             return Ok(bodies.collect::<Vec<_>>().concat());
         }
-        catch_panic(|| self.link())
-            .flatten()
-            .context("cannot make an object file")
+        catch_panic(|| self.link()).flatten().context("cannot make an object file")
     }
 
     fn link(&self) -> Result<Vec<u8>> {

@@ -80,10 +80,7 @@ impl FromStr for Target {
             Architecture::Riscv64(_) => vec!["has_v".to_owned(), "zvl128b".to_owned()],
             _ => Vec::new(),
         };
-        Ok(Self {
-            named: Some(triple),
-            features,
-        })
+        Ok(Self { named: Some(triple), features })
     }
 }
 
@@ -95,8 +92,5 @@ impl fmt::Display for Target {
 
 pub(crate) fn is_pulley(triple: &Triple) -> bool {
     use Architecture::{Pulley32, Pulley32be, Pulley64, Pulley64be};
-    matches!(
-        triple.architecture,
-        Pulley32 | Pulley32be | Pulley64 | Pulley64be
-    )
+    matches!(triple.architecture, Pulley32 | Pulley32be | Pulley64 | Pulley64be)
 }

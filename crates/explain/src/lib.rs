@@ -46,11 +46,7 @@ struct Side {
 
 impl Side {
     fn new(name: &'static str, function: &Capture, output: Output) -> Side {
-        Side {
-            name,
-            whereabouts: Whereabouts::new(function, &output),
-            output,
-        }
+        Side { name, whereabouts: Whereabouts::new(function, &output), output }
     }
 }
 
@@ -139,14 +135,7 @@ impl<'a> Explanation<'a> {
 
     /// A table of what each side added, with headings in the first row and column.
     fn totals(&self) -> Vec<[String; 6]> {
-        let headings = [
-            "",
-            "moves",
-            "loads",
-            "stores",
-            "slots",
-            "edits run per call (estimate)",
-        ];
+        let headings = ["", "moves", "loads", "stores", "slots", "edits run per call (estimate)"];
         let row = |side: &Side| {
             let (mut counts, mut run) = ([0; 3], 0.0);
             for (index, frequency) in self.weighted_edits(side) {
@@ -158,9 +147,7 @@ impl<'a> Explanation<'a> {
             [side.name.into(), moves, loads, stores, slots, rounded(run)]
         };
         let rows = self.sides.iter().map(row);
-        std::iter::once(headings.map(String::from))
-            .chain(rows)
-            .collect()
+        std::iter::once(headings.map(String::from)).chain(rows).collect()
     }
 }
 

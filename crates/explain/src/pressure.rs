@@ -29,13 +29,7 @@ pub(crate) fn measure(
         Moment::Inst(inst) => [2 * inst + 1, 2 * inst + 2],
     };
     let mut spans: Vec<(VReg, usize, usize)> = (whereabouts.stays.iter())
-        .map(|stay| {
-            (
-                originals[&stay.value],
-                ticks(stay.from)[1],
-                ticks(stay.to)[0],
-            )
-        })
+        .map(|stay| (originals[&stay.value], ticks(stay.from)[1], ticks(stay.to)[0]))
         .collect();
     spans.sort_unstable();
 
@@ -53,39 +47,28 @@ pub(crate) fn measure(
 
     let allocatable = PRegSet::from(function.env());
     let mut live = [0; 3];
-    let points = function
-        .insts
-        .iter()
-        .zip(changes.chunks(2))
-        .map(|(inst, changes)| {
-            CLASSES.map(|class| {
-                let [before, across] = [0, 1].map(|tick| {
-                    live[class as usize] += changes[tick][class as usize];
-                    live[class as usize] as u32
-                });
-                let count = |set: PRegSet| {
-                    set.into_iter().filter(|each| each.class() == class).count() as u32
-                };
-                let (mut destroyed, mut results) = (inst.clobbers, 0);
-                for operand in &inst.operands {
-                    if operand.kind() == OperandKind::Def && operand.class() == class {
-                        results += 1;
-                        if let OperandConstraint::FixedReg(register) = operand.constraint() {
-                            destroyed.add(register);
-                        }
+    let points = function.insts.iter().zip(changes.chunks(2)).map(|(inst, changes)| {
+        CLASSES.map(|class| {
+            let [before, across] = [0, 1].map(|tick| {
+                live[class as usize] += changes[tick][class as usize];
+                live[class as usize] as u32
+            });
+            let count =
+                |set: PRegSet| set.into_iter().filter(|each| each.class() == class).count() as u32;
+            let (mut destroyed, mut results) = (inst.clobbers, 0);
+            for operand in &inst.operands {
+                if operand.kind() == OperandKind::Def && operand.class() == class {
+                    results += 1;
+                    if let OperandConstraint::FixedReg(register) = operand.constraint() {
+                        destroyed.add(register);
                     }
                 }
-                match count(allocatable & inst.clobbers) {
-                    0 => Point {
-                        pressure: before.max(across + results),
-                        capacity: count(allocatable),
-                    },
-                    _ => Point {
-                        pressure: across,
-                        capacity: count(allocatable & destroyed.invert()),
-                    },
-                }
-            })
-        });
+            }
+            match count(allocatable & inst.clobbers) {
+                0 => Point { pressure: before.max(across + results), capacity: count(allocatable) },
+                _ => Point { pressure: across, capacity: count(allocatable & destroyed.invert()) },
+            }
+        })
+    });
     points.collect()
 }

@@ -30,10 +30,7 @@ pub(crate) struct Reason {
 impl Spill {
     pub fn cost(&self) -> String {
         let (stores, loads) = (count(self.stores, "store"), count(self.loads, "load"));
-        format!(
-            "{stores} and {loads}, about {} run per call",
-            rounded(self.run)
-        )
+        format!("{stores} and {loads}, about {} run per call", rounded(self.run))
     }
 }
 
@@ -57,10 +54,7 @@ pub(crate) fn spills(explanation: &Explanation<'_>) -> Vec<Spill> {
 
     let mut spills = BTreeMap::new();
     for (&value, stays) in &stays {
-        if stays
-            .iter()
-            .any(|stay| explanation.is_memory(stay.location))
-        {
+        if stays.iter().any(|stay| explanation.is_memory(stay.location)) {
             let lost = lost.get(&originals[&value]).map_or(&[][..], Vec::as_slice);
             let (pieces, rest) = lost.split_at(lost.len().min(MOST_REASONS));
             let mut reasons: Vec<Reason> = pieces
@@ -72,21 +66,12 @@ pub(crate) fn spills(explanation: &Explanation<'_>) -> Vec<Spill> {
                     "It loses at {} too, run no more often.",
                     count(rest.len(), "other place")
                 );
-                reasons.push(Reason {
-                    at: piece.from,
-                    text,
-                });
+                reasons.push(Reason { at: piece.from, text });
             }
             if reasons.is_empty() {
                 reasons.push(other_reason(explanation, value, stays));
             }
-            let spill = Spill {
-                value,
-                loads: 0,
-                stores: 0,
-                run: 0.0,
-                reasons,
-            };
+            let spill = Spill { value, loads: 0, stores: 0, run: 0.0, reasons };
             spills.insert(value, spill);
         }
     }
@@ -112,11 +97,7 @@ fn crowded_out(explanation: &Explanation<'_>, piece: &Piece, contest: Contest) -
     let mut text = format!(
         "In block{}, {} {} leaves {} for {}",
         piece.block,
-        if is_call {
-            "the call at"
-        } else {
-            "instruction"
-        },
+        if is_call { "the call at" } else { "instruction" },
         contest.inst,
         count(contest.room, "register"),
         count(contest.wanted, "value"),
@@ -136,25 +117,17 @@ fn crowded_out(explanation: &Explanation<'_>, piece: &Piece, contest: Contest) -
 /// For a value that lost no contest within a block. Some of `stays` are in memory.
 fn other_reason(explanation: &Explanation<'_>, value: VReg, stays: &[&Stay]) -> Reason {
     let (function, output) = (explanation.function, &explanation.sides[0].output);
-    let in_memory = stays
-        .iter()
-        .filter(|stay| explanation.is_memory(stay.location));
+    let in_memory = stays.iter().filter(|stay| explanation.is_memory(stay.location));
     let mut ends = in_memory.clone().flat_map(|stay| [stay.from, stay.to]);
 
     let demand = ends.clone().find_map(|at| {
         let Moment::Inst(inst) = at else { return None };
-        let mut operands = function.insts[inst]
-            .operands
-            .iter()
-            .zip(output.inst_allocs(Inst::new(inst)));
+        let mut operands =
+            function.insts[inst].operands.iter().zip(output.inst_allocs(Inst::new(inst)));
         let (operand, _) = operands.find(|(operand, location)| {
             operand.vreg() == value && explanation.is_memory(**location)
         })?;
-        let verb = if operand.kind() == OperandKind::Def {
-            "define"
-        } else {
-            "read"
-        };
+        let verb = if operand.kind() == OperandKind::Def { "define" } else { "read" };
         let text = match operand.constraint() {
             OperandConstraint::Any => {
                 format!("Instruction {inst} can {verb} it on the stack, which saves a register.")

@@ -62,9 +62,8 @@ impl Report {
         let mut first_names: HashMap<(RegClass, Value), VReg> = HashMap::new();
         let mut originals = BTreeMap::new();
         for name in function.mentions() {
-            let first = inspection
-                .value_of(name)
-                .map(|value| *first_names.entry(value).or_insert(name));
+            let first =
+                inspection.value_of(name).map(|value| *first_names.entry(value).or_insert(name));
             originals.insert(name, first.unwrap_or(name));
         }
         // A value may go by a parameter's name in later blocks.
@@ -84,11 +83,7 @@ impl Report {
                 all_pieces.extend(pieces(&allocator.code, solved, block, name));
             }
         }
-        Report {
-            blocks: blocks(flow),
-            pieces: all_pieces,
-            originals,
-        }
+        Report { blocks: blocks(flow), pieces: all_pieces, originals }
     }
 }
 
@@ -101,18 +96,12 @@ fn blocks(flow: &Flow) -> Vec<BlockFacts> {
             Block::NONE => 0,
             // What jumps to a header from outside is in the loop around it.
             _ if is_header => {
-                1 + flow
-                    .earlier_predecessors(block)
-                    .first()
-                    .map_or(0, |&from| depth_of(from))
+                1 + flow.earlier_predecessors(block).first().map_or(0, |&from| depth_of(from))
             }
             header => depth_of(header),
         };
-        facts[flow[block].node.index()] = BlockFacts {
-            frequency: flow[block].frequency,
-            loop_depth,
-            is_header,
-        };
+        facts[flow[block].node.index()] =
+            BlockFacts { frequency: flow[block].frequency, loop_depth, is_header };
     }
     facts
 }
@@ -126,8 +115,7 @@ fn pieces(
     let mut mentions: BTreeMap<(Value, OperandIndex), Step> = BTreeMap::new();
     for step in code.steps(solved.block).iter() {
         mentions.extend(
-            code.indexed_operands(step)
-                .map(|(index, operand)| ((operand.value, index), step)),
+            code.indexed_operands(step).map(|(index, operand)| ((operand.value, index), step)),
         );
     }
     let inst = |step: &Step| code.step(*step).instruction.index();
@@ -146,39 +134,26 @@ fn pieces(
         for contest in &mut contests[piece.points()] {
             contest.wanted += 1;
             let price = price(piece.weight);
-            if outcome.is_kept()
-                && contest
-                    .cheapest_kept
-                    .is_none_or(|cheapest| price < cheapest)
-            {
+            if outcome.is_kept() && contest.cheapest_kept.is_none_or(|cheapest| price < cheapest) {
                 contest.cheapest_kept = Some(price);
             }
         }
     }
 
-    let pieces = decided
-        .zip(&solved.origins)
-        .filter_map(|((piece, &outcome), origin)| {
-            let from = mentions.get(&(origin.value, origin.after));
-            let next = from.map_or(OperandIndex::new(0), |&step| code.operand_span(step).end);
-            let mut later =
-                mentions.range((origin.value, next)..(origin.value, OperandIndex::NONE));
-            let covered = contests[piece.points()]
-                .iter()
-                .rev()
-                .filter(|_| !outcome.is_kept());
-            Some(Piece {
-                value: name(origin.value)?,
-                block,
-                from: from.map(inst).map_or(Moment::Start(block), Moment::Inst),
-                to: (later.next().map(|(_, step)| inst(step)))
-                    .map_or(Moment::End(block), Moment::Inst),
-                outcome,
-                price: price(piece.weight),
-                contest: covered
-                    .max_by_key(|each| each.wanted.saturating_sub(each.room))
-                    .copied(),
-            })
-        });
+    let pieces = decided.zip(&solved.origins).filter_map(|((piece, &outcome), origin)| {
+        let from = mentions.get(&(origin.value, origin.after));
+        let next = from.map_or(OperandIndex::new(0), |&step| code.operand_span(step).end);
+        let mut later = mentions.range((origin.value, next)..(origin.value, OperandIndex::NONE));
+        let covered = contests[piece.points()].iter().rev().filter(|_| !outcome.is_kept());
+        Some(Piece {
+            value: name(origin.value)?,
+            block,
+            from: from.map(inst).map_or(Moment::Start(block), Moment::Inst),
+            to: (later.next().map(|(_, step)| inst(step))).map_or(Moment::End(block), Moment::Inst),
+            outcome,
+            price: price(piece.weight),
+            contest: covered.max_by_key(|each| each.wanted.saturating_sub(each.room)).copied(),
+        })
+    });
     pieces.collect()
 }

@@ -12,10 +12,7 @@ impl Display for Explanation<'_> {
         let name = self.function.name().replace(char::is_control, "\u{fffd}");
         writeln!(out, "{name}: {}\n", self.size())?;
         for [side, moves, loads, stores, slots, run] in self.totals() {
-            writeln!(
-                out,
-                "{side:<12} {moves:>7} {loads:>7} {stores:>7} {slots:>7}  {run}"
-            )?;
+            writeln!(out, "{side:<12} {moves:>7} {loads:>7} {stores:>7} {slots:>7}  {run}")?;
         }
 
         let notes = |line| self.note(line);
@@ -54,10 +51,7 @@ impl Explanation<'_> {
                 let crowded: Vec<String> = points
                     .filter(|(point, _)| point.pressure > point.capacity)
                     .map(|(point, class)| {
-                        format!(
-                            "{} {class} live, room for {}",
-                            point.pressure, point.capacity
-                        )
+                        format!("{} {class} live, room for {}", point.pressure, point.capacity)
                     })
                     .collect();
                 (!crowded.is_empty()).then(|| crowded.join("; "))

@@ -43,10 +43,7 @@ type Needs = BTreeMap<Allocation, (VReg, Moment)>;
 
 impl Whereabouts {
     pub fn new(function: &Capture, output: &Output) -> Whereabouts {
-        let mut found = Whereabouts {
-            stays: Vec::new(),
-            carried: vec![None; output.edits.len()],
-        };
+        let mut found = Whereabouts { stays: Vec::new(), carried: vec![None; output.edits.len()] };
         let mut on_entry = vec![Needs::new(); function.blocks.len()];
         let mut stale: BTreeSet<usize> = (0..function.blocks.len()).collect();
         while let Some(block) = stale.pop_last() {
@@ -112,13 +109,7 @@ impl Whereabouts {
         (value, to): (VReg, Moment),
         from: Moment,
     ) {
-        self.stays.push(Stay {
-            value,
-            location,
-            block,
-            from,
-            to,
-        });
+        self.stays.push(Stay { value, location, block, from, to });
     }
 }
 

@@ -61,11 +61,8 @@ fn large_function() -> Capture {
             .unwrap();
         }
         let (edge, exit, next) = (head + 1, head + 2, head + 3);
-        writeln!(
-            text,
-            "branch\n-> block{edge}, block{exit}\nblock{edge}\nbranch\n-> block{head}"
-        )
-        .unwrap();
+        writeln!(text, "branch\n-> block{edge}, block{exit}\nblock{edge}\nbranch\n-> block{head}")
+            .unwrap();
         writeln!(text, "block{exit}\nbranch\n-> block{next}").unwrap();
     }
     (text + "block151\nreturn\nend").parse().unwrap()
@@ -86,21 +83,14 @@ fn in_browser(page: &str, script: &str) -> String {
     let path = folder.path().join("page.html");
     std::fs::write(&path, page.replace("</body>", &probe)).unwrap();
     let output = Command::new("chromium")
-        .args([
-            "--headless",
-            "--no-sandbox",
-            "--disable-gpu",
-            "--disable-background-networking",
-        ])
+        .args(["--headless", "--no-sandbox", "--disable-gpu", "--disable-background-networking"])
         .args(["--no-first-run", "--window-size=1500,900", "--dump-dom"])
         .arg(format!("--user-data-dir={}", folder.path().display()))
         .arg(&path)
         .output()
         .expect("Chromium must be installed, as `chromium`");
     let dom = String::from_utf8(output.stdout).unwrap();
-    let (_, answer) = dom
-        .split_once("data-answer=\"")
-        .expect("the page runs to its end");
+    let (_, answer) = dom.split_once("data-answer=\"").expect("the page runs to its end");
     answer[..answer.find('"').unwrap()].to_owned()
 }
 
@@ -143,10 +133,7 @@ fn the_page_shows_names_as_text_and_highlights_a_value() {
             byId("name").textContent.startsWith("<" + "/script><img"), count("img"), before,
             count("#rows .lit") >= 4, count("rect.lit") >= 2, count('.lit:not([data-value="2"])'),
             byId("details").textContent.includes("backtracking"));"##;
-    assert_eq!(
-        in_browser(&explain(&function).page(), script),
-        "true 0 0 true true 0 true"
-    );
+    assert_eq!(in_browser(&explain(&function).page(), script), "true 0 0 true true 0 true");
 }
 
 #[test]
@@ -158,8 +145,5 @@ fn a_large_page_draws_only_what_is_in_view() {
         find("v5000");
         answer(data.insts.length > 5000, count("#scroller *") < 6000, count("#rows .lit") >= 4,
             byId("legend").textContent.includes("spilled"));"##;
-    assert_eq!(
-        in_browser(&explain(&large_function()).page(), script),
-        "true true true true"
-    );
+    assert_eq!(in_browser(&explain(&large_function()).page(), script), "true true true true");
 }

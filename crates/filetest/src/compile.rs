@@ -27,10 +27,7 @@ pub(crate) struct Edits {
 
 impl Edits {
     fn of(output: &Output) -> Self {
-        let mut edits = Self {
-            slots: output.num_spillslots,
-            ..Self::default()
-        };
+        let mut edits = Self { slots: output.num_spillslots, ..Self::default() };
         for (_, Edit::Move { from, to }) in &output.edits {
             match (from.is_stack(), to.is_stack()) {
                 (true, _) => edits.loads += 1,
@@ -44,16 +41,8 @@ impl Edits {
 
 impl fmt::Display for Edits {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        let Self {
-            moves,
-            loads,
-            stores,
-            slots,
-        } = self;
-        write!(
-            f,
-            "moves {moves}, loads {loads}, stores {stores}, slots {slots}"
-        )
+        let Self { moves, loads, stores, slots } = self;
+        write!(f, "moves {moves}, loads {loads}, stores {stores}, slots {slots}")
     }
 }
 
@@ -89,12 +78,7 @@ pub(crate) fn compile<'a>(
     let count = |_: &dyn regalloc2::Function, _: &MachineEnv, output: &mut Output| {
         edits = Edits::of(output)
     };
-    let run = || {
-        context
-            .compile(isa, &mut ControlPlane::default())
-            .err()
-            .map(|error| error.inner)
-    };
+    let run = || context.compile(isa, &mut ControlPlane::default()).err().map(|error| error.inner);
     match strata_driver::catch_panic(|| with_observer(count, run)) {
         Ok(None) => {}
         Ok(Some(CodegenError::Verifier(errors))) => {
@@ -109,26 +93,17 @@ pub(crate) fn compile<'a>(
         Err(panic) => return Err(CompileError::Broken(format!("{panic:#}"))),
     }
     let code = context.take_compiled_code().expect("it compiled");
-    Ok(Compiled {
-        function,
-        code,
-        edits,
-    })
+    Ok(Compiled { function, code, edits })
 }
 
 /// `isa` with Cranelift's verifier and regalloc2's checker on.
 pub(crate) fn with_checks(isa: &dyn TargetIsa) -> OwnedTargetIsa {
     let mut shared = settings::builder();
-    let current = isa
-        .flags()
-        .iter()
-        .map(|flag| (flag.name, flag.value_string()));
+    let current = isa.flags().iter().map(|flag| (flag.name, flag.value_string()));
     let checks = ["enable_verifier", "regalloc_checker"].map(|name| (name, "true".to_owned()));
     for (name, value) in current.chain(checks) {
         shared.set(name, &value).expect("a shared setting");
     }
     let builder = isa::Builder::from_target_isa(isa);
-    builder
-        .finish(settings::Flags::new(shared))
-        .expect("the test's settings were accepted")
+    builder.finish(settings::Flags::new(shared)).expect("the test's settings were accepted")
 }

@@ -43,10 +43,7 @@ impl Findings {
             notes.push(format!("not every target line was executed: {reasons}"));
         }
         if !self.replacements.is_empty() {
-            notes.push(format!(
-                "blessed {} of its goldens",
-                self.replacements.len()
-            ));
+            notes.push(format!("blessed {} of its goldens", self.replacements.len()));
         }
         Outcome::Passed(notes)
     }
@@ -59,11 +56,7 @@ impl<'a> File<'a> {
         if parsed.commands.is_empty() {
             return Err("there is no `test` line; add `test run` or `test compile`".to_owned());
         }
-        Ok(Self {
-            text,
-            lines: text.lines().collect(),
-            parsed,
-        })
+        Ok(Self { text, lines: text.lines().collect(), parsed })
     }
 
     /// Whether the file asks for compiled code, and not just for some other kind of test.
@@ -79,9 +72,8 @@ impl<'a> File<'a> {
         let IsaSpec::Some(all) = &self.parsed.isa_spec else {
             return Vec::new();
         };
-        let matching = all
-            .iter()
-            .filter(|isa| same_family(isa.triple().architecture, architecture));
+        let matching =
+            all.iter().filter(|isa| same_family(isa.triple().architecture, architecture));
         matching.map(|isa| &**isa).collect()
     }
 
@@ -93,11 +85,8 @@ impl<'a> File<'a> {
             .iter()
             .any(|test| test.options.contains(&TestOption::Flag("expect-fail")));
         let executes = self.has_test("run") || self.has_test("interpret") && !self.wants_code();
-        let run_lines = if executes {
-            run_line::parse(self.text, &self.parsed)?
-        } else {
-            Vec::new()
-        };
+        let run_lines =
+            if executes { run_line::parse(self.text, &self.parsed)? } else { Vec::new() };
         let mut findings = Findings::default();
         if self.parsed.functions.is_empty() {
             findings.notes.push("it holds no function".to_owned());
@@ -133,10 +122,7 @@ impl<'a> File<'a> {
         functions
             .map(|(function, details)| {
                 compile(function, isa, listing).map_err(|error| {
-                    format!(
-                        "line {}: {}: {error}",
-                        details.location.line_number, function.name
-                    )
+                    format!("line {}: {}: {error}", details.location.line_number, function.name)
                 })
             })
             .collect()
@@ -163,11 +149,8 @@ impl<'a> File<'a> {
         compiled: &[Compiled],
         findings: &mut Findings,
     ) -> Result<(), String> {
-        let starts = self
-            .parsed
-            .functions
-            .iter()
-            .map(|(_, details)| details.location.line_number - 1);
+        let starts =
+            self.parsed.functions.iter().map(|(_, details)| details.location.line_number - 1);
         let ends = starts.clone().skip(1).chain([self.lines.len()]);
         for ((start, end), compiled) in starts.zip(ends).zip(compiled) {
             for golden in golden::find(&self.lines, start..end) {
@@ -198,20 +181,12 @@ impl<'a> File<'a> {
 fn same_family(one: Architecture, other: Architecture) -> bool {
     use Architecture::{Riscv64, X86_64, X86_64h};
     one == other
-        || matches!(
-            (one, other),
-            (Riscv64(_), Riscv64(_)) | (X86_64 | X86_64h, X86_64 | X86_64h)
-        )
+        || matches!((one, other), (Riscv64(_), Riscv64(_)) | (X86_64 | X86_64h, X86_64 | X86_64h))
 }
 
 /// A target line that would give `isa`, leaving out the `set` lines.
 fn describe(isa: &dyn TargetIsa) -> String {
-    let enabled = isa
-        .isa_flags()
-        .into_iter()
-        .filter(|flag| flag.as_bool() == Some(true));
-    enabled.fold(
-        format!("target {}", isa.triple().architecture),
-        |line, flag| line + " " + flag.name,
-    )
+    let enabled = isa.isa_flags().into_iter().filter(|flag| flag.as_bool() == Some(true));
+    enabled
+        .fold(format!("target {}", isa.triple().architecture), |line, flag| line + " " + flag.name)
 }

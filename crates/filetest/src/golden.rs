@@ -27,14 +27,8 @@ pub(crate) struct Golden {
 pub(crate) fn find(lines: &[&str], range: Range<usize>) -> Vec<Golden> {
     let golden_at = |start: usize| {
         let (name, _) = lines[start].strip_prefix(HEADER)?.split_once(':')?;
-        let length = lines[start + 1..]
-            .iter()
-            .take_while(|line| line.starts_with(LINE))
-            .count();
-        Some(Golden {
-            architecture: name.parse().ok()?,
-            lines: start..start + 1 + length,
-        })
+        let length = lines[start + 1..].iter().take_while(|line| line.starts_with(LINE)).count();
+        Some(Golden { architecture: name.parse().ok()?, lines: start..start + 1 + length })
     };
     range.filter_map(golden_at).collect()
 }
@@ -43,26 +37,18 @@ impl Golden {
     pub fn render(&self, compiled: &Compiled) -> Vec<String> {
         let header = format!("{HEADER}{}: {}", self.architecture, compiled.edits);
         let listing = compiled.code.vcode.as_deref().unwrap_or_default();
-        let lines = listing
-            .lines()
-            .map(|line| format!("{LINE} {}", line.trim_end()));
+        let lines = listing.lines().map(|line| format!("{LINE} {}", line.trim_end()));
         [header].into_iter().chain(lines).collect()
     }
 
     /// Says where the file's `lines` differ from `actual`.
     pub fn compare(&self, lines: &[&str], actual: &[String]) -> Result<(), String> {
-        let expected: Vec<&str> = lines[self.lines.clone()]
-            .iter()
-            .map(|line| line.trim_end())
-            .collect();
+        let expected: Vec<&str> =
+            lines[self.lines.clone()].iter().map(|line| line.trim_end()).collect();
         if expected == actual {
             return Ok(());
         }
-        let same = expected
-            .iter()
-            .zip(actual)
-            .take_while(|(old, new)| *old == new)
-            .count();
+        let same = expected.iter().zip(actual).take_while(|(old, new)| *old == new).count();
         Err(format!(
             "line {}: the allocation is not the golden one; --bless accepts it\n\
              expected: {}\nactual:   {}\nin full:\n{}",

@@ -81,11 +81,7 @@ pub struct Summary {
 
 impl fmt::Display for Summary {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        let Self {
-            passed,
-            failed,
-            skipped,
-        } = self;
+        let Self { passed, failed, skipped } = self;
         write!(f, "{passed} passed, {failed} failed, {skipped} skipped")
     }
 }
@@ -104,10 +100,7 @@ impl Runner {
             !settings.bless || settings.goldens_apply(),
             "--bless needs the layered allocator at default effort, whose results the goldens hold"
         );
-        Ok(Self {
-            settings,
-            machine: OnceLock::new(),
-        })
+        Ok(Self { settings, machine: OnceLock::new() })
     }
 
     /// Runs `paths` on every core. `report` hears of each in the order given, and
@@ -122,15 +115,12 @@ impl Runner {
             let (sender, outcomes) = mpsc::channel();
             for _ in 0..thread::available_parallelism().map_or(1, usize::from) {
                 let sender = sender.clone();
-                thread::Builder::new()
-                    .stack_size(STACK_BYTES)
-                    .spawn_scoped(scope, move || {
-                        while let index = next.fetch_add(1, Ordering::Relaxed)
-                            && let Some(path) = paths.get(index)
-                            && sender.send((index, self.check_file(path))).is_ok()
-                        {
-                        }
-                    })?;
+                thread::Builder::new().stack_size(STACK_BYTES).spawn_scoped(scope, move || {
+                    while let index = next.fetch_add(1, Ordering::Relaxed)
+                        && let Some(path) = paths.get(index)
+                        && sender.send((index, self.check_file(path))).is_ok()
+                    {}
+                })?;
             }
             drop(sender);
 
@@ -154,8 +144,7 @@ impl Runner {
 
     /// Runs a file's text. Blessing has no effect, but that a stale golden passes.
     pub fn check_text(&self, text: &str) -> Outcome {
-        self.examine(text)
-            .map_or_else(|outcome| outcome, |mut findings| findings.outcome())
+        self.examine(text).map_or_else(|outcome| outcome, |mut findings| findings.outcome())
     }
 
     fn check_file(&self, path: &Path) -> Outcome {
@@ -169,11 +158,7 @@ impl Runner {
             let outcome = findings.outcome();
             if !findings.replacements.is_empty() {
                 ensure!(path != Path::new("-"), "standard input cannot be blessed");
-                let newline = if fs::read(path)?.contains(&b'\r') {
-                    "\r\n"
-                } else {
-                    "\n"
-                };
+                let newline = if fs::read(path)?.contains(&b'\r') { "\r\n" } else { "\n" };
                 strata_driver::write_file(
                     path,
                     golden::rewrite(&text, findings.replacements, newline).as_bytes(),
@@ -195,10 +180,7 @@ impl Runner {
             }
             let options = self.options(self.settings.allocator);
             with_options(options, || file.check(self, self.settings.goldens_apply())).map_err(
-                |failure| {
-                    self.excuse(&file)
-                        .map_or(Outcome::Failed(failure), Outcome::Skipped)
-                },
+                |failure| self.excuse(&file).map_or(Outcome::Failed(failure), Outcome::Skipped),
             )
         };
         strata_driver::catch_panic(examine)
@@ -221,18 +203,13 @@ impl Runner {
     }
 
     fn options(&self, allocator: Allocator) -> Options {
-        let options = Options::new()
-            .allocator(allocator)
-            .effort(self.settings.effort);
+        let options = Options::new().allocator(allocator).effort(self.settings.effort);
         options
             .verify(true)
             .on_failure(|message| panic::resume_unwind(Box::new(message.to_owned())))
     }
 
     fn machine(&self, isa: &dyn TargetIsa) -> Result<&Machine, execute::Error> {
-        self.machine
-            .get_or_init(|| Machine::find(isa))
-            .as_ref()
-            .map_err(Clone::clone)
+        self.machine.get_or_init(|| Machine::find(isa)).as_ref().map_err(Clone::clone)
     }
 }

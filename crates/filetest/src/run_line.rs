@@ -43,13 +43,7 @@ pub(crate) fn parse<'a>(text: &str, file: &'a TestFile) -> Result<Vec<RunLine<'a
                     (call.args, Some((comparison, values)))
                 }
             };
-            run_lines.push(RunLine {
-                line,
-                function,
-                index,
-                arguments,
-                expected,
-            });
+            run_lines.push(RunLine { line, function, index, arguments, expected });
         }
     }
     Ok(run_lines)
@@ -63,31 +57,16 @@ pub(crate) fn check(
     run_lines: &[RunLine],
 ) -> Result<Vec<String>, Error> {
     let calls: Vec<Call> = run_lines.iter().map(RunLine::call).collect();
-    let execution = execute(
-        runner.machine(isa)?,
-        isa,
-        compiled,
-        &calls,
-        runner.settings.timeout,
-    )?;
+    let execution = execute(runner.machine(isa)?, isa, compiled, &calls, runner.settings.timeout)?;
 
     let (mut printed, mut problems) = (Vec::new(), Vec::new());
     for (run_line, results) in run_lines.iter().zip(&execution.results) {
-        let report = || {
-            format!(
-                "{} returned {}",
-                run_line.describe(),
-                DisplayDataValues(results)
-            )
-        };
+        let report = || format!("{} returned {}", run_line.describe(), DisplayDataValues(results));
         let Some((comparison, expected)) = &run_line.expected else {
             printed.push(report());
             continue;
         };
-        let equal = results
-            .iter()
-            .zip(expected)
-            .all(|(result, value)| result.bitwise_eq(value));
+        let equal = results.iter().zip(expected).all(|(result, value)| result.bitwise_eq(value));
         if equal != (*comparison == Comparison::Equals) {
             problems.push(format!(
                 "{}, expected {comparison} {}",
@@ -102,11 +81,7 @@ pub(crate) fn check(
     } else if let Some(failure) = execution.failure {
         problems.push(format!("after its last call, the program {failure}"));
     }
-    if problems.is_empty() {
-        Ok(printed)
-    } else {
-        Err(Error::Failed(problems.join("\n")))
-    }
+    if problems.is_empty() { Ok(printed) } else { Err(Error::Failed(problems.join("\n"))) }
 }
 
 impl RunLine<'_> {
@@ -120,11 +95,6 @@ impl RunLine<'_> {
 
     fn describe(&self) -> String {
         let arguments: Vec<String> = self.arguments.iter().map(DataValue::to_string).collect();
-        format!(
-            "line {}: {}({})",
-            self.line,
-            self.function.name,
-            arguments.join(", ")
-        )
+        format!("line {}: {}({})", self.line, self.function.name, arguments.join(", "))
     }
 }

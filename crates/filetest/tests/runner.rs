@@ -21,11 +21,7 @@ fn settings(target: &str) -> Settings {
 }
 
 fn check(target: &str, text: &str) -> Outcome {
-    let runner = Runner::new(Settings {
-        timeout: 1,
-        ..settings(target)
-    })
-    .unwrap();
+    let runner = Runner::new(Settings { timeout: 1, ..settings(target) }).unwrap();
     runner.check_text(text)
 }
 
@@ -40,26 +36,17 @@ fn check_files(settings: Settings, paths: &[PathBuf]) -> Summary {
         }
         Ok(())
     };
-    Runner::new(settings)
-        .unwrap()
-        .check_files(paths, report)
-        .unwrap()
+    Runner::new(settings).unwrap().check_files(paths, report).unwrap()
 }
 
 #[track_caller]
 fn assert_fails(outcome: Outcome, cause: &str) {
-    assert!(
-        matches!(&outcome, Outcome::Failed(reason) if reason.contains(cause)),
-        "{outcome:?}"
-    );
+    assert!(matches!(&outcome, Outcome::Failed(reason) if reason.contains(cause)), "{outcome:?}");
 }
 
 #[track_caller]
 fn assert_skips(outcome: Outcome, cause: &str) {
-    assert!(
-        matches!(&outcome, Outcome::Skipped(reason) if reason.contains(cause)),
-        "{outcome:?}"
-    );
+    assert!(matches!(&outcome, Outcome::Skipped(reason) if reason.contains(cause)), "{outcome:?}");
 }
 
 #[track_caller]
@@ -73,24 +60,12 @@ fn our_filetests_pass_at_every_effort() {
     let files = strata_driver::find_files(&[folder], &["clif"]).unwrap();
     for target in TARGETS {
         let names_target = |path: &&PathBuf| {
-            fs::read_to_string(path)
-                .unwrap()
-                .contains(&format!("\ntarget {target}"))
+            fs::read_to_string(path).unwrap().contains(&format!("\ntarget {target}"))
         };
         let passed = files.iter().filter(names_target).count();
         for effort in [Effort::Default, Effort::Fast, Effort::Best] {
-            let summary = check_files(
-                Settings {
-                    effort,
-                    ..settings(target)
-                },
-                &files,
-            );
-            let expected = Summary {
-                passed,
-                failed: 0,
-                skipped: files.len() - passed,
-            };
+            let summary = check_files(Settings { effort, ..settings(target) }, &files);
+            let expected = Summary { passed, failed: 0, skipped: files.len() - passed };
             assert_eq!(summary, expected, "{target} at {effort:?}");
         }
     }
@@ -99,24 +74,12 @@ fn our_filetests_pass_at_every_effort() {
 #[test]
 fn results_are_compared() {
     for target in TARGETS {
-        assert_passes(run(
-            target,
-            &format!("{ADD}; run: %add(1, 2) == 3\n; run: %add(1, 2) != 4"),
-        ));
+        assert_passes(run(target, &format!("{ADD}; run: %add(1, 2) == 3\n; run: %add(1, 2) != 4")));
         let wrong = format!("{ADD}; run: %add(1, 2) == 3\n; run: %add(2, 2) == 5");
-        assert_fails(
-            run(target, &wrong),
-            "line 9: %add(2, 2) returned 4, expected == 5",
-        );
-        assert_fails(
-            run(target, &format!("{ADD}; run: %add(1, 2) != 3")),
-            "returned 3",
-        );
+        assert_fails(run(target, &wrong), "line 9: %add(2, 2) returned 4, expected == 5");
+        assert_fails(run(target, &format!("{ADD}; run: %add(1, 2) != 3")), "returned 3");
         let printed = vec!["line 8: %add(4, 5) returned 9".to_owned()];
-        assert_eq!(
-            run(target, &format!("{ADD}; print: %add(4, 5)")),
-            Outcome::Passed(printed)
-        );
+        assert_eq!(run(target, &format!("{ADD}; print: %add(4, 5)")), Outcome::Passed(printed));
     }
 }
 
@@ -172,10 +135,7 @@ fn a_broken_file_fails_with_its_cause() {
 #[test]
 fn expect_fail_wants_a_refusal() {
     let header = "test compile expect-fail\ntarget x86_64\n";
-    assert_passes(check(
-        "x86_64",
-        &format!("{header}{}", ADD.replace("return v2", "return")),
-    ));
+    assert_passes(check("x86_64", &format!("{header}{}", ADD.replace("return v2", "return"))));
     assert_fails(check("x86_64", &format!("{header}{ADD}")), "expect-fail");
 }
 
@@ -188,10 +148,7 @@ fn each_skip_has_its_reason() {
     );
     assert_skips(run("pulley64be", &body), "nothing here executes pulley64be");
     let interpreted = format!("test interpret\ntarget x86_64\n{body}");
-    assert_skips(
-        check("x86_64", &interpreted),
-        "backtracking cannot run it either",
-    );
+    assert_skips(check("x86_64", &interpreted), "backtracking cannot run it either");
     assert_passes(check("x86_64", &interpreted.replace("== 4", "== 3")));
 }
 
@@ -206,48 +163,16 @@ fn bless_rewrites_only_the_targets_goldens() {
 
     let layered = settings("x86_64");
     assert_eq!(check_files(layered, &paths).failed, 1);
-    assert_eq!(
-        check_files(
-            Settings {
-                effort: Effort::Fast,
-                ..layered
-            },
-            &paths
-        )
-        .passed,
-        1
-    );
-    let backtracking = Settings {
-        allocator: Allocator::Backtracking,
-        ..layered
-    };
+    assert_eq!(check_files(Settings { effort: Effort::Fast, ..layered }, &paths).passed, 1);
+    let backtracking = Settings { allocator: Allocator::Backtracking, ..layered };
     assert_eq!(check_files(backtracking, &paths).passed, 1);
-    assert!(
-        Runner::new(Settings {
-            bless: true,
-            ..backtracking
-        })
-        .is_err()
-    );
+    assert!(Runner::new(Settings { bless: true, ..backtracking }).is_err());
     assert_eq!(fs::read_to_string(&paths[0]).unwrap(), original);
 
-    assert_eq!(
-        check_files(
-            Settings {
-                bless: true,
-                ..layered
-            },
-            &paths
-        )
-        .passed,
-        1
-    );
+    assert_eq!(check_files(Settings { bless: true, ..layered }, &paths).passed, 1);
     assert_eq!(check_files(layered, &paths).passed, 1);
     assert_eq!(check_files(settings("aarch64"), &paths).failed, 1);
     let blessed = fs::read_to_string(&paths[0]).unwrap();
-    assert!(
-        blessed.starts_with(&before.replace('\n', "\r\n")),
-        "{blessed}"
-    );
+    assert!(blessed.starts_with(&before.replace('\n', "\r\n")), "{blessed}");
     assert!(blessed.ends_with(&after.replace('\n', "\r\n")), "{blessed}");
 }

@@ -46,12 +46,10 @@ impl Vandal {
 
     fn value(&mut self) -> VReg {
         let mentioned = self.dice.choose(self.function.mentions());
-        mentioned
-            .filter(|_| self.dice.percent(70))
-            .unwrap_or_else(|| {
-                let index = self.index(self.function.value_count, VReg::MAX);
-                VReg::new(index, self.dice.pick(&CLASSES))
-            })
+        mentioned.filter(|_| self.dice.percent(70)).unwrap_or_else(|| {
+            let index = self.index(self.function.value_count, VReg::MAX);
+            VReg::new(index, self.dice.pick(&CLASSES))
+        })
     }
 
     fn register(&mut self) -> PReg {
@@ -70,11 +68,7 @@ impl Vandal {
             3 => position = [OperandPos::Late, OperandPos::Early][position as usize],
             4 => constraint = OperandConstraint::Reuse(self.dice.size(32) - 1),
             5 => constraint = OperandConstraint::Limit(1 << self.dice.below(4)),
-            6 => {
-                constraint = self
-                    .dice
-                    .pick(&[OperandConstraint::Reg, OperandConstraint::Stack])
-            }
+            6 => constraint = self.dice.pick(&[OperandConstraint::Reg, OperandConstraint::Stack]),
             _ => constraint = OperandConstraint::FixedReg(self.register()),
         }
         if let OperandConstraint::FixedReg(register) = &mut constraint {

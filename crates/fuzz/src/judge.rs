@@ -40,10 +40,7 @@ pub struct Failure {
 
 impl Failure {
     fn new(signature: impl Into<String>, detail: impl fmt::Display) -> Failure {
-        Failure {
-            signature: signature.into(),
-            detail: detail.to_string(),
-        }
+        Failure { signature: signature.into(), detail: detail.to_string() }
     }
 
     fn at(mut self, effort: Effort) -> Failure {
@@ -54,12 +51,7 @@ impl Failure {
 
 impl fmt::Display for Failure {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(
-            out,
-            "{}: {}",
-            self.signature,
-            self.detail.replace('\n', " ")
-        )
+        write!(out, "{}: {}", self.signature, self.detail.replace('\n', " "))
     }
 }
 
@@ -77,8 +69,7 @@ impl Judge {
         for (rank, effort) in EFFORTS.into_iter().enumerate() {
             let outcome = self.allocate_and_verify(rank, function, duty);
             let outcome = outcome.and_then(|outcome| {
-                self.check_further(rank, function, duty, outcome)
-                    .map(|()| outcome)
+                self.check_further(rank, function, duty, outcome).map(|()| outcome)
             });
             outcomes.push(outcome.map_err(|failure| failure.at(effort))?);
         }
@@ -112,9 +103,7 @@ impl Judge {
             }
             let again = Judge::default().check(candidate, duty).err();
             let again = again.filter(|again| again.signature == failure.signature);
-            again
-                .map(|again| (best, last) = (candidate.clone(), again))
-                .is_some()
+            again.map(|again| (best, last) = (candidate.clone(), again)).is_some()
         });
         (small, last)
     }
@@ -132,9 +121,9 @@ impl Judge {
             let kind = kind.split('(').next().unwrap_or_default();
             return match duty {
                 Duty::Allocate => Err(Failure::new(format!("refused with {kind}"), error)),
-                Duty::MatchBacktracking if oracle::backtracking_succeeds(function) => Err(
-                    Failure::new(format!("backtracking succeeds, but {kind}"), error),
-                ),
+                Duty::MatchBacktracking if oracle::backtracking_succeeds(function) => {
+                    Err(Failure::new(format!("backtracking succeeds, but {kind}"), error))
+                }
                 _ => Ok(Outcome::Refused),
             };
         }
@@ -166,17 +155,9 @@ impl Judge {
         // Any one effort will do, so long as a function always gets the same.
         if function.insts.len() % EFFORTS.len() == rank {
             let mut fresh = Output::default();
-            let again = allocate(
-                &mut Allocator::default(),
-                EFFORTS[rank],
-                function,
-                &mut fresh,
-            )?;
+            let again = allocate(&mut Allocator::default(), EFFORTS[rank], function, &mut fresh)?;
             if again.is_ok() != is_allocated || is_allocated && !same_output(&fresh, output) {
-                return Err(Failure::new(
-                    "not repeatable",
-                    "fresh buffers give another result",
-                ));
+                return Err(Failure::new("not repeatable", "fresh buffers give another result"));
             }
         }
         let is_new = is_allocated && !earlier.iter().any(|checked| same_output(checked, output));
@@ -192,9 +173,7 @@ impl Judge {
 fn may_be_harder(new: &Capture, old: &Capture) -> bool {
     let demand = |function: &Capture| {
         let operands = function.insts.iter().flat_map(|inst| &inst.operands);
-        operands
-            .filter(|operand| operand.constraint() == OperandConstraint::Reg)
-            .count()
+        operands.filter(|operand| operand.constraint() == OperandConstraint::Reg).count()
     };
     PRegSet::from(new.env()) != PRegSet::from(old.env()) || demand(new) > demand(old)
 }

@@ -61,10 +61,7 @@ impl Case {
             Source::Corrupt => (corrupt::function(seed), Duty::Survive),
         };
         let name = format!("{source:?}-{seed}").to_lowercase();
-        Case {
-            function: function.with_name(name),
-            duty,
-        }
+        Case { function: function.with_name(name), duty }
     }
 }
 

@@ -75,10 +75,7 @@ struct Tally {
 impl Tally {
     fn totals(&self) -> String {
         let passed: u64 = self.passed.values().flatten().sum();
-        format!(
-            "{passed} passed, {} failed",
-            self.failed.values().sum::<u64>()
-        )
+        format!("{passed} passed, {} failed", self.failed.values().sum::<u64>())
     }
 }
 
@@ -98,20 +95,14 @@ fn main() -> ExitCode {
     if !args.replay.is_empty() {
         let failures = args.replay.iter().filter(|path| {
             let result = replay(path);
-            result
-                .inspect_err(|error| println!("{}: {error}", path.display()))
-                .is_err()
+            result.inspect_err(|error| println!("{}: {error}", path.display())).is_err()
         });
         return ExitCode::from(u8::from(failures.count() > 0));
     }
     let threads = args.threads.or(thread::available_parallelism().ok());
     let threads = threads.map_or(1, usize::from);
-    let run = Run {
-        args,
-        start: Instant::now(),
-        started: AtomicU64::new(0),
-        tally: Mutex::default(),
-    };
+    let run =
+        Run { args, start: Instant::now(), started: AtomicU64::new(0), tally: Mutex::default() };
     thread::scope(|scope| {
         let workers: Vec<_> = (0..threads).map(|_| scope.spawn(|| run.work())).collect();
         run.watch(|| workers.iter().all(|worker| worker.is_finished()));
@@ -195,11 +186,7 @@ impl Run {
             thread::sleep(Duration::from_millis(100));
             if reported.elapsed() > REPORT_EVERY {
                 reported = Instant::now();
-                eprintln!(
-                    "after {:.0?}: {}",
-                    self.start.elapsed(),
-                    self.tally().totals()
-                );
+                eprintln!("after {:.0?}: {}", self.start.elapsed(), self.tally().totals());
             }
             let running = self.tally().running.clone();
             if let Some((&seed, _)) = running.iter().find(|(_, since)| since.elapsed() > PATIENCE) {
@@ -222,10 +209,7 @@ impl Run {
             println!("{count} times: {signature}");
         }
         let (insts, time) = (tally.insts, self.start.elapsed());
-        println!(
-            "{insts} instructions in {time:.1?}, from seed {}",
-            self.args.seed
-        );
+        println!("{insts} instructions in {time:.1?}, from seed {}", self.args.seed);
         println!("{}", tally.totals());
         ExitCode::from(u8::from(!tally.failed.is_empty()))
     }

@@ -127,18 +127,10 @@ fn refuses(limit: usize, enlarge: impl FnOnce(&mut Giant)) {
     let mut giant = Giant::new();
     enlarge(&mut giant);
     let error = allocator.allocate(&giant, &env, &mut output).unwrap_err();
-    assert!(
-        matches!(error.kind(), RegAllocError::TooManyOperands),
-        "{error}"
-    );
-    assert!(
-        error.to_string().contains(&format!("limit of {limit}")),
-        "{error}"
-    );
+    assert!(matches!(error.kind(), RegAllocError::TooManyOperands), "{error}");
+    assert!(error.to_string().contains(&format!("limit of {limit}")), "{error}");
 
-    allocator
-        .allocate(&Giant::new(), &env, &mut output)
-        .unwrap();
+    allocator.allocate(&Giant::new(), &env, &mut output).unwrap();
     assert_eq!(strata_verify::verify(&Giant::new(), &env, &output), Ok(()));
 }
 

@@ -19,10 +19,7 @@ impl Budget {
     pub const UNLIMITED: Self = Self(u64::MAX);
 
     pub(crate) fn spend(&mut self, steps: usize) -> Result<(), Unsolved> {
-        self.0 = self
-            .0
-            .checked_sub(steps as u64)
-            .ok_or(Unsolved::OverBudget)?;
+        self.0 = self.0.checked_sub(steps as u64).ok_or(Unsolved::OverBudget)?;
         Ok(())
     }
 }

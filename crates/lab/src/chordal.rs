@@ -58,11 +58,7 @@ impl<'a> Chordal<'a> {
         for (rank, &vertex) in order.iter().enumerate() {
             ranks[vertex] = rank;
         }
-        let after = |vertex| {
-            graph
-                .neighbours(vertex)
-                .filter(|other| ranks[other] > ranks[vertex])
-        };
+        let after = |vertex| graph.neighbours(vertex).filter(|other| ranks[other] > ranks[vertex]);
         let later: Vec<Set> = graph.vertices().map(after).collect();
 
         // It is enough that each vertex's next neighbour meets all its other later ones.
@@ -75,12 +71,7 @@ impl<'a> Chordal<'a> {
                 heads_clique[next] &= neighbours.len() <= later[next].len();
             }
         }
-        Some(Self {
-            graph,
-            order,
-            later,
-            heads_clique,
-        })
+        Some(Self { graph, order, later, heads_clique })
     }
 
     /// The graph.
@@ -90,22 +81,13 @@ impl<'a> Chordal<'a> {
 
     /// The size of the largest clique.
     pub fn clique_number(&self) -> usize {
-        self.later
-            .iter()
-            .map(|later| later.len() + 1)
-            .max()
-            .unwrap_or(0)
+        self.later.iter().map(|later| later.len() + 1).max().unwrap_or(0)
     }
 
     /// The cliques that no other contains.
     pub fn maximal_cliques(&self) -> Vec<Set> {
-        let heads = self
-            .graph
-            .vertices()
-            .filter(|&vertex| self.heads_clique[vertex]);
-        heads
-            .map(|head| self.later[head].iter().chain([head]).collect())
-            .collect()
+        let heads = self.graph.vertices().filter(|&vertex| self.heads_clique[vertex]);
+        heads.map(|head| self.later[head].iter().chain([head]).collect()).collect()
     }
 
     /// A colouring with as many colours as the largest clique has vertices.
@@ -133,9 +115,6 @@ impl<'a> Chordal<'a> {
         for &vertex in marked.iter().rev() {
             chosen[vertex] = !self.later[vertex].iter().any(|neighbour| chosen[neighbour]);
         }
-        marked
-            .into_iter()
-            .filter(|&vertex| chosen[vertex])
-            .collect()
+        marked.into_iter().filter(|&vertex| chosen[vertex]).collect()
     }
 }

@@ -31,20 +31,11 @@ pub fn coalesce(problem: &Problem, graph: &Graph) -> (Problem, Vec<Variable>) {
         ..*copy
     };
     let jumps = problem.jumps.iter().map(|jump| Jump {
-        moves: (jump.moves.iter().map(rename))
-            .filter(|it| it.source != it.destination)
-            .collect(),
+        moves: (jump.moves.iter().map(rename)).filter(|it| it.source != it.destination).collect(),
         ..*jump
     });
     let points = problem.renamed_points(|variable| Some(webs[variable]));
-    (
-        Problem {
-            weights,
-            points,
-            jumps: jumps.collect(),
-        },
-        webs,
-    )
+    (Problem { weights, points, jumps: jumps.collect() }, webs)
 }
 
 fn partition_into_webs(problem: &Problem, graph: &Graph) -> Partition {
@@ -56,11 +47,7 @@ fn partition_into_webs(problem: &Problem, graph: &Graph) -> Partition {
         let mut ends = [copy.source, copy.destination].map(|end| partition.leader(end));
         ends.sort_by_key(|&end| neighbours[end].len());
         let [small, large] = ends;
-        if small != large
-            && neighbours[small]
-                .iter()
-                .all(|it| partition.leader(it) != large)
-        {
+        if small != large && neighbours[small].iter().all(|it| partition.leader(it) != large) {
             partition.merge(large, small);
             for neighbour in std::mem::take(&mut neighbours[small]).iter() {
                 neighbours[large].insert(neighbour);

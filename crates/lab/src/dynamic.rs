@@ -18,13 +18,7 @@ pub fn few_registers(
     registers: usize,
     budget: Budget,
 ) -> Result<Spills, Unsolved> {
-    Program {
-        problem,
-        registers,
-        lists_spilled: false,
-        longest: registers,
-    }
-    .solve(budget)
+    Program { problem, registers, lists_spilled: false, longest: registers }.solve(budget)
 }
 
 /// The optimum of a basic block with holes (theorem 4.14). A state lists what is
@@ -36,20 +30,9 @@ pub fn many_registers(
     budget: Budget,
 ) -> Result<Spills, Unsolved> {
     assert!(problem.is_line(), "the bound holds for a basic block only");
-    let holes = problem
-        .points
-        .iter()
-        .map(|point| point.chads.len())
-        .max()
-        .unwrap_or(0);
+    let holes = problem.points.iter().map(|point| point.chads.len()).max().unwrap_or(0);
     let longest = 2 * (holes + problem.maxlive().saturating_sub(registers));
-    Program {
-        problem,
-        registers,
-        lists_spilled: true,
-        longest,
-    }
-    .solve(budget)
+    Program { problem, registers, lists_spilled: true, longest }.solve(budget)
 }
 
 struct Program<'a> {
@@ -101,9 +84,7 @@ impl Program<'_> {
         let mut states = vec![Set::EMPTY];
         for variable in point.live.iter() {
             let growing = states.iter().filter(|state| state.len() < self.longest);
-            let grown: Vec<Set> = growing
-                .map(|it| it.iter().chain([variable]).collect())
-                .collect();
+            let grown: Vec<Set> = growing.map(|it| it.iter().chain([variable]).collect()).collect();
             budget.spend(grown.len())?;
             states.extend(grown);
         }

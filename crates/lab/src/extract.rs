@@ -24,19 +24,11 @@ impl Problem {
         let mut extractor = Extractor {
             class,
             budget,
-            problem: Self {
-                weights: vec![0; class.code.value_count()],
-                ..Self::default()
-            },
+            problem: Self { weights: vec![0; class.code.value_count()], ..Self::default() },
             live_in: vec![Set::EMPTY; class.flow.block_count()],
             ends: Vec::new(),
         };
-        let blocks = || {
-            class
-                .flow
-                .blocks()
-                .filter(|&block| class.flow.is_reachable(block))
-        };
+        let blocks = || class.flow.blocks().filter(|&block| class.flow.is_reachable(block));
         extractor.find_live_in()?;
         blocks().try_for_each(|block| extractor.add_block(block))?;
         blocks().for_each(|block| extractor.add_jump(block));
@@ -65,11 +57,7 @@ impl Extractor<'_> {
             if block != code.block_of(value) && self.live_in[block.index()].insert(variable(value))
             {
                 self.budget.spend(2)?;
-                pending.extend(
-                    flow.predecessors(block)
-                        .iter()
-                        .map(|&earlier| (earlier, value)),
-                );
+                pending.extend(flow.predecessors(block).iter().map(|&earlier| (earlier, value)));
             }
         }
         Ok(())
@@ -83,41 +71,25 @@ impl Extractor<'_> {
             (flow.successors(block).iter()).flat_map(|next| self.live_in[next.index()].iter());
         let mut live: Set = needed.chain(arguments.clone()).collect();
 
-        let mut points = vec![Point {
-            live: live.clone(),
-            ..Point::default()
-        }];
+        let mut points = vec![Point { live: live.clone(), ..Point::default() }];
         for step in code.steps(block).iter().rev() {
             live = self.step_back(step, &live, &mut points);
             self.budget.spend(2 * live.len() + 2)?;
         }
         live = live.iter().chain(parameters.clone()).collect();
-        points.push(Point {
-            live,
-            ..Point::default()
-        });
+        points.push(Point { live, ..Point::default() });
 
         let first = self.problem.points.len();
-        let mut parent = self
-            .ends
-            .get(flow[block].dominator.index())
-            .map(|&(_, last)| last);
+        let mut parent = self.ends.get(flow[block].dominator.index()).map(|&(_, last)| last);
         for point in points.into_iter().rev() {
             let parent = parent.replace(self.problem.points.len());
             self.problem.points.push(Point { parent, ..point });
         }
         self.ends.push((first, self.problem.points.len() - 1));
 
-        let operands = code
-            .steps(block)
-            .iter()
-            .flat_map(|step| code.operands(step));
+        let operands = code.steps(block).iter().flat_map(|step| code.operands(step));
         let access = self.access_weight(block);
-        for accessed in operands
-            .map(|it| variable(it.value))
-            .chain(parameters)
-            .chain(arguments)
-        {
+        for accessed in operands.map(|it| variable(it.value)).chain(parameters).chain(arguments) {
             let weight = &mut self.problem.weights[accessed];
             *weight = weight.saturating_add(access);
         }
@@ -128,11 +100,7 @@ impl Extractor<'_> {
     fn step_back(&self, step: Step, after: &Set, points: &mut Vec<Point>) -> Set {
         let operands = self.class.code.operands(step);
         let select = |test: &dyn Fn(&Operand) -> bool| -> Set {
-            operands
-                .iter()
-                .filter(|it| test(it))
-                .map(|it| variable(it.value))
-                .collect()
+            operands.iter().filter(|it| test(it)).map(|it| variable(it.value)).collect()
         };
         let defined = select(&|operand| operand.role.is_definition());
         let across: Set = after.difference(&defined).collect();
@@ -149,15 +117,9 @@ impl Extractor<'_> {
 
         let used = select(&|operand| !operand.role.is_definition());
         let before: Set = across.iter().chain(used.iter()).collect();
-        if operands
-            .iter()
-            .any(|operand| operand.role == Role::EarlyDefinition)
-        {
+        if operands.iter().any(|operand| operand.role == Role::EarlyDefinition) {
             // The early point is fuller than the gap before it, where moves can go.
-            points.push(Point {
-                live: before.clone(),
-                ..Point::default()
-            });
+            points.push(Point { live: before.clone(), ..Point::default() });
         }
         before
     }
@@ -168,10 +130,7 @@ impl Extractor<'_> {
             return;
         };
         let weight = self.access_weight(block);
-        let pairs = code
-            .arguments(block)
-            .iter()
-            .zip(code.parameters(join).iter());
+        let pairs = code.arguments(block).iter().zip(code.parameters(join).iter());
         let moves = pairs.map(|(&argument, parameter)| Move {
             source: variable(argument),
             destination: variable(parameter),
@@ -185,9 +144,7 @@ impl Extractor<'_> {
     }
 
     fn access_weight(&self, block: Block) -> u32 {
-        (self.class.flow[block].frequency * ACCESS)
-            .round()
-            .clamp(1.0, HEAVIEST_ACCESS) as u32
+        (self.class.flow[block].frequency * ACCESS).round().clamp(1.0, HEAVIEST_ACCESS) as u32
     }
 }
 

@@ -17,9 +17,7 @@ impl Graph {
             lists[one].push(other);
             lists[other].push(one);
         }
-        Self {
-            neighbours: lists.into_iter().map(Set::from_iter).collect(),
-        }
+        Self { neighbours: lists.into_iter().map(Set::from_iter).collect() }
     }
 
     /// Joins each two variables that are live at one point. Where two meet for the
@@ -29,10 +27,7 @@ impl Graph {
             let pairs = move |one| point.live.iter().map(move |other| (one, other));
             problem.starting_at(point).flat_map(pairs)
         });
-        Self::new(
-            problem.weights.len(),
-            edges.filter(|(one, other)| one != other),
-        )
+        Self::new(problem.weights.len(), edges.filter(|(one, other)| one != other))
     }
 
     /// How many vertices there are.
@@ -54,9 +49,7 @@ impl Graph {
     pub fn colour_greedily(&self, order: impl IntoIterator<Item = Variable>) -> Colouring {
         let mut colours = vec![None; self.size()];
         for vertex in order {
-            let taken = self.neighbours[vertex]
-                .iter()
-                .map(|neighbour| colours[neighbour]);
+            let taken = self.neighbours[vertex].iter().map(|neighbour| colours[neighbour]);
             colours[vertex] = Some(least_free_colour(taken));
         }
         Colouring(colours)
@@ -75,15 +68,9 @@ impl Colouring {
 
     /// Whether no two neighbours share a colour.
     pub fn is_proper(&self, graph: &Graph) -> bool {
-        graph
-            .vertices()
-            .filter(|&vertex| self.0[vertex].is_some())
-            .all(|vertex| {
-                graph
-                    .neighbours(vertex)
-                    .iter()
-                    .all(|other| self.0[other] != self.0[vertex])
-            })
+        graph.vertices().filter(|&vertex| self.0[vertex].is_some()).all(|vertex| {
+            graph.neighbours(vertex).iter().all(|other| self.0[other] != self.0[vertex])
+        })
     }
 
     /// The variables that have no colour.

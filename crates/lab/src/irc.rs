@@ -163,11 +163,7 @@ impl<'a> Allocator<'a> {
             let colour = least_free_colour(neighbours.map(|it| colours[self.merged.leader(it)]));
             colours[vertex] = (colour < self.registers).then_some(colour);
         }
-        Colouring(
-            Variable::all(colours.len())
-                .map(|it| colours[self.merged.leader(it)])
-                .collect(),
-        )
+        Colouring(Variable::all(colours.len()).map(|it| colours[self.merged.leader(it)]).collect())
     }
 
     /// Safe if `absorbed` brings `kept` no new significant neighbour.
@@ -179,10 +175,7 @@ impl<'a> Allocator<'a> {
 
     /// Safe if the two together have fewer significant neighbours than registers.
     fn briggs(&self, one: Variable, other: Variable) -> bool {
-        let (one, other) = (
-            &self.vertices[one].neighbours,
-            &self.vertices[other].neighbours,
-        );
+        let (one, other) = (&self.vertices[one].neighbours, &self.vertices[other].neighbours);
         let significant = one
             .iter()
             .chain(other.difference(one))
@@ -230,8 +223,7 @@ impl<'a> Allocator<'a> {
         for &index in &self.vertices[vertex].moves {
             if self.move_states[index] == MoveState::Waiting {
                 self.move_states[index] = MoveState::Queued;
-                self.queued_moves
-                    .push((self.moves[index].weight, Reverse(index)));
+                self.queued_moves.push((self.moves[index].weight, Reverse(index)));
             }
         }
     }
@@ -258,19 +250,13 @@ impl<'a> Allocator<'a> {
     }
 
     fn ends(&mut self, index: usize) -> [Variable; 2] {
-        let Move {
-            source,
-            destination,
-            ..
-        } = self.moves[index];
+        let Move { source, destination, .. } = self.moves[index];
         [destination, source].map(|end| self.merged.leader(end))
     }
 
     fn neighbours_in_graph(&self, vertex: Variable) -> Vec<Variable> {
         let neighbours = self.vertices[vertex].neighbours.iter();
-        neighbours
-            .filter(|&neighbour| self.vertices[neighbour].in_graph)
-            .collect()
+        neighbours.filter(|&neighbour| self.vertices[neighbour].in_graph).collect()
     }
 
     fn is_insignificant(&self, vertex: Variable) -> bool {

@@ -20,25 +20,13 @@ pub struct Variant {
 
 impl Variant {
     /// Naive layers.
-    pub const NL: Self = Self {
-        biased: false,
-        fixed_point: false,
-    };
+    pub const NL: Self = Self { biased: false, fixed_point: false };
     /// Biased layers.
-    pub const BL: Self = Self {
-        biased: true,
-        fixed_point: false,
-    };
+    pub const BL: Self = Self { biased: true, fixed_point: false };
     /// Layers to a fixed point.
-    pub const FPL: Self = Self {
-        biased: false,
-        fixed_point: true,
-    };
+    pub const FPL: Self = Self { biased: false, fixed_point: true };
     /// Biased layers to a fixed point.
-    pub const BFPL: Self = Self {
-        biased: true,
-        fixed_point: true,
-    };
+    pub const BFPL: Self = Self { biased: true, fixed_point: true };
 }
 
 /// Stacks layers of one register each (algorithms 2 and 3).
@@ -51,11 +39,7 @@ pub fn layers(
     let graph = chordal.graph();
     let mut spills = vec![true; graph.size()];
     let mut candidates = spills.clone();
-    let mut cliques = if variant.fixed_point {
-        chordal.maximal_cliques()
-    } else {
-        Vec::new()
-    };
+    let mut cliques = if variant.fixed_point { chordal.maximal_cliques() } else { Vec::new() };
     for stacked in 0.. {
         if stacked >= registers {
             if !variant.fixed_point {
@@ -67,10 +51,7 @@ pub fn layers(
             (false, _) => 0,
             (true, false) => u64::from(weights[vertex]),
             (true, true) => {
-                let rivals = graph
-                    .neighbours(vertex)
-                    .iter()
-                    .filter(|&other| candidates[other]);
+                let rivals = graph.neighbours(vertex).iter().filter(|&other| candidates[other]);
                 u64::from(weights[vertex]) * graph.size() as u64 + rivals.count() as u64
             }
         };
@@ -94,9 +75,7 @@ fn retire_full_cliques(
 ) {
     cliques.retain(|clique| {
         let has_room = clique.iter().filter(|&member| !spills[member]).count() < registers;
-        clique
-            .iter()
-            .for_each(|member| candidates[member] &= has_room);
+        clique.iter().for_each(|member| candidates[member] &= has_room);
         has_room
     });
 }
@@ -141,12 +120,5 @@ pub fn layered_heuristic(graph: &Graph, weights: &[u32], registers: usize) -> Co
     for (register, &layer) in heaviest.iter().take(registers).enumerate() {
         register_of[layer] = Some(register);
     }
-    Colouring(
-        layers
-            .0
-            .iter()
-            .flatten()
-            .map(|&layer| register_of[layer])
-            .collect(),
-    )
+    Colouring(layers.0.iter().flatten().map(|&layer| register_of[layer]).collect())
 }

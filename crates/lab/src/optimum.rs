@@ -21,11 +21,7 @@ pub fn optimum(mut packing: Packing, mut budget: Budget) -> Result<Spills, Unsol
     drop_implied_cliques(&mut packing, &mut budget)?;
     let mut spills = vec![false; packing.weights.len()];
     for part in split(&packing) {
-        for (&variable, spilled) in part
-            .variables
-            .iter()
-            .zip(solve(&part.packing, &mut budget)?)
-        {
+        for (&variable, spilled) in part.variables.iter().zip(solve(&part.packing, &mut budget)?) {
             spills[variable] = spilled;
         }
     }
@@ -33,19 +29,12 @@ pub fn optimum(mut packing: Packing, mut budget: Budget) -> Result<Spills, Unsol
 }
 
 fn solve(packing: &Packing, budget: &mut Budget) -> Result<Spills, Unsolved> {
-    let entries: usize = packing
-        .cliques
-        .iter()
-        .map(|clique| clique.members.len())
-        .sum();
+    let entries: usize = packing.cliques.iter().map(|clique| clique.members.len()).sum();
     budget.spend(entries * packing.cliques.len().div_ceil(ROWS_PER_PASS))?;
 
     let mut program = microlp::Problem::new(OptimizationDirection::Minimize);
-    let binaries: Vec<microlp::Variable> = packing
-        .weights
-        .iter()
-        .map(|&weight| program.add_binary_var(weight.into()))
-        .collect();
+    let binaries: Vec<microlp::Variable> =
+        packing.weights.iter().map(|&weight| program.add_binary_var(weight.into())).collect();
     for clique in &packing.cliques {
         let spilled = clique.members.iter().map(|member| (binaries[member], 1.0));
         program.add_constraint(spilled, ComparisonOp::Ge, clique.excess() as f64);
@@ -54,28 +43,17 @@ fn solve(packing: &Packing, budget: &mut Budget) -> Result<Spills, Unsolved> {
     let mut options = SolveOptions::default();
     options.node_limit = Some(MAX_NODES.min(budget.0 / node_cost as u64));
     // A numerical failure proves nothing either.
-    let outcome = program
-        .solve_with(options)
-        .map_err(|_| Unsolved::OverBudget)?;
+    let outcome = program.solve_with(options).map_err(|_| Unsolved::OverBudget)?;
     let proved = outcome.solution().filter(|_| outcome.is_optimal());
     let solution = proved.ok_or(Unsolved::OverBudget)?;
     budget.spend(solution.stats().nodes_solved as usize * node_cost)?;
-    Ok(binaries
-        .iter()
-        .map(|&binary| solution.var_value(binary) > 0.5)
-        .collect())
+    Ok(binaries.iter().map(|&binary| solution.var_value(binary) > 0.5).collect())
 }
 
 /// Whether no more than its capacity can be kept of `clique`, given the same of `other`.
 fn is_implied(clique: &Clique, other: &Clique) -> bool {
     let slack = clique.capacity.checked_sub(other.capacity);
-    slack.is_some_and(|slack| {
-        clique
-            .members
-            .difference(&other.members)
-            .nth(slack)
-            .is_none()
-    })
+    slack.is_some_and(|slack| clique.members.difference(&other.members).nth(slack).is_none())
 }
 
 fn drop_implied_cliques(packing: &mut Packing, budget: &mut Budget) -> Result<(), Unsolved> {
@@ -94,9 +72,7 @@ fn drop_implied_cliques(packing: &mut Packing, budget: &mut Budget) -> Result<()
     let mut dropped = vec![false; packing.cliques.len()];
     for (index, clique) in packing.cliques.iter().enumerate() {
         let lists = clique.members.iter().map(|member| &memberships[member]);
-        let rarest = lists
-            .min_by_key(|list| list.len())
-            .expect("an overfull clique has members");
+        let rarest = lists.min_by_key(|list| list.len()).expect("an overfull clique has members");
         budget.spend(rarest.len() * clique.members.len())?;
         dropped[index] = (rarest.iter()).any(|&other| {
             other != index && !dropped[other] && is_implied(clique, &packing.cliques[other])
@@ -118,23 +94,14 @@ fn split(packing: &Packing) -> Vec<Part> {
     let count = packing.weights.len();
     let mut connected = Partition::new(count);
     for clique in &packing.cliques {
-        clique
-            .members
-            .iter()
-            .for_each(|member| connected.merge(clique.members[0], member));
+        clique.members.iter().for_each(|member| connected.merge(clique.members[0], member));
     }
     let mut parts: Vec<Part> = Vec::new();
     let (mut part_of, mut names) = (vec![None; count], vec![None; count]);
     for clique in &packing.cliques {
         let index = *part_of[connected.leader(clique.members[0])].get_or_insert_with(|| {
-            let packing = Packing {
-                weights: Vec::new(),
-                cliques: Vec::new(),
-            };
-            parts.push(Part {
-                variables: Vec::new(),
-                packing,
-            });
+            let packing = Packing { weights: Vec::new(), cliques: Vec::new() };
+            parts.push(Part { variables: Vec::new(), packing });
             parts.len() - 1
         });
         let part = &mut parts[index];

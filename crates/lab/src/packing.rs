@@ -23,10 +23,7 @@ impl Clique {
     }
 
     fn kept(&self, spills: &[bool]) -> usize {
-        self.members
-            .iter()
-            .filter(|&member| !spills[member])
-            .count()
+        self.members.iter().filter(|&member| !spills[member]).count()
     }
 }
 
@@ -42,32 +39,18 @@ pub struct Packing {
 impl Packing {
     /// The limits of `problem` with `registers`. Chads take their registers first.
     pub fn new(problem: &Problem, registers: usize) -> Result<Self, Unsolved> {
-        let crowded = problem
-            .points
-            .iter()
-            .filter(|point| point.live.len() > registers);
+        let crowded = problem.points.iter().filter(|point| point.live.len() > registers);
         let cliques = crowded.map(|point| {
-            let capacity = registers
-                .checked_sub(point.chads.len())
-                .ok_or(Unsolved::Infeasible)?;
-            Ok(Clique {
-                members: point.live.difference(&point.chads).collect(),
-                capacity,
-            })
+            let capacity = registers.checked_sub(point.chads.len()).ok_or(Unsolved::Infeasible)?;
+            Ok(Clique { members: point.live.difference(&point.chads).collect(), capacity })
         });
-        Ok(Self {
-            weights: problem.weights.clone(),
-            cliques: cliques.collect::<Result<_, _>>()?,
-        })
+        Ok(Self { weights: problem.weights.clone(), cliques: cliques.collect::<Result<_, _>>()? })
     }
 
     /// The limits of one of the core's problems.
     pub fn of_pieces(problem: &solver::Problem) -> Self {
         let mut cliques: Vec<Clique> = (problem.capacities.iter())
-            .map(|&capacity| Clique {
-                members: Set::EMPTY,
-                capacity: capacity as usize,
-            })
+            .map(|&capacity| Clique { members: Set::EMPTY, capacity: capacity as usize })
             .collect();
         for (variable, piece) in Variable::all(problem.pieces.len()).zip(&problem.pieces) {
             for point in piece.points() {
@@ -75,17 +58,12 @@ impl Packing {
             }
         }
         cliques.retain(|clique| clique.excess() > 0);
-        Self {
-            weights: problem.pieces.iter().map(|piece| piece.weight).collect(),
-            cliques,
-        }
+        Self { weights: problem.pieces.iter().map(|piece| piece.weight).collect(), cliques }
     }
 
     /// Whether `spills` leaves every clique within its capacity.
     pub fn admits(&self, spills: &[bool]) -> bool {
-        self.cliques
-            .iter()
-            .all(|clique| clique.kept(spills) <= clique.capacity)
+        self.cliques.iter().all(|clique| clique.kept(spills) <= clique.capacity)
     }
 
     /// The total weight of `spills`.
@@ -99,16 +77,13 @@ impl Packing {
         let room = |clique: &Clique| clique.capacity - clique.kept(&spills);
         let mut room: Vec<usize> = self.cliques.iter().map(room).collect();
         let memberships = self.memberships();
-        let mut spilled: Vec<Variable> = Variable::all(spills.len())
-            .filter(|&it| spills[it])
-            .collect();
+        let mut spilled: Vec<Variable> =
+            Variable::all(spills.len()).filter(|&it| spills[it]).collect();
         spilled.sort_by_key(|&variable| Reverse(self.weights[variable]));
         // Room only shrinks, so a spill that is needed once stays needed.
         for variable in spilled {
             if memberships[variable].iter().all(|&clique| room[clique] > 0) {
-                memberships[variable]
-                    .iter()
-                    .for_each(|&clique| room[clique] -= 1);
+                memberships[variable].iter().for_each(|&clique| room[clique] -= 1);
                 spills[variable] = false;
             }
         }
@@ -119,10 +94,7 @@ impl Packing {
     pub(crate) fn memberships(&self) -> Vec<Vec<usize>> {
         let mut memberships = vec![Vec::new(); self.weights.len()];
         for (index, clique) in self.cliques.iter().enumerate() {
-            clique
-                .members
-                .iter()
-                .for_each(|member| memberships[member].push(index));
+            clique.members.iter().for_each(|member| memberships[member].push(index));
         }
         memberships
     }

@@ -9,9 +9,7 @@ pub(crate) struct Partition {
 impl Partition {
     /// Each of `count` variables alone.
     pub fn new(count: usize) -> Self {
-        Self {
-            parents: Variable::all(count).collect(),
-        }
+        Self { parents: Variable::all(count).collect() }
     }
 
     /// The variable that stands for the set of `member`.

@@ -63,20 +63,12 @@ impl Problem {
 
     /// Every move of every jump.
     pub fn moves(&self) -> Vec<Move> {
-        self.jumps
-            .iter()
-            .flat_map(|jump| &jump.moves)
-            .copied()
-            .collect()
+        self.jumps.iter().flat_map(|jump| &jump.moves).copied().collect()
     }
 
     /// The most variables that are live at one point.
     pub fn maxlive(&self) -> usize {
-        self.points
-            .iter()
-            .map(|point| point.live.len())
-            .max()
-            .unwrap_or(0)
+        self.points.iter().map(|point| point.live.len()).max().unwrap_or(0)
     }
 
     /// The Maxlive test: whether `registers` suffice with no spill, given that
@@ -108,11 +100,7 @@ impl Problem {
 
     /// For each variable, the interval from its first point to its last, gaps included.
     pub fn lifelines(&self) -> Vec<Piece> {
-        let empty = |&weight: &u32| Piece {
-            start: 0,
-            end: 0,
-            weight,
-        };
+        let empty = |&weight: &u32| Piece { start: 0, end: 0, weight };
         let mut lifelines: Vec<Piece> = self.weights.iter().map(empty).collect();
         for (index, point) in (0..).zip(&self.points) {
             for variable in point.live.iter() {
@@ -129,9 +117,7 @@ impl Problem {
     /// The variables that are live at the parent of `point`.
     pub(crate) fn live_above(&self, point: &Point) -> &Set {
         static NOTHING: Set = Set::EMPTY;
-        point
-            .parent
-            .map_or(&NOTHING, |parent| &self.points[parent].live)
+        point.parent.map_or(&NOTHING, |parent| &self.points[parent].live)
     }
 
     /// The variables that are live at `point` and not at its parent.

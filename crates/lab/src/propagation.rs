@@ -48,9 +48,8 @@ pub fn colour_without_swaps(
         }
         // Any colouring will do here. Copying a neighbour's saves moves.
         let mut inherited = vec![None; problem.points[start].live.len()];
-        if let Some((link, known)) = loose[start]
-            .iter()
-            .find_map(|it| Some((it, colours[it.to].as_ref()?)))
+        if let Some((link, known)) =
+            loose[start].iter().find_map(|it| Some((it, colours[it.to].as_ref()?)))
         {
             for &(here, there) in &link.pairs {
                 inherited[here] = Some(known[there]);
@@ -92,14 +91,8 @@ type Links = Vec<Vec<Link>>;
 fn links(problem: &Problem, registers: usize) -> Result<(Links, Links), Obstacle> {
     let points = &problem.points;
     let mut is_join = vec![false; points.len()];
-    problem
-        .jumps
-        .iter()
-        .for_each(|jump| is_join[jump.to] = true);
-    let jumps = problem
-        .jumps
-        .iter()
-        .map(|jump| (jump.from, jump.to, &jump.moves[..]));
+    problem.jumps.iter().for_each(|jump| is_join[jump.to] = true);
+    let jumps = problem.jumps.iter().map(|jump| (jump.from, jump.to, &jump.moves[..]));
     let steps = (0..points.len()).filter(|&to| !is_join[to]);
     let steps = steps.filter_map(|to| Some((points[to].parent?, to, &[][..])));
 
@@ -115,10 +108,7 @@ fn links(problem: &Problem, registers: usize) -> Result<(Links, Links), Obstacle
         }
         let links = if is_rigid { &mut rigid } else { &mut loose };
         let backwards = pairs.iter().map(|&(here, there)| (there, here)).collect();
-        links[to].push(Link {
-            to: from,
-            pairs: backwards,
-        });
+        links[to].push(Link { to: from, pairs: backwards });
         links[from].push(Link { to, pairs });
     }
     Ok((rigid, loose))

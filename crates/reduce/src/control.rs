@@ -70,10 +70,8 @@ pub(crate) fn define_params_locally(draft: &mut Draft, selection: &mut Selection
         block.params.retain(|&param| {
             let keep = param.bits() & 3 == 3 || !selection.takes();
             if !keep {
-                let data = InstData {
-                    operands: vec![Operand::reg_def(param)],
-                    ..InstData::default()
-                };
+                let data =
+                    InstData { operands: vec![Operand::reg_def(param)], ..InstData::default() };
                 block.insts.insert(0, DraftInst { origin, data });
             }
             flags.push(keep);

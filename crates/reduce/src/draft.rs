@@ -51,11 +51,7 @@ impl Draft {
             cold: block.cold,
         };
         Draft {
-            settings: Capture {
-                blocks: Vec::new(),
-                insts: Vec::new(),
-                ..capture.clone()
-            },
+            settings: Capture { blocks: Vec::new(), insts: Vec::new(), ..capture.clone() },
             blocks: capture.blocks.iter().map(block).collect(),
         }
     }
@@ -129,11 +125,7 @@ impl Draft {
     pub fn rename_values(&mut self, mut rename: impl FnMut(VReg) -> VReg) {
         for block in &mut self.blocks {
             (block.params.iter_mut()).for_each(|param| *param = rename(*param));
-            for operand in block
-                .insts
-                .iter_mut()
-                .flat_map(|inst| &mut inst.data.operands)
-            {
+            for operand in block.insts.iter_mut().flat_map(|inst| &mut inst.data.operands) {
                 if operand.as_fixed_nonallocatable().is_none() {
                     let value = rename(operand.vreg());
                     *operand =
@@ -144,9 +136,7 @@ impl Draft {
             args.for_each(|arg| *arg = rename(*arg));
         }
         let labels = &mut self.settings.labels;
-        labels
-            .iter_mut()
-            .for_each(|label| label.0 = rename(label.0));
+        labels.iter_mut().for_each(|label| label.0 = rename(label.0));
         labels.sort_by_key(|label| label.0);
     }
 

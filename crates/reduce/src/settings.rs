@@ -42,10 +42,7 @@ pub(crate) fn remove_registers(draft: &mut Draft, selection: &mut Selection) {
 pub(crate) fn reset_options(draft: &mut Draft, selection: &mut Selection) {
     let settings = &mut draft.settings;
     let cold_marks = draft.blocks.iter_mut().map(|block| &mut block.cold);
-    for flag in cold_marks.chain([
-        &mut settings.slots_named_by_last,
-        &mut settings.multiple_defs,
-    ]) {
+    for flag in cold_marks.chain([&mut settings.slots_named_by_last, &mut settings.multiple_defs]) {
         *flag = *flag && !selection.takes();
     }
     for size in &mut settings.slot_sizes {

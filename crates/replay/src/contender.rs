@@ -74,9 +74,7 @@ impl Runner {
         if let Some(effort) = contender.effort() {
             let function: &dyn Function = std::hint::black_box(capture);
             self.layered.set_effort(effort);
-            let result = self
-                .layered
-                .allocate(function, capture.env(), &mut self.stock.output);
+            let result = self.layered.allocate(function, capture.env(), &mut self.stock.output);
             result.with_context(refused)?;
             return Ok(&self.stock.output);
         }
@@ -84,10 +82,7 @@ impl Runner {
             Contender::SinglePass => Algorithm::Fastalloc,
             _ => Algorithm::Ion,
         };
-        let options = RegallocOptions {
-            algorithm,
-            ..RegallocOptions::default()
-        };
+        let options = RegallocOptions { algorithm, ..RegallocOptions::default() };
         upstream::run_with_ctx(capture, capture.env(), &options, &mut self.stock)
             .with_context(refused)
     }

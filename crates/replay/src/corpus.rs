@@ -62,13 +62,7 @@ impl Entry {
 #[derive(clap::Args)]
 pub struct Selection {
     /// Only these modules, or sets of them: tuning, held-out, large, shapes.
-    #[arg(
-        long,
-        short,
-        global = true,
-        value_delimiter = ',',
-        value_name = "NAMES"
-    )]
+    #[arg(long, short, global = true, value_delimiter = ',', value_name = "NAMES")]
     pub programs: Vec<String>,
     /// The corpus's folder [default: target/corpus].
     #[arg(long, global = true, value_name = "DIR")]
@@ -78,10 +72,7 @@ pub struct Selection {
 /// The root of the workspace.
 pub fn workspace() -> &'static Path {
     let package = Path::new(env!("CARGO_MANIFEST_DIR"));
-    package
-        .ancestors()
-        .nth(2)
-        .expect("the package is in crates/")
+    package.ancestors().nth(2).expect("the package is in crates/")
 }
 
 impl Selection {

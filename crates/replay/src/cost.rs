@@ -37,35 +37,13 @@ impl Cost {
 
     /// The kinds that occur, each divided by `runs`.
     pub fn describe(self, runs: u64) -> String {
-        let Cost {
-            moves,
-            loads,
-            stores,
-            saves,
-            jumps,
-        } = self;
-        let kinds = [
-            (moves, "mv"),
-            (loads, "ld"),
-            (stores, "st"),
-            (saves, "save"),
-            (jumps, "jmp"),
-        ];
-        let words = kinds
-            .iter()
-            .filter(|(count, _)| *count > 0)
-            .map(|&(count, kind)| {
-                format!(
-                    "{} {kind}",
-                    Figure::Amount(count as f64 / runs.max(1) as f64)
-                )
-            });
+        let Cost { moves, loads, stores, saves, jumps } = self;
+        let kinds = [(moves, "mv"), (loads, "ld"), (stores, "st"), (saves, "save"), (jumps, "jmp")];
+        let words = kinds.iter().filter(|(count, _)| *count > 0).map(|&(count, kind)| {
+            format!("{} {kind}", Figure::Amount(count as f64 / runs.max(1) as f64))
+        });
         let words: Vec<String> = words.collect();
-        if words.is_empty() {
-            "nothing".to_owned()
-        } else {
-            words.join(", ")
-        }
+        if words.is_empty() { "nothing".to_owned() } else { words.join(", ") }
     }
 }
 
@@ -127,26 +105,17 @@ pub fn block_costs(function: &Capture, output: &Output, target: Target) -> Vec<C
 
 /// The sum of `costs`, each taken as often as its block ran.
 pub fn weighted(costs: &[Cost], counts: &[u64]) -> Cost {
-    costs
-        .iter()
-        .zip(counts)
-        .map(|(&cost, &count)| cost * count)
-        .sum()
+    costs.iter().zip(counts).map(|(&cost, &count)| cost * count).sum()
 }
 
 /// How many registers Cranelift's prologue saves: the callee-saved ones that anything writes.
 fn saved_registers(function: &Capture, output: &Output, target: Target) -> u64 {
     let mut written = PRegSet::empty();
     for (_, Edit::Move { to, .. }) in &output.edits {
-        to.as_reg()
-            .into_iter()
-            .for_each(|register| written.add(register));
+        to.as_reg().into_iter().for_each(|register| written.add(register));
     }
     for (index, inst) in function.insts.iter().enumerate() {
-        let operands = inst
-            .operands
-            .iter()
-            .zip(output.inst_allocs(Inst::new(index)));
+        let operands = inst.operands.iter().zip(output.inst_allocs(Inst::new(index)));
         operands
             .filter(|(operand, _)| operand.kind() == OperandKind::Def)
             .filter_map(|(_, location)| location.as_reg())
@@ -158,10 +127,7 @@ fn saved_registers(function: &Capture, output: &Output, target: Target) -> u64 {
             written.union_from(inst.clobbers);
         }
     }
-    written
-        .into_iter()
-        .filter(|&register| target.is_callee_saved(register))
-        .count() as u64
+    written.into_iter().filter(|&register| target.is_callee_saved(register)).count() as u64
 }
 
 #[cfg(test)]
@@ -172,16 +138,10 @@ mod tests {
 
     #[test]
     fn edits_saves_and_jumps_are_weighted_by_their_blocks() {
-        let function = strata_shapes::FAMILIES
-            .iter()
-            .find(|family| family.name == "many-edges");
+        let function = strata_shapes::FAMILIES.iter().find(|family| family.name == "many-edges");
         let function = function.unwrap().function(0);
         let register = |number| Allocation::reg(PReg::new(number, RegClass::Int));
-        let (rax, rbx, slot) = (
-            register(0),
-            register(3),
-            Allocation::stack(SpillSlot::new(0)),
-        );
+        let (rax, rbx, slot) = (register(0), register(3), Allocation::stack(SpillSlot::new(0)));
         let mut output = Output::default();
         for inst in &function.insts {
             output.inst_alloc_offsets.push(output.allocs.len() as u32);
@@ -190,23 +150,9 @@ mod tests {
         // Block 1 is an edge block, and block 2 has instructions of its own.
         for (block, from, to) in [(0, rax, slot), (1, rax, rbx), (2, slot, rax)] {
             let last = Inst::new(function.blocks[block].insts.end - 1);
-            output
-                .edits
-                .push((ProgPoint::before(last), Edit::Move { from, to }));
+            output.edits.push((ProgPoint::before(last), Edit::Move { from, to }));
         }
-        let cost = weighted(
-            &block_costs(&function, &output, Target::X86_64),
-            &[10, 3, 7],
-        );
-        assert_eq!(
-            cost,
-            Cost {
-                moves: 3,
-                loads: 7,
-                stores: 10,
-                saves: 20,
-                jumps: 3
-            }
-        );
+        let cost = weighted(&block_costs(&function, &output, Target::X86_64), &[10, 3, 7]);
+        assert_eq!(cost, Cost { moves: 3, loads: 7, stores: 10, saves: 20, jumps: 3 });
     }
 }

@@ -82,58 +82,31 @@ fn places_in(trial: Trial, entry: &Entry, grain: Grain) -> Result<Vec<Place>> {
     for (index, Recorded { capture, counts }) in functions.iter().enumerate() {
         let blocks = [&ours[index].blocks, &theirs[index].blocks];
         let mut add = |block: String, runs, costs| {
-            let cells = [
-                entry.name.clone(),
-                format!("`{:.48}`", capture.name()),
-                block,
-            ];
-            places.push(Place {
-                cells,
-                runs,
-                costs,
-                shares: [0.0; 2],
-            });
+            let cells = [entry.name.clone(), format!("`{:.48}`", capture.name()), block];
+            places.push(Place { cells, runs, costs, shares: [0.0; 2] });
         };
         if grain == Grain::Functions {
-            add(
-                "all".into(),
-                counts[0],
-                blocks.map(|costs| cost::weighted(costs, counts)),
-            );
+            add("all".into(), counts[0], blocks.map(|costs| cost::weighted(costs, counts)));
             continue;
         }
         for (block, &runs) in counts.iter().enumerate().filter(|(_, runs)| **runs > 0) {
-            add(
-                block.to_string(),
-                runs,
-                blocks.map(|costs| costs[block] * runs),
-            );
+            add(block.to_string(), runs, blocks.map(|costs| costs[block] * runs));
         }
     }
     let whole: u64 = places.iter().map(|place| place.costs[1].overhead()).sum();
     for place in &mut places {
-        place.shares = place
-            .costs
-            .map(|cost| cost.overhead() as f64 / whole.max(1) as f64);
+        place.shares = place.costs.map(|cost| cost.overhead() as f64 / whole.max(1) as f64);
     }
     Ok(places)
 }
 
 /// The hottest function of `entry` with `name` in its name.
 pub fn find(trial: Trial, entry: &Entry, name: &str) -> Result<Recorded> {
-    let part = if entry.runs() {
-        Part::Hot
-    } else {
-        Part::Sample
-    };
+    let part = if entry.runs() { Part::Hot } else { Part::Sample };
     let mut functions = trial.load(entry, part)?.into_iter();
     let found = functions.find(|function| function.capture.name().contains(name));
-    found.with_context(|| {
-        format!(
-            "no recorded function of {} has `{name}` in its name",
-            entry.name
-        )
-    })
+    found
+        .with_context(|| format!("no recorded function of {} has `{name}` in its name", entry.name))
 }
 
 /// Both allocations of `function`, block by block, leaving out blocks that ran less than
@@ -148,24 +121,16 @@ pub fn show(trial: Trial, function: &Recorded, least_share: f64) -> Result<Strin
     let mut text = format!("{}\n", capture.name());
     for (side, contender) in trial.sides().into_iter().enumerate() {
         let total = cost::weighted(&costs[side], counts).describe(1);
-        writeln!(
-            text,
-            "{contender}: {total}; {} slots",
-            outputs[side].num_spillslots
-        )?;
+        writeln!(text, "{contender}: {total}; {} slots", outputs[side].num_spillslots)?;
     }
-    let least = counts
-        .iter()
-        .max()
-        .map_or(0.0, |&most| most as f64 * least_share);
-    for block in 0..capture.blocks.len() {
-        let runs = counts.get(block).copied().unwrap_or(0);
+    let least = counts.iter().max().map_or(0.0, |&most| most as f64 * least_share);
+    for (block, (ours, theirs)) in costs[0].iter().zip(&costs[1]).enumerate() { let runs = counts.get(block).copied().unwrap_or(0);
         if (runs as f64) < least {
             continue;
         }
         for (side, contender) in trial.sides().into_iter().enumerate() {
             let listing = Listing::new(capture, outputs[side]).with_register_names(&names);
-            let cost = costs[side][block].describe(1);
+            let cost = [ours, theirs][side].describe(1);
             writeln!(text, "\n== {contender}, {runs} runs: {cost}")?;
             write!(text, "{}", listing.block(Block::new(block)))?;
         }

@@ -86,11 +86,7 @@ struct Ranking {
 }
 
 fn main() -> Result<()> {
-    let Arguments {
-        report,
-        selection,
-        trial,
-    } = Arguments::parse();
+    let Arguments { report, selection, trial } = Arguments::parse();
     let entries = || selection.entries();
     let rank = |grain, Ranking { rows, by }| -> Result<String> {
         // Reading the code of held-out programs would be tuning on them.
@@ -106,14 +102,8 @@ fn main() -> Result<()> {
         }
         Report::Functions(ranking) => rank(Grain::Functions, ranking)?,
         Report::Blocks(ranking) => rank(Grain::Blocks, ranking)?,
-        Report::Show {
-            function,
-            hot,
-            capture,
-        } => {
-            let [entry] = &entries()?[..] else {
-                bail!("choose one module with --programs")
-            };
+        Report::Show { function, hot, capture } => {
+            let [entry] = &entries()?[..] else { bail!("choose one module with --programs") };
             let function = hottest::find(trial, entry, &function.unwrap_or_default())?;
             match capture {
                 true => function.capture.to_string(),
@@ -130,10 +120,7 @@ fn main() -> Result<()> {
         Report::Threads => resources::threads(trial, &entries()?)?.to_string(),
         Report::Scaling { shapes } => {
             let chosen = |name| shapes.is_empty() || shapes.iter().any(|shape| shape == name);
-            let families: Vec<_> = FAMILIES
-                .iter()
-                .filter(|family| chosen(family.name))
-                .collect();
+            let families: Vec<_> = FAMILIES.iter().filter(|family| chosen(family.name)).collect();
             scaling::table(trial.contender, &families)?.to_string()
         }
     };
@@ -151,22 +138,13 @@ fn load_and_spin(trial: Trial, entries: &[Entry], part: Part, times: u32) -> Res
     }
 
     let mut functions = Vec::new();
-    for entry in entries
-        .iter()
-        .filter(|entry| part != Part::Hot || entry.runs())
-    {
+    for entry in entries.iter().filter(|entry| part != Part::Hot || entry.runs()) {
         functions.extend(trial.load(entry, part)?);
     }
-    let size: usize = functions
-        .iter()
-        .map(|function| function.capture.insts.len())
-        .sum();
+    let size: usize = functions.iter().map(|function| function.capture.insts.len()).sum();
     ensure!(size > 0 && times > 0, "there is nothing to allocate");
     let (mut runner, start) = (trial.contender.start(), Instant::now());
     spin(|| runner.allocate_all(&functions), times)?;
     let each = start.elapsed().as_nanos() / (size as u128 * u128::from(times));
-    Ok(format!(
-        "{} functions, {size} instructions, {each} ns each\n",
-        functions.len()
-    ))
+    Ok(format!("{} functions, {size} instructions, {each} ns each\n", functions.len()))
 }

@@ -15,27 +15,15 @@ use crate::table::{Figure, Figures};
 
 const ROUNDS: u32 = 3;
 /// In the order of [`Stage`].
-const STAGES: [&str; 7] = [
-    "flow",
-    "lowering",
-    "liveness",
-    "spilling",
-    "colouring",
-    "moves",
-    "write-back",
-];
+const STAGES: [&str; 7] =
+    ["flow", "lowering", "liveness", "spilling", "colouring", "moves", "write-back"];
 
 type Times = [Duration; STAGES.len()];
 
 /// Each stage's share of the time on each module's sample.
 pub fn table(trial: Trial, entries: &[Entry]) -> Result<Figures> {
     let mut allocator = Allocator::default();
-    allocator.set_effort(
-        trial
-            .contender
-            .effort()
-            .context("only Strata reports its stages")?,
-    );
+    allocator.set_effort(trial.contender.effort().context("only Strata reports its stages")?);
     let mut output = Output::default();
     let mut table = Figures::new(["ns/inst"].into_iter().chain(STAGES));
     for entry in entries.iter().filter(|entry| entry.set != Set::Shapes) {
@@ -44,18 +32,13 @@ pub fn table(trial: Trial, entries: &[Entry]) -> Result<Figures> {
         for _ in 0..ROUNDS {
             for (function, best) in functions.iter().zip(&mut best) {
                 let times = time(&mut allocator, &function.capture, &mut output)?;
-                best.iter_mut()
-                    .zip(times)
-                    .for_each(|(best, time)| *best = time.min(*best));
+                best.iter_mut().zip(times).for_each(|(best, time)| *best = time.min(*best));
             }
         }
         let totals: Times =
             std::array::from_fn(|stage| best.iter().map(|times| times[stage]).sum());
         let whole: Duration = totals.iter().sum();
-        let size: usize = functions
-            .iter()
-            .map(|function| function.capture.insts.len())
-            .sum();
+        let size: usize = functions.iter().map(|function| function.capture.insts.len()).sum();
         let speed = Figure::Amount(whole.as_nanos() as f64 / size as f64);
         let shares = totals.map(|total| Figure::Share(total.div_duration_f64(whole)));
         table.row(entry, [speed].into_iter().chain(shares));

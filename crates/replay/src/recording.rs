@@ -35,9 +35,7 @@ impl Recorded {
     /// How many of its instructions ran, before any edits.
     pub fn executed(&self) -> u64 {
         let blocks = self.capture.blocks.iter().zip(&self.counts);
-        blocks
-            .map(|(block, count)| block.insts.len() as u64 * count)
-            .sum()
+        blocks.map(|(block, count)| block.insts.len() as u64 * count).sum()
     }
 }
 
@@ -55,11 +53,7 @@ pub struct Recording<'a> {
 impl<'a> Recording<'a> {
     /// The `part` of `entry` as compiled for `target`.
     pub fn new(entry: &'a Entry, target: Target, part: Part) -> Self {
-        Recording {
-            entry,
-            target,
-            part,
-        }
+        Recording { entry, target, part }
     }
 
     /// Whether it has been stored.
@@ -83,30 +77,18 @@ impl<'a> Recording<'a> {
     pub fn load(self) -> Result<Vec<Recorded>> {
         self.parse().with_context(|| {
             let path = self.path("capture");
-            format!(
-                "cannot load {}; run `cargo xtask bench profile`",
-                path.display()
-            )
+            format!("cannot load {}; run `cargo xtask bench profile`", path.display())
         })
     }
 
     fn parse(self) -> Result<Vec<Recorded>> {
         let captures = strata_capture::parse_all(&fs::read_to_string(self.path("capture"))?)?;
         let counts = fs::read_to_string(self.path("counts"))?;
-        ensure!(
-            counts.lines().count() == captures.len(),
-            "the counts are of other functions"
-        );
-        let functions = captures
-            .into_iter()
-            .zip(counts.lines())
-            .map(|(capture, line)| {
-                let counts = line
-                    .split_whitespace()
-                    .map(str::parse)
-                    .collect::<Result<_, _>>()?;
-                Ok(Recorded { capture, counts })
-            });
+        ensure!(counts.lines().count() == captures.len(), "the counts are of other functions");
+        let functions = captures.into_iter().zip(counts.lines()).map(|(capture, line)| {
+            let counts = line.split_whitespace().map(str::parse).collect::<Result<_, _>>()?;
+            Ok(Recorded { capture, counts })
+        });
         functions.collect()
     }
 

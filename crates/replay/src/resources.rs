@@ -20,10 +20,7 @@ fn large(entries: &[Entry]) -> impl Iterator<Item = &Entry> {
 
 /// The peak of the heap while a new allocator does each module's largest function.
 pub fn memory(trial: Trial, entries: &[Entry]) -> Result<Figures> {
-    let (ours, other) = (
-        trial.contender.to_string(),
-        Contender::SinglePass.to_string(),
-    );
+    let (ours, other) = (trial.contender.to_string(), Contender::SinglePass.to_string());
     let mut table = Figures::new(["instructions", "backtracking, MB", &ours, &other]);
     for entry in large(entries) {
         let largest = trial.load(entry, Part::Largest)?;
@@ -56,10 +53,8 @@ pub fn reuse(trial: Trial, entries: &[Entry]) -> Result<Figures> {
         "(bt)",
     ]);
     for entry in large(entries) {
-        let (mut functions, largest) = (
-            trial.load(entry, Part::Sample)?,
-            trial.load(entry, Part::Largest)?,
-        );
+        let (mut functions, largest) =
+            (trial.load(entry, Part::Sample)?, trial.load(entry, Part::Largest)?);
         let mut row = vec![Figure::Amount(functions.len() as f64)];
         for mut runner in trial.sides().map(Contender::start) {
             runner.allocate_all(&functions)?;
@@ -87,9 +82,8 @@ pub fn threads(trial: Trial, entries: &[Entry]) -> Result<Figures> {
         let mut row = Vec::new();
         for contender in trial.sides() {
             let mut runners = [contender.start(), contender.start()];
-            let [one, two] = best_of(ROUNDS, |last| {
-                in_parallel(&mut runners[..=last], &functions)
-            })?;
+            let [one, two] =
+                best_of(ROUNDS, |last| in_parallel(&mut runners[..=last], &functions))?;
             row.push(Figure::Ratio(2.0 * one.div_duration_f64(two)));
         }
         table.row(entry, row);
@@ -102,9 +96,7 @@ fn in_parallel(runners: &mut [Runner], functions: &[Recorded]) -> Result<()> {
         let threads: Vec<_> = (runners.iter_mut())
             .map(|runner| scope.spawn(|| runner.allocate_all(functions)))
             .collect();
-        threads
-            .into_iter()
-            .try_for_each(|thread| thread.join().expect("the allocator panicked"))
+        threads.into_iter().try_for_each(|thread| thread.join().expect("the allocator panicked"))
     })
 }
 

@@ -15,10 +15,7 @@ const STACK: usize = 512 << 10;
 /// The first size only foretells what the second will cost.
 const SIZES: [usize; 4] = [1_000, 10_000, 100_000, 1_000_000];
 /// A size is left out if the growth so far says that it would cost more than this.
-const LIMIT: Price = Price {
-    seconds: 5.0,
-    bytes: 4e9,
-};
+const LIMIT: Price = Price { seconds: 5.0, bytes: 4e9 };
 /// Backtracking is quadratic on several shapes, and would take most of the bench's time.
 const BACKTRACKING_SECONDS: f64 = 1.0;
 /// Runs are repeated until they have taken this long.
@@ -49,9 +46,7 @@ pub fn table(contender: Contender, families: &[&Family]) -> Result<Table> {
         let ours = on_small_stack(|| prices(contender, family))?;
         let theirs = on_small_stack(|| prices(Contender::Backtracking, family))?;
         let milliseconds = |prices: &[Price], size: usize| {
-            prices
-                .get(size)
-                .map_or(f64::NAN, |price| price.seconds * 1e3)
+            prices.get(size).map_or(f64::NAN, |price| price.seconds * 1e3)
         };
         let figures = [
             milliseconds(&ours, 1),
@@ -73,16 +68,12 @@ pub fn table(contender: Contender, families: &[&Family]) -> Result<Table> {
 /// The largest factor between neighbouring sizes, leaving out the first if there are others.
 fn worst_growth(prices: &[Price], measure: fn(&Price) -> f64) -> f64 {
     let steps = prices.windows(2).skip(usize::from(prices.len() > 2));
-    steps
-        .map(|pair| measure(&pair[1]) / measure(&pair[0]))
-        .fold(f64::NAN, f64::max)
+    steps.map(|pair| measure(&pair[1]) / measure(&pair[0])).fold(f64::NAN, f64::max)
 }
 
 fn on_small_stack<T: Send>(work: impl FnOnce() -> Result<T> + Send) -> Result<T> {
     thread::scope(|scope| {
-        let thread = thread::Builder::new()
-            .stack_size(STACK)
-            .spawn_scoped(scope, work)?;
+        let thread = thread::Builder::new().stack_size(STACK).spawn_scoped(scope, work)?;
         thread.join().expect("the allocator panicked")
     })
 }
@@ -119,8 +110,5 @@ fn price(contender: Contender, function: &Capture) -> Result<Price> {
             (best, spent) = (best.min(time), spent + time);
         }
     }
-    Ok(Price {
-        seconds: best.as_secs_f64(),
-        bytes: usage.peak as f64,
-    })
+    Ok(Price { seconds: best.as_secs_f64(), bytes: usage.peak as f64 })
 }

@@ -36,11 +36,7 @@ pub struct Outcome {
 impl Trial {
     /// A trial without the verifier.
     pub fn new(contender: Contender, target: Target) -> Trial {
-        Trial {
-            contender,
-            target,
-            verify: false,
-        }
+        Trial { contender, target, verify: false }
     }
 
     /// Loads a part of `entry` for this trial's target.
@@ -64,10 +60,7 @@ impl Trial {
                         .with_context(|| format!("wrong allocation of {}", capture.name()))?;
                 }
                 let blocks = cost::block_costs(capture, output, self.target);
-                Ok(Outcome {
-                    blocks,
-                    slots: output.num_spillslots as u64,
-                })
+                Ok(Outcome { blocks, slots: output.num_spillslots as u64 })
             });
             outcomes.collect::<Result<Vec<_>>>()
         });
@@ -77,9 +70,7 @@ impl Trial {
     /// Executed overhead by kind, as shares of the instructions that backtracking's code runs.
     pub fn executed(self, entries: &[Entry]) -> Result<Figures> {
         let kinds = ["moves", "loads", "stores", "saves", "jumps"];
-        let by_kind = kinds
-            .iter()
-            .flat_map(|kind| [kind.to_string(), "(bt)".to_owned()]);
+        let by_kind = kinds.iter().flat_map(|kind| [kind.to_string(), "(bt)".to_owned()]);
         let totals = ["overhead", "without saves", "instructions"].map(str::to_owned);
         let mut table = Figures::new(totals.into_iter().chain(by_kind));
         for entry in entries.iter().filter(|entry| entry.runs()) {
@@ -87,9 +78,7 @@ impl Trial {
             let outcomes = self.outcomes(&functions).context(entry.name.clone())?;
             let [ours, theirs] = outcomes.map(|outcomes| -> Cost {
                 let pairs = outcomes.iter().zip(&functions);
-                pairs
-                    .map(|(outcome, ran)| cost::weighted(&outcome.blocks, &ran.counts))
-                    .sum()
+                pairs.map(|(outcome, ran)| cost::weighted(&outcome.blocks, &ran.counts)).sum()
             });
             let own: u64 = functions.iter().map(own_instructions).sum();
             let all = |cost: Cost| own + cost.overhead() + cost.jumps;
@@ -100,10 +89,7 @@ impl Trial {
             let totals = [Cost::overhead as fn(Cost) -> u64, Cost::edits]
                 .map(|measure| Figure::ratio(measure(ours), measure(theirs)));
             let instructions = Figure::ratio(all(ours), all(theirs));
-            table.row(
-                entry,
-                totals.into_iter().chain([instructions]).chain(shares),
-            );
+            table.row(entry, totals.into_iter().chain([instructions]).chain(shares));
         }
         Ok(table)
     }
@@ -120,19 +106,10 @@ impl Trial {
             let [ours, theirs] = outcomes.map(|outcomes| {
                 let cost: Cost = outcomes.iter().flat_map(|one| &one.blocks).copied().sum();
                 let slots = outcomes.iter().map(|one| one.slots).sum();
-                [
-                    cost.edits(),
-                    cost.moves,
-                    cost.loads,
-                    cost.stores,
-                    cost.saves,
-                    slots,
-                ]
+                [cost.edits(), cost.moves, cost.loads, cost.stores, cost.saves, slots]
             });
             let times = self.best_times(&functions, rounds)?;
-            let sizes = functions
-                .iter()
-                .map(|function| function.capture.insts.len());
+            let sizes = functions.iter().map(|function| function.capture.insts.len());
             if entry.set != Set::Shapes {
                 for (size, &[ours, theirs]) in sizes.clone().zip(&times) {
                     by_size.add(size, &[theirs, ours]);
@@ -140,22 +117,15 @@ impl Trial {
             }
             let size = sizes.sum::<usize>() as f64;
             let [our_time, their_time] = [0, 1].map(|side| {
-                times
-                    .iter()
-                    .map(|pair| pair[side])
-                    .sum::<Duration>()
-                    .as_nanos() as f64
-                    / size
+                times.iter().map(|pair| pair[side]).sum::<Duration>().as_nanos() as f64 / size
             });
             let speed = [
                 Figure::Ratio(our_time / their_time),
                 Figure::Amount(our_time),
                 Figure::Amount(their_time),
             ];
-            let counts = ours
-                .into_iter()
-                .zip(theirs)
-                .map(|(ours, theirs)| Figure::ratio(ours, theirs));
+            let counts =
+                ours.into_iter().zip(theirs).map(|(ours, theirs)| Figure::ratio(ours, theirs));
             table.row(entry, speed.into_iter().chain(counts));
         }
         Ok((table, by_size.table()))
@@ -179,9 +149,7 @@ impl Trial {
 /// The executed instructions that no allocation changes. Plain jumps mostly vanish.
 fn own_instructions(function: &Recorded) -> u64 {
     let blocks = function.capture.blocks.iter().zip(&function.counts);
-    let jumps = blocks
-        .filter(|(block, _)| block.succs.len() == 1)
-        .map(|(_, count)| count);
+    let jumps = blocks.filter(|(block, _)| block.succs.len() == 1).map(|(_, count)| count);
     function.executed() - jumps.sum::<u64>()
 }
 
@@ -200,20 +168,12 @@ struct Group {
 }
 
 impl BySize {
-    const NAMES: [&str; 5] = [
-        "1 to 9",
-        "10 to 99",
-        "100 to 999",
-        "1,000 to 9,999",
-        "10,000 or more",
-    ];
+    const NAMES: [&str; 5] =
+        ["1 to 9", "10 to 99", "100 to 999", "1,000 to 9,999", "10,000 or more"];
 
     /// Empty groups for `contenders`, of which backtracking must be the first.
     pub fn new(contenders: &[Contender]) -> BySize {
-        BySize {
-            contenders: contenders.to_vec(),
-            groups: Default::default(),
-        }
+        BySize { contenders: contenders.to_vec(), groups: Default::default() }
     }
 
     /// Adds one function, with its time under each contender.
@@ -222,28 +182,15 @@ impl BySize {
         group.functions += 1;
         group.instructions += instructions;
         group.times.resize(times.len(), Duration::ZERO);
-        group
-            .times
-            .iter_mut()
-            .zip(times)
-            .for_each(|(total, &time)| *total += time);
+        group.times.iter_mut().zip(times).for_each(|(total, &time)| *total += time);
     }
 
     /// A row for each group that has functions.
     pub fn table(&self) -> Table {
-        let header = [
-            "instructions",
-            "functions",
-            "share of backtracking's time",
-            "its ns/inst",
-        ];
+        let header = ["instructions", "functions", "share of backtracking's time", "its ns/inst"];
         let others = self.contenders[1..].iter().map(Contender::to_string);
         let mut table = Table::new(header.map(str::to_owned).into_iter().chain(others));
-        let total: Duration = self
-            .groups
-            .iter()
-            .filter_map(|group| group.times.first())
-            .sum();
+        let total: Duration = self.groups.iter().filter_map(|group| group.times.first()).sum();
         for (name, group) in Self::NAMES.iter().zip(&self.groups) {
             let Some((&baseline, others)) = group.times.split_first() else {
                 continue;
@@ -253,13 +200,8 @@ impl BySize {
                 Figure::Share(baseline.div_duration_f64(total)),
                 Figure::Amount(baseline.as_nanos() as f64 / group.instructions as f64),
             ];
-            let ratios = others
-                .iter()
-                .map(|time| Figure::Ratio(time.div_duration_f64(baseline)));
-            let cells = figures
-                .into_iter()
-                .chain(ratios)
-                .map(|figure| figure.to_string());
+            let ratios = others.iter().map(|time| Figure::Ratio(time.div_duration_f64(baseline)));
+            let cells = figures.into_iter().chain(ratios).map(|figure| figure.to_string());
             table.row([name.to_string()].into_iter().chain(cells));
         }
         table

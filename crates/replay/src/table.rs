@@ -19,8 +19,7 @@ impl Table {
 
     /// Appends a row.
     pub fn row(&mut self, cells: impl IntoIterator<Item = impl ToString>) {
-        self.rows
-            .push(cells.into_iter().map(|cell| cell.to_string()).collect());
+        self.rows.push(cells.into_iter().map(|cell| cell.to_string()).collect());
     }
 }
 
@@ -77,9 +76,7 @@ impl Figure {
     }
 
     fn mean(figures: &[Figure]) -> Option<Figure> {
-        let values = figures
-            .iter()
-            .map(|&(Self::Amount(x) | Self::Ratio(x) | Self::Share(x))| x);
+        let values = figures.iter().map(|&(Self::Amount(x) | Self::Ratio(x) | Self::Share(x))| x);
         match figures.first()? {
             Figure::Amount(_) => None,
             Figure::Ratio(_) => Some(Figure::Ratio(geometric_mean(values))),
@@ -119,24 +116,17 @@ impl Figures {
     pub fn new(columns: impl IntoIterator<Item = impl ToString>) -> Figures {
         let mut header = vec!["module".to_owned()];
         header.extend(columns.into_iter().map(|column| column.to_string()));
-        Figures {
-            header,
-            rows: Vec::new(),
-        }
+        Figures { header, rows: Vec::new() }
     }
 
     /// Appends the row of `entry`.
     pub fn row(&mut self, entry: &Entry, figures: impl IntoIterator<Item = Figure>) {
-        self.rows
-            .push((entry.name.clone(), entry.set, figures.into_iter().collect()));
+        self.rows.push((entry.name.clone(), entry.set, figures.into_iter().collect()));
     }
 
     fn write_means(&self, table: &mut Table, label: &str, sets: &[Set]) {
         let rows = || self.rows.iter().filter(|(_, set, _)| sets.contains(set));
-        if sets
-            .iter()
-            .all(|wanted| rows().any(|(_, set, _)| set == wanted))
-        {
+        if sets.iter().all(|wanted| rows().any(|(_, set, _)| set == wanted)) {
             let means = (0..self.header.len() - 1).map(|column| {
                 let figures: Vec<Figure> = rows().map(|(.., figures)| figures[column]).collect();
                 Figure::mean(&figures).map_or(String::new(), |mean| mean.to_string())
@@ -151,11 +141,7 @@ impl fmt::Display for Figures {
         let mut table = Table::new(&self.header);
         for set in [Set::Tuning, Set::HeldOut, Set::Large, Set::Shapes] {
             for (name, _, figures) in self.rows.iter().filter(|row| row.1 == set) {
-                table.row(
-                    [name.clone()]
-                        .into_iter()
-                        .chain(figures.iter().map(Figure::to_string)),
-                );
+                table.row([name.clone()].into_iter().chain(figures.iter().map(Figure::to_string)));
             }
             if set != Set::Shapes {
                 self.write_means(&mut table, set.name(), &[set]);
@@ -175,18 +161,9 @@ mod tests {
     #[test]
     fn means_are_taken_within_each_set_and_over_all_programs() {
         let mut figures = Figures::new(["ms", "time"]);
-        let rows = [
-            ("a", Set::Tuning, 1),
-            ("b", Set::Tuning, 4),
-            ("c", Set::HeldOut, 32),
-        ];
+        let rows = [("a", Set::Tuning, 1), ("b", Set::Tuning, 4), ("c", Set::HeldOut, 32)];
         for (name, set, ours) in rows {
-            let entry = Entry {
-                name: name.into(),
-                kind: "".into(),
-                set,
-                folder: "".into(),
-            };
+            let entry = Entry { name: name.into(), kind: "".into(), set, folder: "".into() };
             figures.row(&entry, [Figure::Amount(2.5), Figure::ratio(ours, 4)]);
         }
         let expected = "\

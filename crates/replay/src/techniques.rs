@@ -21,17 +21,11 @@ const OMISSIONS: &[(&str, Omit)] = &[
     ("the price of callee-saves", |it| it.save_pricing = false),
     ("dynamic programming", |it| it.budget.steps_per_piece = 0),
     ("removal of useless loads", |it| it.useless_loads = false),
-    ("steering towards parameters and fixed registers", |it| {
-        it.goals = false
-    }),
-    ("steering of values that cross calls", |it| {
-        it.call_steering = false
-    }),
+    ("steering towards parameters and fixed registers", |it| it.goals = false),
+    ("steering of values that cross calls", |it| it.call_steering = false),
     ("hints within a block", |it| it.hints = false),
     ("placement of stores", |it| it.store_placement = false),
-    ("parameters inheriting their slots", |it| {
-        it.inheritance = false
-    }),
+    ("parameters inheriting their slots", |it| it.inheritance = false),
     ("coalescing of slots", |it| it.slot_coalescing = false),
 ];
 
@@ -39,10 +33,7 @@ const OMISSIONS: &[(&str, Omit)] = &[
 pub fn table(target: Target, entries: &[Entry]) -> Result<Table> {
     let mut ratios = vec![Vec::new(); OMISSIONS.len()];
     let (mut allocator, mut output) = (Allocator::default(), Output::default());
-    for entry in entries
-        .iter()
-        .filter(|entry| matches!(entry.set, Set::Tuning | Set::HeldOut))
-    {
+    for entry in entries.iter().filter(|entry| matches!(entry.set, Set::Tuning | Set::HeldOut)) {
         let functions = Recording::new(entry, target, Part::Hot).load()?;
         let overhead = |function: &Recorded, output: &Output| {
             let costs = cost::block_costs(&function.capture, output, target);
@@ -68,11 +59,7 @@ pub fn table(target: Target, entries: &[Entry]) -> Result<Table> {
     let mut table = Table::new(["left out", "executed overhead", "increase"]);
     for ((name, _), &mean) in OMISSIONS.iter().zip(&means) {
         let increase = Figure::Share(mean / means[0] - 1.0);
-        table.row([
-            name.to_string(),
-            Figure::Ratio(mean).to_string(),
-            increase.to_string(),
-        ]);
+        table.row([name.to_string(), Figure::Ratio(mean).to_string(), increase.to_string()]);
     }
     Ok(table)
 }

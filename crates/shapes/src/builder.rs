@@ -39,13 +39,8 @@ impl Builder {
         capture.env.preferred_regs_by_class[0] = registers(&CALLER_SAVED);
         capture.env.non_preferred_regs_by_class[0] = registers(&CALLEE_SAVED);
         let context = capture.new_value(RegClass::Int);
-        let mut builder = Builder {
-            capture,
-            placed: Vec::new(),
-            params: Vec::new(),
-            insts: Vec::new(),
-            context,
-        };
+        let mut builder =
+            Builder { capture, placed: Vec::new(), params: Vec::new(), insts: Vec::new(), context };
         builder.push(vec![Operand::reg_fixed_def(context, ARGUMENTS[0])]);
         builder
     }
@@ -68,10 +63,7 @@ impl Builder {
 
     pub fn load(&mut self) -> VReg {
         let result = self.value();
-        self.push(vec![
-            Operand::reg_def(result),
-            Operand::reg_use(self.context),
-        ]);
+        self.push(vec![Operand::reg_def(result), Operand::reg_use(self.context)]);
         result
     }
 
@@ -138,21 +130,13 @@ impl Builder {
     /// Returns the combination of `values`, which keeps them all live until here.
     pub fn leave(&mut self, values: &[VReg]) {
         let first = self.load();
-        let result = values
-            .iter()
-            .fold(first, |sum, &value| self.combine(sum, value));
-        self.push(vec![Operand::reg_fixed_use(result, RESULT)])
-            .is_ret = true;
+        let result = values.iter().fold(first, |sum, &value| self.combine(sum, value));
+        self.push(vec![Operand::reg_fixed_use(result, RESULT)]).is_ret = true;
         self.close(&[], Vec::new());
     }
 
     pub fn finish(mut self) -> Capture {
-        for successor in self
-            .capture
-            .blocks
-            .iter_mut()
-            .flat_map(|block| &mut block.succs)
-        {
+        for successor in self.capture.blocks.iter_mut().flat_map(|block| &mut block.succs) {
             *successor = self.placed[successor.index()];
         }
         self.capture.derive_preds();
@@ -164,10 +148,7 @@ impl Builder {
     }
 
     fn push(&mut self, operands: Vec<Operand>) -> &mut InstData {
-        self.insts.push_mut(InstData {
-            operands,
-            ..InstData::default()
-        })
+        self.insts.push_mut(InstData { operands, ..InstData::default() })
     }
 
     fn close(&mut self, targets: &[Label], args: Vec<Vec<VReg>>) {

@@ -25,11 +25,7 @@ impl Family {
 }
 
 const fn family(name: &'static str, unit: usize, generate: fn(&mut Builder, usize)) -> Family {
-    Family {
-        name,
-        unit,
-        generate,
-    }
+    Family { name, unit, generate }
 }
 
 /// Every family.

@@ -19,12 +19,7 @@ const fn program(
     usual_output: u64,
     generate: fn(&mut Text, usize),
 ) -> Program {
-    Program {
-        name,
-        usual_size,
-        usual_output,
-        generate,
-    }
+    Program { name, usual_size, usual_output, generate }
 }
 
 /// Every shape.
@@ -33,12 +28,7 @@ pub const PROGRAMS: &[Program] = &[
     program("fast-path", 4, 0xc83b_b9c6_6fe9_4628, fast_path),
     program("dispatch", 200, 0xb6fc_49f1_752c_f1f6, dispatch),
     program("rotation", 20, 0x7be2_9443_f1f1_595d, rotation),
-    program(
-        "alternating-arguments",
-        5000,
-        0xc3f1_e61a_4362_87ae,
-        alternating_arguments,
-    ),
+    program("alternating-arguments", 5000, 0xc3f1_e61a_4362_87ae, alternating_arguments),
     program("many-edges", 5000, 0xdd2b_74bd_0b54_9de6, many_edges),
     program("many-live", 2000, 0x893a_5395_0fe1_b510, many_live),
     program("deep-loops", 300, 0x0700_0000_0000_0000, deep_loops),
@@ -62,17 +52,10 @@ impl Program {
     pub fn wat(&self, size: usize) -> String {
         let text = &mut Text::default();
         emit!(text, r#"(import "wasi_snapshot_preview1" "fd_write""#);
-        emit!(
-            text,
-            "  (func $fd_write (param i32 i32 i32 i32) (result i32)))"
-        );
+        emit!(text, "  (func $fd_write (param i32 i32 i32 i32) (result i32)))");
         emit!(text, r#"(memory (export "memory") 256)"#);
         let seed = (0..SEEDED).map(|index| format!("\\{:02x}", (11 + 73 * index) % 251));
-        emit!(
-            text,
-            r#"(data (i32.const 0) "{}")"#,
-            seed.collect::<String>()
-        );
+        emit!(text, r#"(data (i32.const 0) "{}")"#, seed.collect::<String>());
 
         emit!(text, "(func $note (param i64 i64) i32.const {SCRATCH}");
         emit!(text, "i32.const {SCRATCH} i64.load i64.const 3 i64.mul");
@@ -82,19 +65,9 @@ impl Program {
 
         let (result, vector, written) = (SCRATCH + 16, SCRATCH + 24, SCRATCH + 32);
         emit!(text, r#"(func $start (export "_start") i32.const {result}"#);
-        emit!(
-            text,
-            "call $shape i32.const {SCRATCH} i64.load i64.xor i64.store"
-        );
-        emit!(
-            text,
-            "i32.const {vector} i64.const {} i64.store",
-            8 << 32 | result as u64
-        );
-        emit!(
-            text,
-            "i32.const 1 i32.const {vector} i32.const 1 i32.const {written}"
-        );
+        emit!(text, "call $shape i32.const {SCRATCH} i64.load i64.xor i64.store");
+        emit!(text, "i32.const {vector} i64.const {} i64.store", 8 << 32 | result as u64);
+        emit!(text, "i32.const 1 i32.const {vector} i32.const 1 i32.const {written}");
         emit!(text, "call $fd_write drop)");
         format!("(module\n{})", text.0)
     }
@@ -107,22 +80,14 @@ struct Text(String);
 impl Text {
     /// Opens `$shape`, whose 64-bit locals are numbered from 0.
     fn open_shape(&mut self, values: usize) {
-        emit!(
-            self,
-            "(func $shape (result i64) (local{})",
-            " i64".repeat(values)
-        );
+        emit!(self, "(func $shape (result i64) (local{})", " i64".repeat(values));
         emit!(self, "(local $step i32) (local $float f64)");
     }
 
     /// Fills locals from memory, so that Cranelift cannot fold them.
     fn load(&mut self, locals: impl IntoIterator<Item = usize>) {
         for (word, local) in locals.into_iter().enumerate() {
-            emit!(
-                self,
-                "i32.const 0 i64.load offset={} local.set {local}",
-                8 * word
-            );
+            emit!(self, "i32.const 0 i64.load offset={} local.set {local}", 8 * word);
         }
     }
 
@@ -159,10 +124,7 @@ fn cold_call(text: &mut Text, values: usize) {
             emit!(text, "i64.const 7 i64.rotl i64.add local.set {value}");
         }
         emit!(text, "local.get $float f64.const 0.5 f64.mul");
-        emit!(
-            text,
-            "local.get $step f64.convert_i32_s f64.add local.set $float"
-        );
+        emit!(text, "local.get $step f64.convert_i32_s f64.add local.set $float");
     });
     text.digest(0..values);
     emit!(text, "local.get $float i64.reinterpret_f64 i64.add");
@@ -171,11 +133,7 @@ fn cold_call(text: &mut Text, values: usize) {
 
 /// A callee returns at once, but for one call in 4,096 that keeps values across a call.
 fn fast_path(text: &mut Text, values: usize) {
-    emit!(
-        text,
-        "(func $callee (param i32) (result i64) (local{})",
-        " i64".repeat(values)
-    );
+    emit!(text, "(func $callee (param i32) (result i64) (local{})", " i64".repeat(values));
     emit!(text, "local.get 0 i32.const 0xfff i32.and");
     emit!(text, "if local.get 0 i64.extend_i32_u return end");
     text.load(1..=values);
@@ -185,10 +143,7 @@ fn fast_path(text: &mut Text, values: usize) {
 
     text.open_shape(1);
     text.repeat(1_000_000, |text| {
-        emit!(
-            text,
-            "local.get 0 local.get $step call $callee i64.add local.set 0"
-        );
+        emit!(text, "local.get 0 local.get $step call $callee i64.add local.set 0");
     });
     emit!(text, "local.get 0");
     text.close();
@@ -201,10 +156,7 @@ fn dispatch(text: &mut Text, arms: usize) {
     text.load(0..VALUES);
     text.repeat(1_000_000, |text| {
         emit!(text, "block $done {}", "block ".repeat(arms));
-        emit!(
-            text,
-            "local.get $step i32.const 7919 i32.mul i32.const {arms} i32.rem_u br_table"
-        );
+        emit!(text, "local.get $step i32.const 7919 i32.mul i32.const {arms} i32.rem_u br_table");
         for arm in 0..arms {
             emit!(text, "{arm}");
         }
@@ -252,10 +204,7 @@ fn alternating_arguments(text: &mut Text, calls: usize) {
 /// Many edges each pass a value of their own to one parameter.
 fn many_edges(text: &mut Text, edges: usize) {
     text.open_shape(0);
-    emit!(
-        text,
-        "i32.const 5 i32.load8_u local.set $step block (result i64)"
-    );
+    emit!(text, "i32.const 5 i32.load8_u local.set $step block (result i64)");
     for edge in 0..edges {
         emit!(text, "i32.const 0 i64.load offset={}", 8 * edge);
         emit!(text, "local.get $step i32.const {edge} i32.eq br_if 0 drop");

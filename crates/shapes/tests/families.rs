@@ -16,10 +16,7 @@ fn functions_have_about_the_size_asked_for() {
 
 #[test]
 fn both_allocators_solve_every_family() {
-    let options = RegallocOptions {
-        validate_ssa: true,
-        ..RegallocOptions::default()
-    };
+    let options = RegallocOptions { validate_ssa: true, ..RegallocOptions::default() };
     let mut layered = strata_adapter::Allocator::default();
     for family in FAMILIES {
         for size in [0, 100, 1000] {
@@ -30,9 +27,7 @@ fn both_allocators_solve_every_family() {
             };
             let mut output = upstream::run(&function, function.env(), &options).unwrap();
             check(&output);
-            layered
-                .allocate(&function, function.env(), &mut output)
-                .unwrap();
+            layered.allocate(&function, function.env(), &mut output).unwrap();
             check(&output);
         }
     }
@@ -47,9 +42,7 @@ fn every_effort_solves_every_family_when_values_go_untracked() {
         let function = family.function(12_000);
         for effort in [Effort::Fast, Effort::Default, Effort::Best] {
             layered.set_effort(effort);
-            let inspection = layered
-                .inspect(&function, function.env(), &mut output)
-                .unwrap();
+            let inspection = layered.inspect(&function, function.env(), &mut output).unwrap();
             for (_, class) in inspection.classes() {
                 let liveness = class.analysed(inspection.flow()).liveness;
                 let values = (0..class.code.value_count()).map(Value::new);

@@ -44,10 +44,7 @@ pub(crate) fn check<F: Function + ?Sized>(
             label,
             insts: from.0..to.0,
             // Allocators go by a request's index, and ignore its class.
-            value: program
-                .input
-                .definition(value)
-                .map_or(value, |definition| definition.value),
+            value: program.input.definition(value).map_or(value, |definition| definition.value),
         })
         .collect();
     requests.sort_by_key(|request| (request.label, request.insts.start));
@@ -55,14 +52,8 @@ pub(crate) fn check<F: Function + ?Sized>(
     for block in (0..function.num_blocks()).map(Block::new) {
         (function.block_insns(block).iter()).for_each(|inst| block_of[inst.index()] = block);
     }
-    let mut checker = Checker {
-        program,
-        trace,
-        prover,
-        block_of,
-        upcoming: &requests,
-        open: Vec::new(),
-    };
+    let mut checker =
+        Checker { program, trace, prover, block_of, upcoming: &requests, open: Vec::new() };
 
     let end = ProgPoint::before(Inst::new(function.num_insts()));
     let mut last_start = (0, ProgPoint::from_index(0));
@@ -77,16 +68,8 @@ pub(crate) fn check<F: Function + ?Sized>(
             let (from, to) = (point(from), point(to));
             write!(out, "label {label} in {allocation} from {from} to {to}")
         });
-        ensure!(
-            from <= to && to <= end,
-            DebugLocation,
-            "{place} is no range of the function"
-        );
-        ensure!(
-            last_start <= (label, from),
-            DebugLocation,
-            "{place} is out of order"
-        );
+        ensure!(from <= to && to <= end, DebugLocation, "{place} is no range of the function");
+        ensure!(last_start <= (label, from), DebugLocation, "{place} is out of order");
         last_start = (label, from);
 
         let insts = from.next().inst().0..to.next().inst().0;
@@ -113,9 +96,7 @@ struct Checker<'a, 'p, F: ?Sized> {
 impl<F: Function + ?Sized> Checker<'_, '_, F> {
     fn open_requests(&mut self, label: u32, first: u32, last: u32) {
         let started = |request: &Request| (request.label, request.insts.start) <= (label, last);
-        let (started, upcoming) = self
-            .upcoming
-            .split_at(self.upcoming.partition_point(started));
+        let (started, upcoming) = self.upcoming.split_at(self.upcoming.partition_point(started));
         self.upcoming = upcoming;
         self.open.extend(started);
         (self.open).retain(|request| request.label == label && first < request.insts.end);
@@ -128,12 +109,7 @@ impl<F: Function + ?Sized> Checker<'_, '_, F> {
         allocation: Allocation,
         place: &dyn Display,
     ) -> Result<u32> {
-        let Program {
-            function,
-            input,
-            locations,
-            ..
-        } = self.program;
+        let Program { function, input, locations, .. } = self.program;
         let block = self.block_of[inst as usize];
         let insts = function.block_insns(block);
         let block_end = insts.last().0 + 1;
@@ -148,11 +124,7 @@ impl<F: Function + ?Sized> Checker<'_, '_, F> {
         let time: Time = input.start(node) + 2 * (inst - insts.first().0);
 
         let mut fault = None;
-        for request in self
-            .open
-            .iter()
-            .filter(|request| request.insts.contains(&inst))
-        {
+        for request in self.open.iter().filter(|request| request.insts.contains(&inst)) {
             let value = request.value;
             let location = locations.find(allocation, value.class());
             let nothing = (Content::Nothing, Time::MAX);
@@ -174,10 +146,7 @@ impl<F: Function + ?Sized> Checker<'_, '_, F> {
             }
         }
         match fault {
-            None => fail!(
-                DebugLocation,
-                "{place} was not asked for at instruction {inst}"
-            ),
+            None => fail!(DebugLocation, "{place} was not asked for at instruction {inst}"),
             Some((value, None)) => fail!(
                 DebugLocation,
                 "{place} covers instruction {inst}, where {value} is not defined"

@@ -50,12 +50,7 @@ impl Flow {
         for visit in (1..count).rev() {
             sizes[dominators[visit]] += sizes[visit];
         }
-        let root = TreeNode {
-            block: function.entry_block(),
-            parent: 0,
-            depth: 0,
-            end: count,
-        };
+        let root = TreeNode { block: function.entry_block(), parent: 0, depth: 0, end: count };
         let mut nodes = vec![root; count];
         let mut node_of_visit = vec![0; count];
         let mut next_child = vec![1; count];
@@ -82,11 +77,7 @@ impl Flow {
             to: node_of_visit[edge.to],
             position: edge.position,
         });
-        Flow {
-            nodes,
-            node_of_block,
-            incoming: Incoming::new(edges.collect(), count),
-        }
+        Flow { nodes, node_of_block, incoming: Incoming::new(edges.collect(), count) }
     }
 
     /// The node of `block`, unless it is unreachable.
@@ -158,17 +149,9 @@ impl DepthFirst {
                 parents.push(from);
                 stack.push((*to, 0));
             }
-            edges.push(Edge {
-                from,
-                to: *to,
-                position,
-            });
+            edges.push(Edge { from, to: *to, position });
         }
-        DepthFirst {
-            incoming: Incoming::new(edges, blocks.len()),
-            blocks,
-            parents,
-        }
+        DepthFirst { incoming: Incoming::new(edges, blocks.len()), blocks, parents }
     }
 }
 

@@ -82,17 +82,8 @@ impl<'a> Joins<'a> {
         edges.sort_by_key(|edge| edge.from);
         let mut waiting: Vec<usize> = (0..edges.len()).collect();
         waiting.sort_by_key(|&index| flow.nodes[edges[index].to].depth);
-        let empty = Cell {
-            least_depth: usize::MAX,
-            searched_for: Location::MAX,
-        };
-        Joins {
-            flow,
-            cells: vec![empty; 2 * edges.len()],
-            edges,
-            waiting,
-            stack: Vec::new(),
-        }
+        let empty = Cell { least_depth: usize::MAX, searched_for: Location::MAX };
+        Joins { flow, cells: vec![empty; 2 * edges.len()], edges, waiting, stack: Vec::new() }
     }
 
     fn admit_targets_below(&mut self, floor: usize) {

@@ -42,11 +42,7 @@ impl Input {
         for (node, each) in flow.nodes.iter().enumerate() {
             starts.push(starts[node] + 2 * function.block_insns(each.block).len() as Time);
         }
-        let mut input = Input {
-            flow,
-            starts,
-            definitions: Vec::new(),
-        };
+        let mut input = Input { flow, starts, definitions: Vec::new() };
         (0..input.flow.nodes.len()).try_for_each(|node| input.scan(function, node))?;
         Ok(input)
     }
@@ -76,12 +72,8 @@ impl Input {
     /// Records the node's definitions and checks its uses. Its dominators have been scanned.
     fn scan<F: Function + ?Sized>(&mut self, function: &F, node: Node) -> Result {
         let block = self.flow.nodes[node].block;
-        let definition = |value, time, parameter| Definition {
-            value,
-            node: node as u32,
-            time,
-            parameter,
-        };
+        let definition =
+            |value, time, parameter| Definition { value, node: node as u32, time, parameter };
         let mut time = self.start(node);
         for (position, &value) in (0..).zip(function.block_params(block)) {
             self.define(function, definition(value, time, Some(position)))?;
@@ -158,19 +150,13 @@ fn check_blocks<F: Function + ?Sized>(function: &F) -> Result {
         for inst in function.block_insns(block).iter() {
             match owned.get_mut(inst.index()) {
                 Some(owned @ false) if !terminated => *owned = true,
-                _ => fail!(
-                    InvalidFunction,
-                    "instruction {} cannot be part of block{index}",
-                    inst.0
-                ),
+                _ => {
+                    fail!(InvalidFunction, "instruction {} cannot be part of block{index}", inst.0)
+                }
             }
             terminated = function.is_branch(inst) || function.is_ret(inst);
         }
-        ensure!(
-            terminated,
-            InvalidFunction,
-            "block{index} has no terminator"
-        );
+        ensure!(terminated, InvalidFunction, "block{index} has no terminator");
         check_edges(function, block)?;
     }
     match owned.iter().position(|&owned| !owned) {

@@ -74,12 +74,7 @@ pub fn verify<F: Function + ?Sized>(
 ) -> Result<(), Error> {
     let input = input::Input::new(function)?;
     let locations = rules::check(function, env, output)?;
-    let program = program::Program {
-        function,
-        output,
-        input,
-        locations,
-    };
+    let program = program::Program { function, output, input, locations };
     let merges = merges::place(&program);
     let trace = trace::Trace::new(&program, &merges);
     let mut prover = proof::Prover::new(&program, &trace);

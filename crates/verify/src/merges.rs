@@ -46,22 +46,12 @@ pub(crate) fn place<F: Function + ?Sized>(program: &Program<'_, F>) -> Vec<Merge
     };
     // A debugger may look at a location where no instruction will.
     let may_prune = program.output.debug_locations.is_empty();
-    let mut liveness = Liveness {
-        flow,
-        seen_for: vec![Location::MAX; flow.nodes.len()],
-        live_in: Vec::new(),
-    };
+    let mut liveness =
+        Liveness { flow, seen_for: vec![Location::MAX; flow.nodes.len()], live_in: Vec::new() };
     let all = mentions(program);
     let mut unsettled = Vec::new();
-    for (location, mentions) in all
-        .iter()
-        .enumerate()
-        .filter(|(_, each)| each.writers.len() > 1)
-    {
-        match may_prune
-            .then(|| liveness.joins(location, mentions))
-            .flatten()
-        {
+    for (location, mentions) in all.iter().enumerate().filter(|(_, each)| each.writers.len() > 1) {
+        match may_prune.then(|| liveness.joins(location, mentions)).flatten() {
             Some(joins) => joins.for_each(|node| merge(location, node)),
             None => unsettled.push((location, &mentions.writers[..])),
         }
@@ -111,9 +101,7 @@ impl Liveness<'_> {
         let Mentions { writers, readers } = mentions;
         let mut budget = EDGES_PER_MENTION * (writers.len() + readers.len());
         self.live_in.clear();
-        readers
-            .iter()
-            .for_each(|&node| self.add(location, node as Node));
+        readers.iter().for_each(|&node| self.add(location, node as Node));
         let mut next = 0;
         while let Some(&node) = self.live_in.get(next) {
             next += 1;

@@ -100,11 +100,7 @@ impl<F: Function + ?Sized> Program<'_, F> {
             match kind {
                 OperandKind::Def => self.write(location, Source::Value(value), inst, visit),
                 OperandKind::Use => {
-                    let read = Read {
-                        inst,
-                        value,
-                        allocation,
-                    };
+                    let read = Read { inst, value, allocation };
                     visit(Step::Read(location, read));
                 }
             }

@@ -40,22 +40,13 @@ pub(crate) struct Prover<'a, F: ?Sized> {
 
 impl<'a, F: Function + ?Sized> Prover<'a, F> {
     pub fn new(program: &'a Program<'a, F>, trace: &'a Trace<'a>) -> Self {
-        Prover {
-            program,
-            trace,
-            assumed: BTreeSet::new(),
-            queue: Vec::new(),
-        }
+        Prover { program, trace, assumed: BTreeSet::new(), queue: Vec::new() }
     }
 
     pub fn check_reads(&mut self) -> Result {
         for &(read, content) in &self.trace.open_reads {
             if let Err(refutation) = self.prove(content, read.value) {
-                let Read {
-                    inst,
-                    value,
-                    allocation,
-                } = read;
+                let Read { inst, value, allocation } = read;
                 fail!(
                     WrongValue,
                     "instruction {} reads {value} from {allocation}, but {}",
@@ -141,9 +132,7 @@ impl<'a, F: Function + ?Sized> Prover<'a, F> {
 
     /// What `claim`, at the start of a block, says about the end of one of its predecessors.
     fn across(&self, (mut content, mut value): Claim, edge: Edge) -> Claim {
-        let Program {
-            function, input, ..
-        } = self.program;
+        let Program { function, input, .. } = self.program;
         if let Content::Merge(index) = content
             && let merge = self.trace.merges[index as usize]
             && merge.node as Node == edge.to

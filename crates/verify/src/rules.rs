@@ -39,11 +39,7 @@ pub(crate) fn check<F: Function + ?Sized>(
 /// Cranelift slices `allocs` by its own count of operands, so there can be no padding.
 fn check_layout<F: Function + ?Sized>(function: &F, output: &Output) -> Result {
     let (offsets, insts) = (output.inst_alloc_offsets.len(), function.num_insts());
-    ensure!(
-        offsets == insts,
-        Layout,
-        "the output has {offsets} offsets for {insts} instructions"
-    );
+    ensure!(offsets == insts, Layout, "the output has {offsets} offsets for {insts} instructions");
     let mut operands = 0;
     for (inst, &offset) in output.inst_alloc_offsets.iter().enumerate() {
         ensure!(
@@ -121,11 +117,7 @@ impl<F: Function + ?Sized> Rules<'_, F> {
                 check_reuse(operands, allocations, input, allocation, &place)?;
             }
             if operand.kind() == OperandKind::Def {
-                self.written.push(Written {
-                    extent,
-                    value,
-                    allocation,
-                });
+                self.written.push(Written { extent, value, allocation });
             }
         }
         self.check_outputs_are_apart(inst)
@@ -151,9 +143,7 @@ impl<F: Function + ?Sized> Rules<'_, F> {
         for written in &self.written {
             let (inst, value, allocation) = (inst.0, written.value, written.allocation);
             ensure!(
-                !allocation
-                    .as_reg()
-                    .is_some_and(|reg| clobbers.contains(reg)),
+                !allocation.as_reg().is_some_and(|reg| clobbers.contains(reg)),
                 Collision,
                 "instruction {inst}: {value} is defined in {allocation}, which is clobbered"
             );
@@ -181,20 +171,11 @@ impl<F: Function + ?Sized> Rules<'_, F> {
                 point(at)
             );
             let place = fmt::from_fn(|out| write!(out, "the move {from} -> {to} {}", point(at)));
-            ensure!(
-                previous <= at,
-                EditOrder,
-                "{place} is listed after one {}",
-                point(previous)
-            );
+            ensure!(previous <= at, EditOrder, "{place} is listed after one {}", point(previous));
             previous = at;
             self.check_placement(at, &place)?;
 
-            ensure!(
-                from.is_some() && to.is_some(),
-                Layout,
-                "{place} lacks an end"
-            );
+            ensure!(from.is_some() && to.is_some(), Layout, "{place} lacks an end");
             let Some(register) = self.real_register(from).or(self.real_register(to)) else {
                 fail!(StackToStack, "{place} goes from memory to memory");
             };
@@ -255,17 +236,12 @@ impl<F: Function + ?Sized> Rules<'_, F> {
         let (index, frame) = (allocation.index(), self.output.num_spillslots);
         let size = self.function.spillslot_size(class);
         let units = match self.function.multi_spillslot_named_by_last_slot() {
-            true => (index + 1)
-                .checked_sub(size.max(1))
-                .map(|start| start..start + size),
+            true => (index + 1).checked_sub(size.max(1)).map(|start| start..start + size),
             false => index.checked_add(size).map(|end| index..end),
         };
         let Some(units) = units.filter(|units| units.end <= frame && index <= SpillSlot::MAX)
         else {
-            fail!(
-                Slot,
-                "{place}: {allocation}, of {size} units, is outside the frame of {frame}"
-            );
+            fail!(Slot, "{place}: {allocation}, of {size} units, is outside the frame of {frame}");
         };
         ensure!(
             !size.is_power_of_two() || units.start.is_multiple_of(size),
@@ -301,10 +277,7 @@ fn check_reuse(
 ) -> Result {
     let is_use = |operand: &&Operand| operand.kind() == OperandKind::Use;
     let Some(reused) = operands.get(input).filter(is_use) else {
-        fail!(
-            InvalidFunction,
-            "{place} reuses operand {input}, which is no input"
-        );
+        fail!(InvalidFunction, "{place} reuses operand {input}, which is no input");
     };
     ensure!(
         allocations[input] == output,

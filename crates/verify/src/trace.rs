@@ -61,12 +61,7 @@ impl<'a> Trace<'a> {
             };
             while let Some((index, merge)) = merges.next_if(|(_, merge)| merge.node as Node == node)
             {
-                write(
-                    &mut trace,
-                    merge.location as Location,
-                    start,
-                    Content::Merge(index),
-                );
+                write(&mut trace, merge.location as Location, start, Content::Merge(index));
             }
             program.steps(node, |time, step| match step {
                 Step::Read(location, read) => trace.read(location, read),

@@ -13,10 +13,7 @@ fn verdict(body: &str) -> Result<(), String> {
         (_, index) => Allocation::stack(SpillSlot::new(index)),
     };
     let mut text = String::from("strata-capture 1\nfunction \"\"\nclass int preferred p0i-p3i\n");
-    let mut output = Output {
-        num_spillslots: 1 << 20,
-        ..Output::default()
-    };
+    let mut output = Output { num_spillslots: 1 << 20, ..Output::default() };
     for line in body.lines() {
         let (line, locations) = line.split_once('@').unwrap_or((line, ""));
         match line.split_whitespace().collect::<Vec<_>>()[..] {
@@ -28,9 +25,7 @@ fn verdict(body: &str) -> Result<(), String> {
             }
             ["op" | "branch" | "return", ..] => {
                 output.inst_alloc_offsets.push(output.allocs.len() as u32);
-                output
-                    .allocs
-                    .extend(locations.split_whitespace().map(location));
+                output.allocs.extend(locations.split_whitespace().map(location));
             }
             _ => {}
         }
@@ -125,10 +120,7 @@ fn a_function_that_is_not_in_ssa_form_is_never_right() {
         op def v0i reg @ r0
         op def v0i reg @ r0
         return use v0i reg @ r0";
-    assert_eq!(
-        verdict(body).unwrap_err(),
-        "block0 defines v0 a second time"
-    );
+    assert_eq!(verdict(body).unwrap_err(), "block0 defines v0 a second time");
 }
 
 /// A state per block, or a merge for every slot at every header, would need gigabytes.

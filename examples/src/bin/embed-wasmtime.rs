@@ -34,9 +34,6 @@ fn main() -> Result<()> {
     let collatz = instance.get_typed_func::<u64, u32>(&mut store, "collatz")?;
 
     println!("collatz(27) = {}", collatz.call(&mut store, 27)?);
-    println!(
-        "functions allocated by Strata: {}",
-        strata_cranelift::counters().functions
-    );
+    println!("functions allocated by Strata: {}", strata_cranelift::counters().functions);
     Ok(())
 }

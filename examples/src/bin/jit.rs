@@ -25,10 +25,7 @@ fn main() -> Result<(), Box<dyn Error>> {
     // SAFETY: the function has this signature and the host's calling convention.
     let fibonacci: extern "C" fn(u64) -> u64 = unsafe { std::mem::transmute(code) };
     println!("fibonacci(90) = {}", fibonacci(90));
-    println!(
-        "functions allocated by Strata: {}",
-        strata_cranelift::counters().functions
-    );
+    println!("functions allocated by Strata: {}", strata_cranelift::counters().functions);
     Ok(())
 }
 

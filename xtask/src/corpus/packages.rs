@@ -75,11 +75,7 @@ fn fetch_npm(name: &str, version: &str, folder: &Path) -> Result<PathBuf> {
             .stdout(Stdio::null()),
     )?;
     let archive = format!("{}-{version}.tgz", name.replace('@', "").replace('/', "-"));
-    shell::run(
-        Command::new("tar")
-            .args(["xzf", &archive])
-            .current_dir(folder),
-    )?;
+    shell::run(Command::new("tar").args(["xzf", &archive]).current_dir(folder))?;
     Ok(folder.join("package"))
 }
 

@@ -38,9 +38,7 @@ fn file(file: &FileComparison) -> Json {
 
 fn columns(columns: &Columns) -> Json {
     let named = ALLOCATORS.iter().enumerate();
-    named
-        .map(|(index, allocator)| (allocator.name(), column(columns, index)))
-        .collect()
+    named.map(|(index, allocator)| (allocator.name(), column(columns, index))).collect()
 }
 
 fn column(columns: &Columns, column: usize) -> Json {

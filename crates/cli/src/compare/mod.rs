@@ -17,11 +17,8 @@ use crate::flags::{EffortFlag, TargetFlag};
 use crate::progress;
 
 /// The columns. Ratios are to the one at `BASELINE`.
-const ALLOCATORS: [Allocator; 3] = [
-    Allocator::Layered,
-    Allocator::Backtracking,
-    Allocator::SinglePass,
-];
+const ALLOCATORS: [Allocator; 3] =
+    [Allocator::Layered, Allocator::Backtracking, Allocator::SinglePass];
 const LAYERED: usize = 0;
 const BASELINE: usize = 1;
 
@@ -115,10 +112,7 @@ impl FunctionComparison {
 pub fn run(args: Args) -> Result<ExitCode> {
     let compilers = ALLOCATORS.map(|allocator| {
         let options = Options::new().allocator(allocator);
-        Compiler::new(
-            args.target.target.clone(),
-            options.effort(args.effort.effort),
-        )
+        Compiler::new(args.target.target.clone(), options.effort(args.effort.effort))
     });
     let mut status = ExitCode::SUCCESS;
     let mut files = Vec::new();

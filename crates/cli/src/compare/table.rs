@@ -8,18 +8,10 @@ use super::{
 
 pub(super) fn print(files: &[FileComparison], out: &mut dyn Write) -> io::Result<()> {
     let functions: usize = files.iter().map(|file| file.functions.len()).sum();
-    let functions = format!(
-        "{functions} function{}",
-        if functions == 1 { "" } else { "s" }
-    );
+    let functions = format!("{functions} function{}", if functions == 1 { "" } else { "s" });
     if let [file] = files {
         let target = file.target.iter().map(|target| format!(" for {target}"));
-        writeln!(
-            out,
-            "{}: {functions}{}",
-            file.name,
-            target.collect::<String>()
-        )?;
+        writeln!(out, "{}: {functions}{}", file.name, target.collect::<String>())?;
     } else {
         print_files(files, out)?;
         writeln!(out, "\n{} files: {functions}", files.len())?;
@@ -74,10 +66,7 @@ fn print_totals(columns: &Columns, out: &mut dyn Write) -> io::Result<()> {
             }
         }
     }
-    writeln!(
-        out,
-        "\n\nCounts are static, sizes in bytes, ratios to backtracking."
-    )
+    writeln!(out, "\n\nCounts are static, sizes in bytes, ratios to backtracking.")
 }
 
 fn print_differences(files: &[FileComparison], out: &mut dyn Write) -> io::Result<()> {
@@ -85,10 +74,7 @@ fn print_differences(files: &[FileComparison], out: &mut dyn Write) -> io::Resul
     if differences.is_empty() {
         return Ok(());
     }
-    writeln!(
-        out,
-        "\nFunctions that differ most, in instructions added by the allocator:\n"
-    )?;
+    writeln!(out, "\nFunctions that differ most, in instructions added by the allocator:\n")?;
     write!(out, "{:>14}", "difference")?;
     for allocator in ALLOCATORS {
         write!(out, "{allocator:>14}")?;

@@ -8,16 +8,9 @@ use strata_lab::study::{Form, Row};
 use super::Report;
 
 pub(super) fn print(report: &Report, out: &mut dyn Write) -> io::Result<()> {
-    let Report {
-        study,
-        functions,
-        left_out,
-        gap,
-    } = report;
+    let Report { study, functions, left_out, gap } = report;
     let rows = |form| study.rows(form).iter().map(row).collect::<Json>();
-    let names = left_out
-        .iter()
-        .map(|it| json!({ "file": it.file, "function": it.function }));
+    let names = left_out.iter().map(|it| json!({ "file": it.file, "function": it.function }));
     let report = json!({
         "functions": functions,
         "left_out": left_out.len(),

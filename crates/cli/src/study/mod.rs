@@ -54,9 +54,7 @@ pub struct Args {
 
 fn register_count(text: &str) -> Result<usize, &'static str> {
     let count = text.trim().parse::<NonZero<usize>>();
-    count
-        .map(NonZero::get)
-        .map_err(|_| "a register count is a whole number, 1 or more")
+    count.map(NonZero::get).map_err(|_| "a register count is a whole number, 1 or more")
 }
 
 struct Report {
@@ -83,23 +81,11 @@ pub fn run(args: Args) -> Result<ExitCode> {
         args.plot.as_deref() != Some(Path::new("-")),
         "--plot needs a file: standard output has the report"
     );
-    let mut registers = if args.production_only {
-        Vec::new()
-    } else {
-        args.registers.clone()
-    };
+    let mut registers = if args.production_only { Vec::new() } else { args.registers.clone() };
     registers.sort_unstable();
     registers.dedup();
-    let study = Study {
-        registers,
-        measured: Vec::new(),
-    };
-    let mut report = Report {
-        study,
-        functions: 0,
-        left_out: Vec::new(),
-        gap: Gap::default(),
-    };
+    let study = Study { registers, measured: Vec::new() };
+    let mut report = Report { study, functions: 0, left_out: Vec::new(), gap: Gap::default() };
 
     let paths = Input::find(&args.paths)?;
     let mut failures = 0;
@@ -133,12 +119,7 @@ fn add_file(report: &mut Report, path: &Path, args: &Args, bar: &ProgressBar) ->
     bar.enable_steady_tick(std::time::Duration::from_millis(200));
     let input = Input::read(path)?;
     let captures = Compiler::new(args.target.target.clone(), Options::new()).captures(&input)?;
-    bar.set_length(
-        captures
-            .iter()
-            .map(|capture| capture.insts.len() as u64)
-            .sum(),
-    );
+    bar.set_length(captures.iter().map(|capture| capture.insts.len() as u64).sum());
 
     let findings = in_parallel(&captures, |allocator: &mut Allocator, capture| {
         allocator.set_effort(args.effort.effort);
@@ -153,10 +134,9 @@ fn add_file(report: &mut Report, path: &Path, args: &Args, bar: &ProgressBar) ->
         report.gap += finding.gap;
         match finding.measurement {
             Some(measurement) => report.study.measured.push(measurement),
-            None => report.left_out.push(LeftOut {
-                file: input.name.clone(),
-                function: capture.name,
-            }),
+            None => {
+                report.left_out.push(LeftOut { file: input.name.clone(), function: capture.name })
+            }
         }
     }
     Ok(())
@@ -172,18 +152,11 @@ fn examine(
     let mut gap = Gap::default();
     for (_, class) in inspection.classes() {
         for solved in &class.solution.solved {
-            gap.add_block(
-                &solved.problem,
-                &solved.outcomes,
-                flow[solved.block].frequency,
-            );
+            gap.add_block(&solved.problem, &solved.outcomes, flow[solved.block].frequency);
         }
     }
     let classes = inspection.classes().map(|(_, class)| class.analysed(flow));
-    Ok(Finding {
-        measurement: Measurement::new(classes, registers).ok(),
-        gap,
-    })
+    Ok(Finding { measurement: Measurement::new(classes, registers).ok(), gap })
 }
 
 /// Maps `items` in order, on a thread for each core. Each thread has its own state.
@@ -202,13 +175,9 @@ fn in_parallel<T: Sync, S: Default, R: Send>(
     };
     let cores = thread::available_parallelism().map_or(1, NonZero::get);
     let mut results: Vec<(usize, R)> = thread::scope(|scope| {
-        let threads: Vec<_> = (0..cores.min(items.len()))
-            .map(|_| scope.spawn(work))
-            .collect();
+        let threads: Vec<_> = (0..cores.min(items.len())).map(|_| scope.spawn(work)).collect();
         let join = |thread: thread::ScopedJoinHandle<'_, _>| {
-            thread
-                .join()
-                .unwrap_or_else(|panic| std::panic::resume_unwind(panic))
+            thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
         };
         threads.into_iter().flat_map(join).collect()
     });

@@ -31,11 +31,7 @@ fn print_left_out(left_out: &[LeftOut], out: &mut dyn Write) -> io::Result<()> {
         writeln!(out, "  {function} in {file}")?;
     }
     if left_out.len() > NAMES_LISTED {
-        writeln!(
-            out,
-            "  and {} more, which --json names",
-            left_out.len() - NAMES_LISTED
-        )?;
+        writeln!(out, "  and {} more, which --json names", left_out.len() - NAMES_LISTED)?;
     }
     Ok(())
 }
@@ -43,32 +39,19 @@ fn print_left_out(left_out: &[LeftOut], out: &mut dyn Write) -> io::Result<()> {
 fn print_rows(rows: &[Row], out: &mut dyn Write) -> io::Result<()> {
     for rows in rows.chunk_by(|one, other| one.registers == other.registers) {
         let (registers, functions) = (count(rows[0].registers, "register"), rows[0].ratios.len());
-        writeln!(
-            out,
-            "\n{registers}: {} must spill",
-            count(functions, "function")
-        )?;
+        writeln!(out, "\n{registers}: {} must spill", count(functions, "function"))?;
         if functions == 0 {
             continue;
         }
-        writeln!(
-            out,
-            "  algorithm    total   median     90th    worst  optimal in         time"
-        )?;
+        writeln!(out, "  algorithm    total   median     90th    worst  optimal in         time")?;
         for row in rows {
             write!(out, "  {:9}", row.algorithm.name())?;
-            for ratio in [
-                row.cost_ratio,
-                row.percentile(50),
-                row.percentile(90),
-                row.percentile(100),
-            ] {
+            for ratio in
+                [row.cost_ratio, row.percentile(50), row.percentile(90), row.percentile(100)]
+            {
                 write!(out, " {ratio:8.3}")?;
             }
-            let (share, time) = (
-                100 * row.optimal_functions() / functions,
-                row.time.as_secs_f64(),
-            );
+            let (share, time) = (100 * row.optimal_functions() / functions, row.time.as_secs_f64());
             writeln!(out, " {share:10}% {:9.2} ms", time * 1e3)?;
         }
     }
@@ -85,17 +68,9 @@ fn print_gap(gap: &Gap, out: &mut dyn Write) -> io::Result<()> {
         "  {:.4} with each block weighted by its estimated frequency",
         gap.weighted.ratio()
     )?;
-    writeln!(
-        out,
-        "  {:.4} with each block counted once",
-        gap.unweighted.ratio()
-    )?;
+    writeln!(out, "  {:.4} with each block counted once", gap.unweighted.ratio())?;
     let blocks = count(gap.blocks, "crowded block");
-    writeln!(
-        out,
-        "  optimal in {} of {blocks}; {} more left out",
-        gap.optimal_blocks, gap.left_out
-    )
+    writeln!(out, "  optimal in {} of {blocks}; {} more left out", gap.optimal_blocks, gap.left_out)
 }
 
 fn count(count: usize, noun: &str) -> String {

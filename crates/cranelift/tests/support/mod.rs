@@ -26,12 +26,7 @@ pub fn allocate_with<'a>(
     function: &Capture,
     context: &'a mut Ctx,
 ) -> Result<&'a Output, RegAllocError> {
-    regalloc2::run_with_ctx(
-        function,
-        function.env(),
-        &RegallocOptions::default(),
-        context,
-    )
+    regalloc2::run_with_ctx(function, function.env(), &RegallocOptions::default(), context)
 }
 
 pub fn allocate(function: &Capture) -> Result<Output, RegAllocError> {

@@ -26,13 +26,7 @@ pub struct Signature {
 
 impl fmt::Display for Signature {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        write!(
-            f,
-            "({}) -> {} {}",
-            join(&self.parameters),
-            join(&self.results),
-            self.convention
-        )
+        write!(f, "({}) -> {} {}", join(&self.parameters), join(&self.results), self.convention)
     }
 }
 
@@ -112,8 +106,7 @@ impl<'a> Writer<'a> {
             if block == 0 {
                 self.entry();
             } else {
-                self.values
-                    .clone_from(&values_at_end[graph.dominator[block]]);
+                self.values.clone_from(&values_at_end[graph.dominator[block]]);
                 self.header(block);
             }
             for _ in 0..self.rng.usize(..12) {
@@ -136,10 +129,7 @@ impl<'a> Writer<'a> {
         let parameters = &self.signature.parameters;
         let arguments = self.label(0, parameters);
         let fuel = self.rng.u8(..24);
-        self.values = vec![
-            arguments[0],
-            self.emit(&format!("$r = iconst.i32 {fuel}"), &[]),
-        ];
+        self.values = vec![arguments[0], self.emit(&format!("$r = iconst.i32 {fuel}"), &[])];
         for variable in RESERVED..self.types.len() {
             let value = self.initial_value(self.types[variable]);
             self.values.push(value);
@@ -169,10 +159,7 @@ impl<'a> Writer<'a> {
 
     fn header(&mut self, block: usize) {
         let variables = self.parameters[block].clone();
-        let types: Vec<Type> = variables
-            .iter()
-            .map(|&variable| self.types[variable])
-            .collect();
+        let types: Vec<Type> = variables.iter().map(|&variable| self.types[variable]).collect();
         for (variable, value) in variables.into_iter().zip(self.label(block, &types)) {
             self.values[variable] = value;
         }
@@ -181,12 +168,7 @@ impl<'a> Writer<'a> {
 
     fn label(&mut self, block: usize, types: &[Type]) -> Vec<Value> {
         let values: Vec<Value> = types.iter().map(|_| self.fresh()).collect();
-        let list = join(
-            values
-                .iter()
-                .zip(types)
-                .map(|(value, ty)| format!("{value}: {ty}")),
-        );
+        let list = join(values.iter().zip(types).map(|(value, ty)| format!("{value}: {ty}")));
         self.text += &format!("block{block}({list}):\n");
         values
     }
@@ -220,10 +202,7 @@ impl<'a> Writer<'a> {
     }
 
     fn terminator(&mut self, successors: &[usize]) {
-        let targets: Vec<String> = successors
-            .iter()
-            .map(|&block| self.block_call(block))
-            .collect();
+        let targets: Vec<String> = successors.iter().map(|&block| self.block_call(block)).collect();
         match &targets[..] {
             [] => self.exit(),
             [only] => self.line(format!("jump {only}")),
@@ -264,11 +243,7 @@ impl<'a> Writer<'a> {
         }
         format!(
             "block{block}({})",
-            join(
-                self.parameters[block]
-                    .iter()
-                    .map(|&variable| values[variable])
-            )
+            join(self.parameters[block].iter().map(|&variable| values[variable]))
         )
     }
 
@@ -306,26 +281,18 @@ impl<'a> Writer<'a> {
     }
 
     fn variable(&mut self, ty: Type) -> usize {
-        let candidates: Vec<usize> = (RESERVED..self.types.len())
-            .filter(|&index| self.types[index] == ty)
-            .collect();
+        let candidates: Vec<usize> =
+            (RESERVED..self.types.len()).filter(|&index| self.types[index] == ty).collect();
         candidates[self.rng.usize(..candidates.len())]
     }
 
     fn pick(&mut self, types: &[Type]) -> Vec<Value> {
         let variables: Vec<usize> = types.iter().map(|&ty| self.variable(ty)).collect();
-        variables
-            .into_iter()
-            .map(|variable| self.values[variable])
-            .collect()
+        variables.into_iter().map(|variable| self.values[variable]).collect()
     }
 
     fn with_checksum(&mut self, types: &[Type]) -> String {
-        join(
-            [self.values[CHECKSUM]]
-                .into_iter()
-                .chain(self.pick(&types[1..])),
-        )
+        join([self.values[CHECKSUM]].into_iter().chain(self.pick(&types[1..])))
     }
 
     /// Writes `steps`, in the notation of [`Recipe`], and returns their result.

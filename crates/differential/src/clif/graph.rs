@@ -32,10 +32,7 @@ impl Graph {
             }
         }
         let dominator = immediate_dominators(&successors);
-        Self {
-            successors,
-            dominator,
-        }
+        Self { successors, dominator }
     }
 }
 

@@ -42,15 +42,8 @@ impl Clif {
         let settings = Settings::new(architecture);
         let mut clif = Self {
             architecture,
-            tested: Runner::new(Settings {
-                allocator,
-                effort,
-                ..settings
-            })?,
-            reference: Runner::new(Settings {
-                allocator: Allocator::Backtracking,
-                ..settings
-            })?,
+            tested: Runner::new(Settings { allocator, effort, ..settings })?,
+            reference: Runner::new(Settings { allocator: Allocator::Backtracking, ..settings })?,
             recipes: Vec::new(),
             extensions: Vec::new(),
         };
@@ -76,8 +69,7 @@ impl Clif {
         let header = clif.header("compile", baseline);
         let compiles = |recipe: &Recipe| {
             matches!(
-                clif.reference
-                    .check_text(&(header.clone() + &recipe.alone())),
+                clif.reference.check_text(&(header.clone() + &recipe.alone())),
                 Outcome::Passed(_)
             )
         };
@@ -88,10 +80,7 @@ impl Clif {
     fn header(&self, test: &str, extensions: &str) -> String {
         let settings =
             "enable_multi_ret_implicit_sret enable_llvm_abi_extensions preserve_frame_pointers";
-        format!(
-            "test {test}\nset {settings}\ntarget {} {extensions}\n",
-            self.architecture
-        )
+        format!("test {test}\nset {settings}\ntarget {} {extensions}\n", self.architecture)
     }
 
     fn signature(&self, rng: &mut Rng, index: usize, palette: &[Type]) -> Signature {
@@ -136,17 +125,12 @@ impl Subject for Clif {
             palette.push(ty.lane_type());
         }
         let in_palette = |recipe: &&Recipe| {
-            recipe
-                .inputs
-                .iter()
-                .chain([&recipe.result])
-                .all(|ty| palette.contains(ty))
+            recipe.inputs.iter().chain([&recipe.result]).all(|ty| palette.contains(ty))
         };
         let recipes: Vec<&Recipe> = self.recipes.iter().filter(in_palette).collect();
 
-        let mut signatures: Vec<Signature> = (0..rng.usize(1..=3))
-            .map(|index| self.signature(rng, index, &palette))
-            .collect();
+        let mut signatures: Vec<Signature> =
+            (0..rng.usize(1..=3)).map(|index| self.signature(rng, index, &palette)).collect();
         if rng.u8(..3) == 0 {
             // Tail calls need equal results.
             let results = signatures[0].results.clone();
@@ -194,9 +178,8 @@ fn run_lines(rng: &mut Rng, text: &str) -> Result<String> {
             store.add(function.name.to_string(), function);
         }
         let parameters = root.signature.params.iter();
-        let arguments: Vec<DataValue> = parameters
-            .map(|parameter| random_value(rng, parameter.value_type))
-            .collect();
+        let arguments: Vec<DataValue> =
+            parameters.map(|parameter| random_value(rng, parameter.value_type)).collect();
         let mut interpreter =
             Interpreter::new(InterpreterState::default().with_function_store(store));
         let ending = interpreter
@@ -205,11 +188,8 @@ fn run_lines(rng: &mut Rng, text: &str) -> Result<String> {
         let ControlFlow::Return(results) = ending else {
             bail!("the interpreter ended with {ending:?}");
         };
-        lines += &format!(
-            "; run: {name}({}) == {}\n",
-            join(&arguments),
-            DisplayDataValues(&results)
-        );
+        lines +=
+            &format!("; run: {name}({}) == {}\n", join(&arguments), DisplayDataValues(&results));
     }
     Ok(lines)
 }

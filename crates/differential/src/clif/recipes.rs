@@ -8,9 +8,8 @@ use cranelift_codegen::ir::types::*;
 
 use super::join;
 
-pub const TYPES: [Type; 13] = [
-    I8, I16, I32, I64, I128, F32, F64, I8X16, I16X8, I32X4, I64X2, F32X4, F64X2,
-];
+pub const TYPES: [Type; 13] =
+    [I8, I16, I32, I64, I128, F32, F64, I8X16, I16X8, I32X4, I64X2, F32X4, F64X2];
 
 const INTEGERS: &[Type] = &[I8, I16, I32, I64, I128];
 const WORDS: &[Type] = &[I8, I16, I32, I64];
@@ -30,11 +29,8 @@ pub struct Recipe {
 impl Recipe {
     /// A function that does nothing else.
     pub fn alone(&self) -> String {
-        let parameters = self
-            .inputs
-            .iter()
-            .enumerate()
-            .map(|(index, ty)| format!("v{index}: {ty}"));
+        let parameters =
+            self.inputs.iter().enumerate().map(|(index, ty)| format!("v{index}: {ty}"));
         let mut body = self.steps.replace("; ", "\n");
         for (number, name) in "012abcdefr".chars().enumerate() {
             body = body.replace(&format!("${name}"), &format!("v{number}"));
@@ -61,12 +57,7 @@ pub fn all() -> Vec<Recipe> {
             "select",
             "$a = iconst.i32 4; $b = band $2, $a; $r = OP $b, $0, $1",
         );
-        book.add(
-            &[ty],
-            ty,
-            "load.TY",
-            "$a = stack_addr.i64 ss0; store $0, $a; $r = OP $a",
-        );
+        book.add(&[ty], ty, "load.TY", "$a = stack_addr.i64 ss0; store $0, $a; $r = OP $a");
     }
     book.0
 }
@@ -77,14 +68,8 @@ impl Book {
     /// Adds a recipe for each word of `opcodes`, which stands for `OP`. `TY` is the result's type.
     fn add(&mut self, inputs: &[Type], result: Type, opcodes: &str, steps: &str) {
         for opcode in opcodes.split(' ') {
-            let steps = steps
-                .replace("OP", opcode)
-                .replace("TY", &result.to_string());
-            self.0.push(Recipe {
-                inputs: inputs.to_vec(),
-                result,
-                steps,
-            });
+            let steps = steps.replace("OP", opcode).replace("TY", &result.to_string());
+            self.0.push(Recipe { inputs: inputs.to_vec(), result, steps });
         }
     }
 
@@ -108,12 +93,7 @@ impl Book {
                 "$a = icmp OP $0, $1; $b = bnot $2; $r = select $a, $1, $b",
             );
             for amount in [I8, I64] {
-                self.add(
-                    &[ty, amount],
-                    ty,
-                    "ishl ushr sshr rotl rotr",
-                    "$r = OP $0, $1",
-                );
+                self.add(&[ty, amount], ty, "ishl ushr sshr rotl rotr", "$r = OP $0, $1");
             }
             for &narrow in INTEGERS.iter().filter(|narrow| narrow.bits() < ty.bits()) {
                 self.unary(narrow, ty, "uextend.TY sextend.TY");
@@ -138,12 +118,7 @@ impl Book {
                      $c = load.TY $a; $r = iadd $b, $c"
                 )
             };
-            self.add(
-                &[ty, ty],
-                ty,
-                "add xor nand xchg smax",
-                &atomic("atomic_rmw.TY OP $a, $1"),
-            );
+            self.add(&[ty, ty], ty, "add xor nand xchg smax", &atomic("atomic_rmw.TY OP $a, $1"));
             // On aarch64, Cranelift lets a narrow operand's upper bits into these comparisons.
             if ty == I64 {
                 self.add(&[ty, ty], ty, "umin", &atomic("atomic_rmw.TY OP $a, $1"));
@@ -165,12 +140,7 @@ impl Book {
             self.binary(ty, "fmin fmax fcopysign");
             self.unary(ty, ty, "fneg fabs ceil floor trunc nearest");
             self.unary(ty, ty.as_int(), "bitcast.TY");
-            self.add(
-                &[ty, ty, ty],
-                ty,
-                "lt ne",
-                "$a = fcmp OP $0, $1; $r = select $a, $1, $2",
-            );
+            self.add(&[ty, ty, ty], ty, "lt ne", "$a = fcmp OP $0, $1; $r = select $a, $1, $2");
             for integer in [I32, I64] {
                 self.unary(integer, ty, "fcvt_from_sint.TY fcvt_from_uint.TY");
                 self.unary(ty, integer, "fcvt_to_sint_sat.TY fcvt_to_uint_sat.TY");

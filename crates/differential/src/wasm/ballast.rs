@@ -18,20 +18,12 @@ use wasmparser::{
     ValidatorResources, WasmFeatures, WasmModuleResources,
 };
 
-const TYPES: [ValType; 5] = [
-    ValType::I32,
-    ValType::I64,
-    ValType::F32,
-    ValType::F64,
-    ValType::V128,
-];
+const TYPES: [ValType; 5] = [ValType::I32, ValType::I64, ValType::F32, ValType::F64, ValType::V128];
 
 /// The place of `ty` in [`TYPES`].
 fn kind(ty: wasmparser::ValType) -> Option<usize> {
     use wasmparser::ValType::{F32, F64, I32, I64, V128};
-    [I32, I64, F32, F64, V128]
-        .iter()
-        .position(|&other| other == ty)
+    [I32, I64, F32, F64, V128].iter().position(|&other| other == ty)
 }
 
 /// `wasm` must have a global, an export and a function.
@@ -60,12 +52,8 @@ pub fn add(wasm: &[u8], rng: &mut Rng) -> Result<Vec<u8>> {
             }
             Payload::GlobalSection(globals) => {
                 checksum = globals.count();
-                GlobalType {
-                    val_type: ValType::I64,
-                    mutable: true,
-                    shared: false,
-                }
-                .encode(&mut item);
+                GlobalType { val_type: ValType::I64, mutable: true, shared: false }
+                    .encode(&mut item);
                 ConstExpr::i64_const(rng.i64(..)).encode(&mut item);
             }
             Payload::ExportSection(_) => {
@@ -124,16 +112,12 @@ fn rewrite(
     ballast.initialise();
     while !operators.eof() {
         let (operator, offset) = operators.read_with_offset()?;
-        let reachable = validator
-            .get_control_frame(0)
-            .is_some_and(|frame| !frame.unreachable);
+        let reachable = validator.get_control_frame(0).is_some_and(|frame| !frame.unreachable);
         if reachable {
             ballast.insert_before(&operator, &validator);
         }
         validator.op(offset, &operator)?;
-        ballast
-            .bytes
-            .extend(&wasm[offset..operators.original_position()]);
+        ballast.bytes.extend(&wasm[offset..operators.original_position()]);
     }
     Ok(ballast.bytes)
 }
@@ -150,9 +134,7 @@ impl Ballast<'_> {
     fn initialise(&mut self) {
         for &(local, ty) in &self.locals[TYPES.len()..] {
             let mut sink = InstructionSink::new(&mut self.bytes);
-            sink.global_get(self.checksum)
-                .i64_const(self.rng.i32(..).into())
-                .i64_add();
+            sink.global_get(self.checksum).i64_const(self.rng.i32(..).into()).i64_add();
             match ty {
                 ValType::I32 => sink.i32_wrap_i64(),
                 ValType::F32 => sink.f32_convert_i64_s(),
@@ -170,9 +152,7 @@ impl Ballast<'_> {
         validator: &FuncValidator<ValidatorResources>,
     ) {
         let depth = validator.control_stack_height();
-        let frame_height = validator
-            .get_control_frame(0)
-            .map_or(0, |frame| frame.height);
+        let frame_height = validator.get_control_frame(0).map_or(0, |frame| frame.height);
         if validator.operand_stack_height() as usize > frame_height && self.rng.u8(..4) == 0 {
             self.absorb(validator.get_operand_type(0).flatten());
         }
@@ -213,10 +193,8 @@ impl Ballast<'_> {
 
     /// A piece of ballast of the type `TYPES[kind]`.
     fn pick(&mut self, kind: usize) -> u32 {
-        let candidates: Vec<_> = self.locals[TYPES.len()..]
-            .iter()
-            .filter(|local| local.1 == TYPES[kind])
-            .collect();
+        let candidates: Vec<_> =
+            self.locals[TYPES.len()..].iter().filter(|local| local.1 == TYPES[kind]).collect();
         candidates[self.rng.usize(..candidates.len())].0
     }
 
@@ -231,11 +209,7 @@ impl Ballast<'_> {
             return;
         };
         let mut sink = InstructionSink::new(&mut self.bytes);
-        sink.global_get(self.checksum)
-            .i64_const(3)
-            .i64_and()
-            .i64_eqz()
-            .if_(BlockType::Empty);
+        sink.global_get(self.checksum).i64_const(3).i64_and().i64_eqz().if_(BlockType::Empty);
         for local in operands {
             sink.local_get(local);
         }
@@ -247,8 +221,7 @@ impl Ballast<'_> {
             return;
         };
         let mut sink = InstructionSink::new(&mut self.bytes);
-        sink.block(BlockType::Empty)
-            .try_table(BlockType::Empty, [Catch::All { label: 0 }]);
+        sink.block(BlockType::Empty).try_table(BlockType::Empty, [Catch::All { label: 0 }]);
         for local in operands {
             sink.local_get(local);
         }
@@ -267,9 +240,7 @@ impl Ballast<'_> {
         };
         let ((temporary, ty), local) = (self.locals[kind], self.pick(kind));
         let mut sink = InstructionSink::new(&mut self.bytes);
-        sink.local_tee(temporary)
-            .local_get(temporary)
-            .local_get(local);
+        sink.local_tee(temporary).local_get(temporary).local_get(local);
         match ty {
             ValType::I32 => sink.i32_sub(),
             ValType::I64 => sink.i64_sub(),

@@ -39,15 +39,8 @@ impl Wasm {
                 engines.push(Engine::new(&config)?);
             }
         }
-        let tested = Options::new()
-            .allocator(allocator)
-            .effort(effort)
-            .verify(true);
-        Ok(Self {
-            pulley,
-            engines,
-            tested,
-        })
+        let tested = Options::new().allocator(allocator).effort(effort).verify(true);
+        Ok(Self { pulley, engines, tested })
     }
 }
 
@@ -86,9 +79,7 @@ impl Subject for Wasm {
             |options: &Options| with_options(options.clone(), || Module::new(engine, input));
         let reference = compile(&Options::new().allocator(Allocator::Backtracking));
         let expected = observe(
-            &reference
-                .map_err(anyhow::Error::from)
-                .context("backtracking cannot compile it")?,
+            &reference.map_err(anyhow::Error::from).context("backtracking cannot compile it")?,
             seed,
         )?;
 
@@ -105,10 +96,7 @@ impl Subject for Wasm {
         if let Some((expected, actual)) = events.find(|(expected, actual)| expected != actual) {
             bail!("the runs differ\nbacktracking: {expected}\ntested:       {actual}");
         }
-        ensure!(
-            expected.events.len() == actual.events.len(),
-            "the runs differ in length"
-        );
+        ensure!(expected.events.len() == actual.events.len(), "the runs differ in length");
         let executed = u64::from(actual.counts.contains_key(observe::INSTRUCTIONS));
         actual.counts.extend([
             ("modules executed", executed),

@@ -33,26 +33,20 @@ impl Observations {
 pub fn observe(module: &Module, seed: u64) -> Result<Observations> {
     let rng = &mut Rng::with_seed(seed);
     let mut seen = Observations::default();
-    let limits = StoreLimitsBuilder::new()
-        .memory_size(1 << 20)
-        .table_elements(1000)
-        .build();
+    let limits = StoreLimitsBuilder::new().memory_size(1 << 20).table_elements(1000).build();
     let store = &mut Store::new(module.engine(), limits);
     store.limiter(|limits| limits);
     store.set_fuel(FUEL)?;
     let instance = match Instance::new(&mut *store, module, &[]) {
         Ok(instance) => instance,
         Err(error) => {
-            seen.events
-                .push(format!("instantiation: {}", error.root_cause()));
+            seen.events.push(format!("instantiation: {}", error.root_cause()));
             seen.count("modules that did not instantiate", 1);
             return Ok(seen);
         }
     };
-    let exports: Vec<Extern> = instance
-        .exports(&mut *store)
-        .map(|export| export.into_extern())
-        .collect();
+    let exports: Vec<Extern> =
+        instance.exports(&mut *store).map(|export| export.into_extern()).collect();
 
     for _ in 0..CALLS_PER_FUNCTION {
         for (index, export) in exports.iter().enumerate() {
@@ -83,15 +77,10 @@ pub fn observe(module: &Module, seed: u64) -> Result<Observations> {
             seen.count(kind, 1);
             seen.count(INSTRUCTIONS, burnt);
             let state = state(store, &exports)?;
-            seen.events.push(format!(
-                "export {index} ({kind}): {ending}; fuel {burnt}; {state}"
-            ));
+            seen.events.push(format!("export {index} ({kind}): {ending}; fuel {burnt}; {state}"));
         }
     }
-    for memory in exports
-        .iter()
-        .filter_map(|export| export.clone().into_memory())
-    {
+    for memory in exports.iter().filter_map(|export| export.clone().into_memory()) {
         let mut hasher = DefaultHasher::new();
         memory.data(&*store).hash(&mut hasher);
         seen.events.push(format!("memory {:016x}", hasher.finish()));
@@ -127,7 +116,7 @@ fn state(store: &mut Store<StoreLimits>, exports: &[Extern]) -> Result<String> {
 fn describe(store: &mut Store<StoreLimits>, values: &[Val]) -> Result<String> {
     let mut words = Vec::new();
     for value in values {
-        words.push(match (value, value.clone().ref_()) {
+        words.push(match (value, value.ref_()) {
             (_, None) => format!("{value:x?}"),
             (_, Some(reference)) if reference.is_null() => "null".to_owned(),
             (Val::AnyRef(Some(any)), _) => match any.as_i31(&*store)? {

@@ -31,9 +31,7 @@ impl Format {
 
     pub(super) fn of_path(path: &Path) -> Option<Self> {
         let extension = path.extension()?;
-        Self::ALL
-            .into_iter()
-            .find(|format| extension.eq_ignore_ascii_case(format.extension()))
+        Self::ALL.into_iter().find(|format| extension.eq_ignore_ascii_case(format.extension()))
     }
 
     /// The format that `bytes` start as. They need not be a whole file.

@@ -101,11 +101,7 @@ fn is_standard_input(path: &Path) -> bool {
 }
 
 fn display_name(path: &Path) -> String {
-    if is_standard_input(path) {
-        "<stdin>".to_owned()
-    } else {
-        path.display().to_string()
-    }
+    if is_standard_input(path) { "<stdin>".to_owned() } else { path.display().to_string() }
 }
 
 fn read_bytes(path: &Path) -> Result<Vec<u8>> {

@@ -49,10 +49,9 @@ fn source_of(offset: usize, binary: &[u8], tree: &Wat<'_>) -> Option<Span> {
     let mut bodies_before = 0;
     for payload in wasmparser::Parser::new(0).parse_all(binary) {
         match payload.ok()? {
-            Payload::Version {
-                encoding: wasmparser::Encoding::Module,
-                ..
-            } => (fields, bodies_before) = (modules.next()?, 0),
+            Payload::Version { encoding: wasmparser::Encoding::Module, .. } => {
+                (fields, bodies_before) = (modules.next()?, 0)
+            }
             Payload::CodeSectionEntry(body) if body.range().contains(&offset) => {
                 return source_in_body(offset, &body, fields, bodies_before);
             }
@@ -100,9 +99,7 @@ fn source_in_body(
         return None;
     };
     let operators = body.get_operators_reader().ok()?.into_iter_with_offsets();
-    let position = operators
-        .map_while(Result::ok)
-        .position(|(_, at)| at == offset);
+    let position = operators.map_while(Result::ok).position(|(_, at)| at == offset);
     // The `end` that closes a body is not in the text, so the function stands for it.
     let instruction = position.and_then(|position| expression.instr_spans.as_ref()?.get(position));
     Some(*instruction.unwrap_or(&function.span))

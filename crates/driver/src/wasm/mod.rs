@@ -83,11 +83,7 @@ pub(crate) fn compile(
         bodies.len() == compiled.functions.len(),
         "Wasmtime's output lacks a symbol for some function"
     );
-    compiled.code = Code::Wasm {
-        triple,
-        artifact,
-        bodies,
-    };
+    compiled.code = Code::Wasm { triple, artifact, bodies };
     Ok(compiled)
 }
 

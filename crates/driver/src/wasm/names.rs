@@ -15,11 +15,7 @@ pub(crate) fn names(binary: &[u8]) -> Result<Vec<FunctionName>> {
     for payload in Parser::new(0).parse_all(binary) {
         let payload = payload.context("invalid WebAssembly")?;
         if let Payload::End(_) = payload {
-            let first = if Parser::is_component(binary) {
-                names.len()
-            } else {
-                module.imported
-            };
+            let first = if Parser::is_component(binary) { names.len() } else { module.imported };
             names.extend(std::mem::take(&mut module).finish(first));
         } else {
             module.read(payload).context("invalid WebAssembly")?;
@@ -39,10 +35,7 @@ struct ModuleNames {
 impl ModuleNames {
     fn read(&mut self, payload: Payload<'_>) -> wasmparser::Result<()> {
         match payload {
-            Payload::Version {
-                encoding: Encoding::Module,
-                ..
-            } => *self = Self::default(),
+            Payload::Version { encoding: Encoding::Module, .. } => *self = Self::default(),
             Payload::ImportSection(imports) => {
                 for import in imports.into_imports() {
                     let is_function =
@@ -67,8 +60,7 @@ impl ModuleNames {
                             continue;
                         };
                         for naming in namings.into_iter().map_while(Result::ok) {
-                            self.names_of(naming.index)
-                                .insert(0, naming.name.to_owned());
+                            self.names_of(naming.index).insert(0, naming.name.to_owned());
                         }
                     }
                 }

@@ -55,9 +55,7 @@ pub fn run_module(module: &Module, argv: &[String]) -> Result<i32> {
         let start = (instance.get_typed_func::<(), ()>(&mut store, "_start"))
             .map_err(anyhow::Error::from)
             .context("not a WASI program")?;
-        start
-            .call(&mut store, ())
-            .map_or_else(exit_status, |()| Ok(0))
+        start.call(&mut store, ()).map_or_else(exit_status, |()| Ok(0))
     })
 }
 
@@ -68,20 +66,14 @@ struct ComponentHost {
 
 impl WasiView for ComponentHost {
     fn ctx(&mut self) -> WasiCtxView<'_> {
-        WasiCtxView {
-            ctx: &mut self.wasi,
-            table: &mut self.table,
-        }
+        WasiCtxView { ctx: &mut self.wasi, table: &mut self.table }
     }
 }
 
 fn run_component(component: &Component, argv: &[String]) -> Result<i32> {
     let mut linker = component::Linker::new(component.engine());
     p2::add_to_linker_sync(&mut linker)?;
-    let host = ComponentHost {
-        wasi: wasi(argv).build(),
-        table: ResourceTable::new(),
-    };
+    let host = ComponentHost { wasi: wasi(argv).build(), table: ResourceTable::new() };
     let mut store = Store::new(component.engine(), host);
     let command = Command::instantiate(&mut store, component, &linker)
         .map_err(anyhow::Error::from)
@@ -92,10 +84,7 @@ fn run_component(component: &Component, argv: &[String]) -> Result<i32> {
 
 fn wasi(argv: &[String]) -> WasiCtxBuilder {
     let mut builder = WasiCtx::builder();
-    builder
-        .inherit_stdio()
-        .args(argv)
-        .allow_blocking_current_thread(true);
+    builder.inherit_stdio().args(argv).allow_blocking_current_thread(true);
     builder
 }
 
@@ -111,8 +100,6 @@ fn on_large_stack(body: impl FnOnce() -> Result<i32> + Send) -> Result<i32> {
     thread::scope(|scope| {
         let builder = thread::Builder::new().stack_size(2 * GUEST_STACK_BYTES);
         let guest = builder.spawn_scoped(scope, body)?;
-        guest
-            .join()
-            .unwrap_or_else(|panic| panic::resume_unwind(panic))
+        guest.join().unwrap_or_else(|panic| panic::resume_unwind(panic))
     })
 }

@@ -15,10 +15,7 @@ use crate::{CLASS_NAMES, Explanation, Side};
 
 pub(crate) fn write(explanation: &Explanation<'_>) -> String {
     // No `<` is left to end the script element or to open a comment in it.
-    let data = Page::new(explanation)
-        .data()
-        .to_string()
-        .replace('<', "\\u003c");
+    let data = Page::new(explanation).data().to_string().replace('<', "\\u003c");
     include_str!("page.html")
         .replace("/*STYLE*/", include_str!("page.css"))
         .replace("/*SCRIPT*/", include_str!("page.js"))
@@ -40,9 +37,7 @@ struct Page<'a> {
 
 impl<'a> Page<'a> {
     fn new(explanation: &'a Explanation<'a>) -> Self {
-        let Explanation {
-            function, sides, ..
-        } = explanation;
+        let Explanation { function, sides, .. } = explanation;
         let mut places = BTreeMap::new();
         for Side { output, .. } in sides {
             let moved = (output.edits.iter()).flat_map(|&(_, Edit::Move { from, to })| [from, to]);
@@ -63,37 +58,27 @@ impl<'a> Page<'a> {
             rows: Vec::new(),
             block_rows: Vec::new(),
             inst_rows: vec![0; function.insts.len()],
-            edit_rows: sides
-                .iter()
-                .map(|side| vec![0; side.output.edits.len()])
-                .collect(),
+            edit_rows: sides.iter().map(|side| vec![0; side.output.edits.len()]).collect(),
         };
         (0..function.blocks.len()).for_each(|block| page.add_rows(block));
         page
     }
 
     fn add_rows(&mut self, block: usize) {
-        let Explanation {
-            function, sides, ..
-        } = self.explanation;
+        let Explanation { function, sides, .. } = self.explanation;
         self.block_rows.push(self.rows.len());
         self.rows.push(json!({ "block": block }));
-        let lines = |side: &Side| {
-            moments(&function.blocks[block], &side.output)
-                .into_iter()
-                .peekable()
-        };
+        let lines =
+            |side: &Side| moments(&function.blocks[block], &side.output).into_iter().peekable();
         let mut sides: Vec<_> = sides.iter().map(lines).collect();
         for inst in function.blocks[block].insts.clone() {
             let waits = |moment: &Moment| *moment == Moment::Inst(inst);
             while !sides.iter_mut().all(|side| side.peek().is_none_or(waits)) {
                 let edits: Vec<Json> = (sides.iter_mut().enumerate())
-                    .map(
-                        |(side, lines)| match lines.next_if(|moment| !waits(moment)) {
-                            Some(Moment::Edit(index)) => self.place_edit(side, index),
-                            _ => Json::Null,
-                        },
-                    )
+                    .map(|(side, lines)| match lines.next_if(|moment| !waits(moment)) {
+                        Some(Moment::Edit(index)) => self.place_edit(side, index),
+                        _ => Json::Null,
+                    })
                     .collect();
                 self.rows.push(json!({ "block": block, "edits": edits }));
             }
@@ -115,9 +100,7 @@ impl<'a> Page<'a> {
 
     fn data(self) -> Json {
         let explanation = self.explanation;
-        let Explanation {
-            function, report, ..
-        } = explanation;
+        let Explanation { function, report, .. } = explanation;
         let mut places = vec![Json::Null; self.places.len()];
         for (&location, &index) in &self.places {
             places[index] = self.place(location);
@@ -144,9 +127,7 @@ impl<'a> Page<'a> {
     }
 
     fn place(&self, location: Allocation) -> Json {
-        let register = location
-            .as_reg()
-            .filter(|_| !self.explanation.is_memory(location));
+        let register = location.as_reg().filter(|_| !self.explanation.is_memory(location));
         json!({
             "name": register.map_or_else(|| location.to_string(), self.explanation.register_name),
             "register": register.map(|register| register.hw_enc()),
@@ -160,13 +141,9 @@ impl<'a> Page<'a> {
 
     fn class(&self, class: usize) -> Json {
         let points = self.explanation.points.iter();
-        let points: Vec<[u32; 2]> = points
-            .map(|point| [point[class].pressure, point[class].capacity])
-            .collect();
-        let peak = points
-            .iter()
-            .flatten()
-            .fold(1, |peak, &count| count.max(peak));
+        let points: Vec<[u32; 2]> =
+            points.map(|point| [point[class].pressure, point[class].capacity]).collect();
+        let peak = points.iter().flatten().fold(1, |peak, &count| count.max(peak));
         json!({ "name": CLASS_NAMES[class], "points": points, "peak": peak })
     }
 
@@ -188,19 +165,12 @@ impl<'a> Page<'a> {
 
     fn side(&self, index: usize) -> Json {
         let side = &self.explanation.sides[index];
-        let operands = (0..)
-            .zip(&self.explanation.function.insts)
-            .map(|(inst, data)| {
-                let pairs = data
-                    .operands
-                    .iter()
-                    .zip(side.output.inst_allocs(Inst(inst)));
-                list(
-                    pairs
-                        .filter(|pair| names_value(pair.0))
-                        .map(|(_, location)| self.places[location]),
-                )
-            });
+        let operands = (0..).zip(&self.explanation.function.insts).map(|(inst, data)| {
+            let pairs = data.operands.iter().zip(side.output.inst_allocs(Inst(inst)));
+            list(
+                pairs.filter(|pair| names_value(pair.0)).map(|(_, location)| self.places[location]),
+            )
+        });
         let stay = |stay: &Stay| {
             let [from, to] = [stay.from, stay.to].map(|moment| self.half_row(index, moment));
             json!([stay.value.vreg(), from, to, self.places[&stay.location]])
@@ -234,17 +204,10 @@ impl<'a> Page<'a> {
         let function = self.explanation.function;
         let params = (function.blocks.iter().zip(&self.block_rows))
             .flat_map(|(block, row)| block.params.iter().map(move |&param| (param, row)));
-        let defs = function
-            .insts
-            .iter()
-            .zip(&self.inst_rows)
-            .flat_map(|(inst, row)| {
-                let defs = inst
-                    .operands
-                    .iter()
-                    .filter(|operand| operand.kind() == OperandKind::Def);
-                defs.map(move |def| (def.vreg(), row))
-            });
+        let defs = function.insts.iter().zip(&self.inst_rows).flat_map(|(inst, row)| {
+            let defs = inst.operands.iter().filter(|operand| operand.kind() == OperandKind::Def);
+            defs.map(move |def| (def.vreg(), row))
+        });
         // A block that is never reached may use a value that nothing defines.
         let mentions = function.mentions().map(|value| (value, &0));
         let rows: BTreeMap<VReg, &usize> = mentions.chain(params).chain(defs).collect();
@@ -255,10 +218,7 @@ impl<'a> Page<'a> {
         }
         for spill in &self.explanation.spills {
             let at = |moment: Moment| self.half_row(0, moment) / 2;
-            let reasons = spill
-                .reasons
-                .iter()
-                .map(|reason| json!([at(reason.at), reason.text]));
+            let reasons = spill.reasons.iter().map(|reason| json!([at(reason.at), reason.text]));
             let value = &mut values[spill.value.vreg().to_string()];
             (value["cost"], value["reasons"]) = (spill.cost().into(), list(reasons));
         }
@@ -268,9 +228,7 @@ impl<'a> Page<'a> {
 
 fn inst(data: &InstData, row: usize) -> Json {
     let kind = match data {
-        InstData {
-            is_branch: true, ..
-        } => "branch",
+        InstData { is_branch: true, .. } => "branch",
         InstData { is_ret: true, .. } => "return",
         InstData { clobbers, .. } if clobbers.len() > 0 => "call",
         _ => "op",

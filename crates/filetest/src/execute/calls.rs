@@ -39,10 +39,7 @@ pub(super) fn table(
     mut names: impl FnMut(&Call) -> [String; 2],
 ) -> Symbol {
     // An emulator slows down when a page of code is written to.
-    let mut table = Symbol {
-        alignment: PAGE,
-        ..Symbol::default()
-    };
+    let mut table = Symbol { alignment: PAGE, ..Symbol::default() };
     for call in calls {
         let start = table.bytes.len();
         table.push_word(call.record_bytes() as u64, endianness);
@@ -59,9 +56,7 @@ pub(super) fn table(
         }
     }
     table.push_word(0, endianness);
-    table
-        .bytes
-        .resize(table.bytes.len().next_multiple_of(PAGE), 0);
+    table.bytes.resize(table.bytes.len().next_multiple_of(PAGE), 0);
     table
 }
 
@@ -106,14 +101,7 @@ pub(super) fn trampoline(callee_signature: &Signature, endianness: Endianness) -
         arguments.push(cursor.ins().load(ty, flags(ty), slots, offset));
     }
     let call = cursor.ins().call_indirect(imported, callee, &arguments);
-    for (result, offset) in cursor
-        .func
-        .dfg
-        .inst_results(call)
-        .to_vec()
-        .into_iter()
-        .zip(offsets)
-    {
+    for (result, offset) in cursor.func.dfg.inst_results(call).to_vec().into_iter().zip(offsets) {
         let ty = cursor.func.dfg.value_type(result);
         // Pulley ignores the offset in a store of an i128.
         let slot = cursor.ins().iadd_imm_u(slots, i64::from(offset));
@@ -125,9 +113,5 @@ pub(super) fn trampoline(callee_signature: &Signature, endianness: Endianness) -
 
 /// A vector `DataValue` is little-endian on every target.
 fn byte_order(ty: Type, native: Endianness) -> Endianness {
-    if ty.is_vector() {
-        Endianness::Little
-    } else {
-        native
-    }
+    if ty.is_vector() { Endianness::Little } else { native }
 }

@@ -32,11 +32,7 @@ pub(super) struct Relocation {
 
 impl Symbol {
     pub fn from_bytes(bytes: Vec<u8>) -> Self {
-        Self {
-            bytes,
-            alignment: 16,
-            relocations: Vec::new(),
-        }
+        Self { bytes, alignment: 16, relocations: Vec::new() }
     }
 
     /// The machine code of `function`, which will be linked under `name`.

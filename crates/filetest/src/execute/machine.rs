@@ -81,10 +81,7 @@ impl Machine {
     }
 
     pub(super) fn has(&self, setting: &str) -> bool {
-        !self
-            .missing
-            .iter()
-            .any(|prefix| setting.starts_with(prefix))
+        !self.missing.iter().any(|prefix| setting.starts_with(prefix))
     }
 
     /// Refuses code for `isa` if it may use an extension that this machine lacks.
@@ -98,10 +95,7 @@ impl Machine {
             Kind::Emulated(command) => &command[0],
             _ => "this processor",
         };
-        Err(Error::Unavailable(format!(
-            "{machine} lacks {}",
-            lacking.join(", ")
-        )))
+        Err(Error::Unavailable(format!("{machine} lacks {}", lacking.join(", "))))
     }
 
     pub(super) fn run(&self, image: &Image, seconds: u32) -> Result<Finished, Error> {

@@ -43,10 +43,7 @@ pub(crate) enum Error {
 
 impl From<io::Error> for Error {
     fn from(error: io::Error) -> Self {
-        Self::Io(
-            error.kind(),
-            format!("cannot start the test program: {error}"),
-        )
+        Self::Io(error.kind(), format!("cannot start the test program: {error}"))
     }
 }
 
@@ -101,18 +98,9 @@ pub(crate) fn execute(
     });
     symbols.extend([
         ("%__calls".to_owned(), table),
-        (
-            "%__handlers".to_owned(),
-            handler_table(platform, &names, functions, endianness),
-        ),
-        (
-            "%__write".to_owned(),
-            Symbol::from_bytes(platform.write.concat()),
-        ),
-        (
-            "%__resume".to_owned(),
-            Symbol::from_bytes(platform.resume.concat()),
-        ),
+        ("%__handlers".to_owned(), handler_table(platform, &names, functions, endianness)),
+        ("%__write".to_owned(), Symbol::from_bytes(platform.write.concat())),
+        ("%__resume".to_owned(), Symbol::from_bytes(platform.resume.concat())),
     ]);
 
     let image = Image::link(entry_point(platform), endianness, |name| {
@@ -126,10 +114,7 @@ pub(crate) fn execute(
         }
     })?;
     let Finished { output, failure } = machine.run(&image, seconds)?;
-    Ok(Execution {
-        results: calls::results(calls, &output, endianness),
-        failure,
-    })
+    Ok(Execution { results: calls::results(calls, &output, endianness), failure })
 }
 
 fn compile_symbol(name: &str, function: &Function, isa: &dyn TargetIsa) -> Result<Symbol, Error> {

@@ -142,10 +142,7 @@ static RISCV64: Platform = Platform {
         b"\x67\x00\x03\x00", // jr t1
     ],
     return_address_offset: 8,
-    processors: &[
-        "max",
-        "rv64,v=true,vext_spec=v1.0,Zfh=true,Zfhmin=true,zbkb=true",
-    ],
+    processors: &["max", "rv64,v=true,vext_spec=v1.0,Zfh=true,Zfhmin=true,zbkb=true"],
     probes: &[
         ("has_zcb", &[b"\x61\x9c"]),                                 // c.zext.b
         ("has_zfa", &[b"\x53\x00\x10\xf0"]),                         // fli.s

@@ -75,10 +75,7 @@ fn set_limits(seconds: u32) -> io::Result<()> {
         (libc::RLIMIT_STACK, stack, stack),
         (libc::RLIMIT_FSIZE, OUTPUT_BYTES, OUTPUT_BYTES),
     ] {
-        let mut limit = libc::rlimit {
-            rlim_cur: 0,
-            rlim_max: 0,
-        };
+        let mut limit = libc::rlimit { rlim_cur: 0, rlim_max: 0 };
         // SAFETY: `limit` outlives both calls.
         unsafe {
             check(libc::getrlimit(resource, &mut limit))?;

@@ -37,17 +37,12 @@ unsafe fn interpret(vm: &mut Vm, mut pc: NonNull<u8>, mut output: &File) -> io::
             let [first, second, third, fourth, fifth] = arguments.map(|name| vm.state()[name]);
             pc = match reason {
                 DoneReason::ReturnToHost(()) => return Ok(()),
-                DoneReason::CallIndirectHost {
-                    id: HOST_WRITE,
-                    resume,
-                } => {
+                DoneReason::CallIndirectHost { id: HOST_WRITE, resume } => {
                     let length = second.get_u64() as usize;
                     output.write_all(std::slice::from_raw_parts(first.get_ptr(), length))?;
                     resume
                 }
-                DoneReason::CallIndirectHost {
-                    id: HOST_RESUME, ..
-                } => {
+                DoneReason::CallIndirectHost { id: HOST_RESUME, .. } => {
                     vm.state_mut()[XReg::sp] = second;
                     vm.set_fp(third.get_ptr());
                     vm.state_mut()[XReg::x0] = fourth;

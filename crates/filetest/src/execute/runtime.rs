@@ -57,10 +57,7 @@ pub(super) fn define(
     machine: &Machine,
 ) -> Result<Option<Symbol>, Error> {
     let name = if name == "%Memmove" { "%Memcpy" } else { name };
-    let Some(function) = FUNCTIONS
-        .iter()
-        .find(|function| function.name.to_string() == name)
-    else {
+    let Some(function) = FUNCTIONS.iter().find(|function| function.name.to_string() == name) else {
         return Ok(None);
     };
     let mut function = function.clone();
@@ -68,14 +65,8 @@ pub(super) fn define(
         function.signature.call_conv = CallConv::for_libcall(isa.flags(), isa.default_call_conv());
     }
     let symbol = compile_symbol(name, &function, &*runtime_isa(isa, machine))?;
-    if symbol
-        .relocations
-        .iter()
-        .any(|relocation| relocation.target == name)
-    {
-        return Err(Error::Unavailable(format!(
-            "this processor has no instruction for {name}"
-        )));
+    if symbol.relocations.iter().any(|relocation| relocation.target == name) {
+        return Err(Error::Unavailable(format!("this processor has no instruction for {name}")));
     }
     Ok(Some(symbol))
 }
@@ -83,20 +74,13 @@ pub(super) fn define(
 fn runtime_isa(isa: &dyn TargetIsa, machine: &Machine) -> OwnedTargetIsa {
     let mut shared = settings::builder();
     if isa.flags().enable_pinned_reg() {
-        shared
-            .enable("enable_pinned_reg")
-            .expect("a shared setting");
+        shared.enable("enable_pinned_reg").expect("a shared setting");
     }
     let mut builder = isa::Builder::from_target_isa(isa);
     if machine.platform.name == "x86_64" {
-        for extension in EXTENSIONS
-            .into_iter()
-            .filter(|extension| machine.has(extension))
-        {
+        for extension in EXTENSIONS.into_iter().filter(|extension| machine.has(extension)) {
             builder.enable(extension).expect("an x86-64 setting");
         }
     }
-    builder
-        .finish(settings::Flags::new(shared))
-        .expect("the test's settings were accepted")
+    builder.finish(settings::Flags::new(shared)).expect("the test's settings were accepted")
 }

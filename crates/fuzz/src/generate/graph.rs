@@ -38,11 +38,7 @@ impl Graph {
             let exit = graph.add(Exit::Return, vec![]);
             graph.set(0, Exit::Jump, vec![exit]);
             let (nesting, loops) = (dice.rate(), dice.rate());
-            let size = if dice.below(200) == 0 {
-                dice.within(30..=150)
-            } else {
-                dice.size(100)
-            };
+            let size = if dice.below(200) == 0 { dice.within(30..=150) } else { dice.size(100) };
             for _ in 0..size {
                 let mut jumps =
                     (0..graph.nodes.len()).filter(|&n| graph.nodes[n].exit == Exit::Jump);
@@ -112,11 +108,7 @@ impl Graph {
     }
 
     fn add(&mut self, exit: Exit, succs: Vec<usize>) -> usize {
-        self.nodes.push(Node {
-            exit,
-            succs,
-            splits_edge: false,
-        });
+        self.nodes.push(Node { exit, succs, splits_edge: false });
         self.nodes.len() - 1
     }
 
@@ -150,10 +142,7 @@ impl Graph {
             }
             3 => (Exit::Jump, vec![inner]),
             4 => (Exit::Condition, vec![inner, next]),
-            5 | 6 => (
-                Exit::Condition,
-                vec![inner, self.add(Exit::Jump, vec![next])],
-            ),
+            5 | 6 => (Exit::Condition, vec![inner, self.add(Exit::Jump, vec![next])]),
             7 => {
                 let exit = dice.pick(&[Exit::Return, Exit::Trap]);
                 (Exit::Condition, vec![inner, self.add(exit, vec![])])

@@ -190,11 +190,10 @@ impl Writer<'_> {
     fn reuse(&mut self, result: VReg) -> bool {
         let registers = &self.machine.bank(result.class()).registers;
         let plain_only = self.dialect == Dialect::Cranelift || self.dice.percent(70);
-        self.inst
-            .reuse(self.dice, self.dialect, result, |input, register| {
-                registers.contains(&register)
-                    && (!plain_only || input.constraint() == OperandConstraint::Reg)
-            })
+        self.inst.reuse(self.dice, self.dialect, result, |input, register| {
+            registers.contains(&register)
+                && (!plain_only || input.constraint() == OperandConstraint::Reg)
+        })
     }
 
     fn plain_use(&mut self) {
@@ -218,8 +217,7 @@ impl Writer<'_> {
         }
         if can_throw && self.dice.percent(60) {
             let context = Operand::reg_use_at_end(self.any_value());
-            self.inst
-                .push(constrained(context, OperandConstraint::Any), None);
+            self.inst.push(constrained(context, OperandConstraint::Any), None);
         }
         self.results();
         let clobbers_all =
@@ -248,9 +246,7 @@ impl Writer<'_> {
             let result = self.new_value();
             let register = self.next_in_convention(result, &mut counts);
             match register.filter(|_| position <= in_registers) {
-                Some(fixed) => self
-                    .inst
-                    .push(Operand::reg_fixed_def(result, fixed), Some(fixed)),
+                Some(fixed) => self.inst.push(Operand::reg_fixed_def(result, fixed), Some(fixed)),
                 None => self.inst.push(Operand::any_def(result), None),
             }
         }
@@ -266,8 +262,7 @@ impl Writer<'_> {
     fn random_clobbers(&mut self) {
         let rate = self.dice.pick(&[10, 50, 100]);
         let all = self.clobberable(self.machine.everything).into_iter();
-        self.inst
-            .clobber(all.filter(|_| self.dice.percent(rate)).collect());
+        self.inst.clobber(all.filter(|_| self.dice.percent(rate)).collect());
     }
 
     fn clobberable(&self, mut registers: PRegSet) -> PRegSet {
@@ -281,24 +276,17 @@ impl Writer<'_> {
         if let Some(reserved) = bank.reserved
             && self.dice.percent(rates.reserved)
         {
-            self.inst
-                .push(Operand::fixed_nonallocatable(reserved), None);
+            self.inst.push(Operand::fixed_nonallocatable(reserved), None);
         }
         if self.dice.percent(rates.stack) {
-            self.inst
-                .push(constrained(operand, OperandConstraint::Stack), None);
+            self.inst.push(constrained(operand, OperandConstraint::Stack), None);
         } else if self.dice.percent(rates.fixed_slot) {
             self.place(operand, &bank.fixed_slots, OperandConstraint::FixedReg);
         } else if self.dice.percent(rates.reserved / 2) {
-            self.place(
-                operand,
-                bank.foreign.as_slice(),
-                OperandConstraint::FixedReg,
-            );
+            self.place(operand, bank.foreign.as_slice(), OperandConstraint::FixedReg);
         } else if self.dice.percent(rates.any) {
             if !(self.dice.percent(50) && self.in_register(operand, OperandConstraint::Any)) {
-                self.inst
-                    .push(constrained(operand, OperandConstraint::Any), None);
+                self.inst.push(constrained(operand, OperandConstraint::Any), None);
             }
         } else if may_be_fixed && self.dice.percent(rates.fixed) {
             self.place(operand, &bank.registers, OperandConstraint::FixedReg);
@@ -332,8 +320,7 @@ impl Writer<'_> {
         else {
             return false;
         };
-        self.inst
-            .push(constrained(operand, constraint(register)), Some(register));
+        self.inst.push(constrained(operand, constraint(register)), Some(register));
         true
     }
 }

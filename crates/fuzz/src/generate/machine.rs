@@ -72,8 +72,7 @@ impl Machine {
         bank.registers = unused.drain(..count).collect();
         let set = |registers: &[PReg]| registers.iter().copied().collect::<PRegSet>();
         let volatile = dice.within(1..=count + count / 2).min(count);
-        self.caller_saved
-            .union_from(set(&bank.registers[..volatile]));
+        self.caller_saved.union_from(set(&bank.registers[..volatile]));
         let preferred = match dice.percent(60) {
             true => volatile,
             false => dice.within(0..=count),

@@ -90,9 +90,7 @@ impl Generator {
         order.extend((1..dominators.len()).filter(|&node| dominators[node].is_none()));
         let pred_counts = self.graph.pred_counts();
         for &node in &order {
-            let has_params = self
-                .dice
-                .percent(if pred_counts[node] > 1 { 80 } else { 15 });
+            let has_params = self.dice.percent(if pred_counts[node] > 1 { 80 } else { 15 });
             let scope = dominators[node].map(|above| self.bodies[above].scope.clone());
             self.write_block(node, has_params && node != 0, node == last, scope);
         }
@@ -115,23 +113,12 @@ impl Generator {
 
     /// `scope` is what the block's dominators define, if it has any.
     fn write_block(&mut self, node: usize, has_params: bool, is_last: bool, scope: Option<Scope>) {
-        let graph::Node {
-            exit, splits_edge, ..
-        } = self.graph.nodes[node];
+        let graph::Node { exit, splits_edge, .. } = self.graph.nodes[node];
         let dice = &mut self.dice;
-        let count = if has_params && !splits_edge {
-            dice.within(1..=self.param_count)
-        } else {
-            0
-        };
-        let params: Vec<VReg> = (0..count)
-            .map(|_| self.capture.new_value(dice.pick(&self.machine.classes)))
-            .collect();
-        let length = if splits_edge {
-            0
-        } else {
-            dice.below(self.block_length)
-        };
+        let count = if has_params && !splits_edge { dice.within(1..=self.param_count) } else { 0 };
+        let params: Vec<VReg> =
+            (0..count).map(|_| self.capture.new_value(dice.pick(&self.machine.classes))).collect();
+        let length = if splits_edge { 0 } else { dice.below(self.block_length) };
         let cold = self.dialect == Dialect::Exotic && dice.percent(10);
 
         let mut writer = Writer {
@@ -175,11 +162,7 @@ impl Generator {
         writer.terminator(exit);
 
         self.bodies[node] = Body {
-            block: BlockData {
-                params,
-                cold,
-                ..BlockData::default()
-            },
+            block: BlockData { params, cold, ..BlockData::default() },
             insts: writer.insts,
             scope: writer.scope,
         };
@@ -256,10 +239,7 @@ impl Generator {
             }
         }
         for block in &mut capture.blocks {
-            let values = block
-                .params
-                .iter_mut()
-                .chain(block.args.iter_mut().flatten());
+            let values = block.params.iter_mut().chain(block.args.iter_mut().flatten());
             values.for_each(|value| *value = rename(*value));
         }
         (capture.labels.iter_mut()).for_each(|label| label.0 = rename(label.0));
@@ -284,9 +264,6 @@ fn argument(
         (None, 3 | 4) => Some(dice.pick(values)),
         (None, _) => None,
     };
-    let granted = [wish, alias]
-        .into_iter()
-        .flatten()
-        .find(|wish| values.contains(wish));
+    let granted = [wish, alias].into_iter().flatten().find(|wish| values.contains(wish));
     granted.unwrap_or_else(|| values[values.len() - dice.size(values.len())])
 }

@@ -72,9 +72,7 @@ impl Witness {
             let is_fixed = matches!(other.constraint(), OperandConstraint::FixedReg(_));
             let is_exempt = is_fixed && dialect == Dialect::Exotic;
             if is_early_use(other) && !is_exempt && other.vreg() != self.operands[input].vreg() {
-                register
-                    .into_iter()
-                    .for_each(|register| protected.add(register));
+                register.into_iter().for_each(|register| protected.add(register));
             }
         }
         let mut defs = (self.operands.iter().zip(&self.registers))
@@ -97,8 +95,7 @@ impl Witness {
                 registers.remove(register);
             }
         }
-        self.clobbers
-            .union_from(registers & self.protected.invert());
+        self.clobbers.union_from(registers & self.protected.invert());
     }
 
     /// Lists the operands in random order.
@@ -113,10 +110,7 @@ impl Witness {
             }
         }
         InstData {
-            operands: order
-                .into_iter()
-                .map(|index| self.operands[index])
-                .collect(),
+            operands: order.into_iter().map(|index| self.operands[index]).collect(),
             clobbers: self.clobbers,
             ..InstData::default()
         }

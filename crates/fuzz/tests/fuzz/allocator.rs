@@ -56,10 +56,7 @@ fn solves_a_register_use_that_outlives_a_clobber_of_everything() {
           return use v0i reg
         end"#;
     let function: Capture = text.parse().unwrap();
-    assert_eq!(
-        Judge::default().check(&function, Duty::Allocate).unwrap(),
-        Outcome::Allocated
-    );
+    assert_eq!(Judge::default().check(&function, Duty::Allocate).unwrap(), Outcome::Allocated);
 }
 
 #[test]
@@ -101,10 +98,7 @@ fn buffers_threads_and_order_never_change_the_output() {
 fn past_failures_stay_fixed() {
     let folder = concat!(env!("CARGO_MANIFEST_DIR"), "/regressions");
     let mut count = 0;
-    for path in fs::read_dir(folder)
-        .unwrap()
-        .map(|entry| entry.unwrap().path())
-    {
+    for path in fs::read_dir(folder).unwrap().map(|entry| entry.unwrap().path()) {
         for function in parse_all(&fs::read_to_string(&path).unwrap()).unwrap() {
             let (duty, expected) = match function.name().starts_with("invalid") {
                 true => (Duty::Survive, Outcome::Refused),
@@ -112,13 +106,7 @@ fn past_failures_stay_fixed() {
             };
             let outcome = Judge::default().check(&function, duty);
             let outcome = outcome.map_err(|failure| failure.to_string());
-            assert_eq!(
-                outcome,
-                Ok(expected),
-                "{}: {}",
-                path.display(),
-                function.name()
-            );
+            assert_eq!(outcome, Ok(expected), "{}: {}", path.display(), function.name());
             count += 1;
         }
     }

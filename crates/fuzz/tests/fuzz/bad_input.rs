@@ -30,23 +30,16 @@ const GOOD: &str = r#"
 /// Makes each replacement in [`GOOD`]. The error must start as `kind` does, and name `places`.
 #[track_caller]
 fn refuses(replacements: &[(&str, &str)], kind: &str, places: &[&str]) {
-    let text = replacements
-        .iter()
-        .fold(GOOD.to_owned(), |text, (from, to)| {
-            assert!(text.contains(from), "{from}");
-            text.replacen(from, to, 1)
-        });
+    let text = replacements.iter().fold(GOOD.to_owned(), |text, (from, to)| {
+        assert!(text.contains(from), "{from}");
+        text.replacen(from, to, 1)
+    });
     let (bad, good): (Capture, Capture) = (text.parse().unwrap(), GOOD.parse().unwrap());
     let (mut allocator, mut output) = (Allocator::default(), Output::default());
-    let error = allocator
-        .allocate(&bad, bad.env(), &mut output)
-        .unwrap_err();
+    let error = allocator.allocate(&bad, bad.env(), &mut output).unwrap_err();
     let (found, message) = (format!("{:?}", error.kind()), error.to_string());
     assert!(found.starts_with(kind), "{found}: {message}");
-    assert!(
-        places.iter().all(|place| message.contains(place)),
-        "{message}"
-    );
+    assert!(places.iter().all(|place| message.contains(place)), "{message}");
 
     allocator.allocate(&good, good.env(), &mut output).unwrap();
     assert_eq!(verify(&good, good.env(), &output), Ok(()));
@@ -55,30 +48,15 @@ fn refuses(replacements: &[(&str, &str)], kind: &str, places: &[&str]) {
 #[test]
 fn broken_ssa() {
     let (kind, inst) = ("SSA(VReg(vreg = ", "inst6");
-    refuses(
-        &[("def v5i reg", "def v5i reg, def v1i reg")],
-        kind,
-        &["v1", inst],
-    );
-    refuses(
-        &[("def v5i reg", "def v5i reg, def v5i reg")],
-        kind,
-        &["v5", inst],
-    );
-    refuses(
-        &[("block3(v4i)", "block3(v1i)"), ("use v4i", "use v0i")],
-        kind,
-        &["v1", "block3"],
-    );
+    refuses(&[("def v5i reg", "def v5i reg, def v1i reg")], kind, &["v1", inst]);
+    refuses(&[("def v5i reg", "def v5i reg, def v5i reg")], kind, &["v5", inst]);
+    refuses(&[("block3(v4i)", "block3(v1i)"), ("use v4i", "use v0i")], kind, &["v1", "block3"]);
     refuses(&[("use v4i", "use v5i")], kind, &["v5", inst]);
     refuses(&[("use v4i", "use v2i")], kind, &["v2", inst]);
     refuses(&[("use v4i", "use v8i")], kind, &["v8", inst]);
     refuses(&[("block3(v3i)", "block3(v2i)")], kind, &["v2", "inst5"]);
     refuses(
-        &[
-            ("use v4i", "use v4f"),
-            ("class", "class float other p0f\nclass"),
-        ],
+        &[("use v4i", "use v4f"), ("class", "class float other p0f\nclass")],
         kind,
         &["v4", inst],
     );
@@ -107,42 +85,18 @@ fn mismatched_block_arguments() {
 fn malformed_blocks() {
     refuses(&[("7: return", "7: op")], "BB(Block(3))", &["block3"]);
     refuses(&[("4: op", "4: return")], "BB(Block(2))", &["block2"]);
-    refuses(
-        &[("4: op def v3i reg", ""), ("5: branch", "")],
-        "BB(Block(2))",
-        &["block2"],
-    );
-    refuses(
-        &[("block3(v4i)", "block3(v4i) preds block1")],
-        "BB(Block(3))",
-        &["block3"],
-    );
+    refuses(&[("4: op def v3i reg", ""), ("5: branch", "")], "BB(Block(2))", &["block2"]);
+    refuses(&[("block3(v4i)", "block3(v4i) preds block1")], "BB(Block(3))", &["block3"]);
 }
 
 #[test]
 fn indices_out_of_range() {
-    refuses(
-        &[("def v3i reg", "def v3i reg, def v9i reg")],
-        "SSA",
-        &["v9", "inst4"],
-    );
-    refuses(
-        &[("use v4i", "use v1000000i")],
-        "SSA",
-        &["v1000000", "inst6"],
-    );
+    refuses(&[("def v3i reg", "def v3i reg, def v9i reg")], "SSA", &["v9", "inst4"]);
+    refuses(&[("use v4i", "use v1000000i")], "SSA", &["v1000000", "inst6"]);
     refuses(&[("block3(v2i)", "block3(v77i)")], "SSA", &["v77", "inst3"]);
-    refuses(
-        &[("block3(v2i)", "block4(v2i)")],
-        "BB(Block(1))",
-        &["block1"],
-    );
+    refuses(&[("block3(v2i)", "block4(v2i)")], "BB(Block(1))", &["block1"]);
     refuses(&[("values 9", "entry block4")], "BB", &["block4"]);
-    refuses(
-        &[("block3(v4i)", "block3(v4i) insts 6..9")],
-        "BB(Block(3))",
-        &["block3"],
-    );
+    refuses(&[("block3(v4i)", "block3(v4i) insts 6..9")], "BB(Block(3))", &["block3"]);
 }
 
 #[test]
@@ -173,11 +127,7 @@ fn reuse_of_what_is_no_input() {
 #[test]
 fn contradictory_register_files() {
     let kind = "TooManyLiveRegs";
-    refuses(
-        &[("def v5i reg", "def v5i reg, def v6f reg")],
-        kind,
-        &["Float"],
-    );
+    refuses(&[("def v5i reg", "def v5i reg, def v6f reg")], kind, &["Float"]);
     refuses(&[("p0i-p2i", "p0i-p2i p5f")], kind, &["p5f"]);
     refuses(&[("p0i-p2i", "p0i-p2i scratch p1i")], kind, &["p1i"]);
     refuses(&[("p0i-p2i", "p0i-p2i\nfixed-stack p2i")], kind, &["p2i"]);

@@ -14,9 +14,7 @@ fn has_operand(function: &Capture, wanted: impl Fn(Operand) -> bool) -> bool {
 }
 
 fn has_reuse(function: &Capture) -> bool {
-    has_operand(function, |operand| {
-        matches!(operand.constraint(), OperandConstraint::Reuse(_))
-    })
+    has_operand(function, |operand| matches!(operand.constraint(), OperandConstraint::Reuse(_)))
 }
 
 fn register_count(function: &Capture) -> u32 {
@@ -26,9 +24,7 @@ fn register_count(function: &Capture) -> u32 {
 
 #[test]
 fn functions_are_valid_and_varied() {
-    let functions: Vec<_> = (0..1000)
-        .map(|seed| generate(Dialect::Exotic, seed))
-        .collect();
+    let functions: Vec<_> = (0..1000).map(|seed| generate(Dialect::Exotic, seed)).collect();
     for function in &functions {
         assert_eq!(verify_input(function), Ok(()), "{function}");
     }
@@ -45,14 +41,10 @@ fn functions_are_valid_and_varied() {
         })
     });
     occurs("a stack operand", &|function| {
-        has_operand(function, |each| {
-            each.constraint() == OperandConstraint::Stack
-        })
+        has_operand(function, |each| each.constraint() == OperandConstraint::Stack)
     });
     occurs("a limit", &|function| {
-        has_operand(function, |each| {
-            matches!(each.constraint(), OperandConstraint::Limit(_))
-        })
+        has_operand(function, |each| matches!(each.constraint(), OperandConstraint::Limit(_)))
     });
     occurs("a non-allocatable operand", &|function| {
         has_operand(function, |each| each.as_fixed_nonallocatable().is_some())
@@ -60,48 +52,31 @@ fn functions_are_valid_and_varied() {
     occurs("an operand in a fixed stack slot", &|function| {
         let mut slots = function.env().fixed_stack_slots.iter();
         slots.any(|&slot| {
-            has_operand(function, |each| {
-                each.constraint() == OperandConstraint::FixedReg(slot)
-            })
+            has_operand(function, |each| each.constraint() == OperandConstraint::FixedReg(slot))
         })
     });
-    occurs(
-        "a branch with operands that clobbers everything",
-        &|function| {
-            let all = PRegSet::from(function.env());
-            let mut branches = function.insts.iter().filter(|inst| inst.is_branch);
-            branches.any(|inst| !inst.operands.is_empty() && inst.clobbers & all == all)
-        },
-    );
-    occurs("a table", &|function| {
-        function.blocks.iter().any(|block| block.succs.len() > 4)
+    occurs("a branch with operands that clobbers everything", &|function| {
+        let all = PRegSet::from(function.env());
+        let mut branches = function.insts.iter().filter(|inst| inst.is_branch);
+        branches.any(|inst| !inst.operands.is_empty() && inst.clobbers & all == all)
     });
+    occurs("a table", &|function| function.blocks.iter().any(|block| block.succs.len() > 4));
     occurs("an edge to the entry", &|function| {
         !function.blocks[function.entry.index()].preds.is_empty()
     });
-    occurs("an entry that is not first", &|function| {
-        function.entry != Block(0)
-    });
+    occurs("an entry that is not first", &|function| function.entry != Block(0));
     occurs("an unreachable block", &|function| {
         function.entry == Block(0)
-            && function.blocks[1..]
-                .iter()
-                .any(|block| block.preds.is_empty())
+            && function.blocks[1..].iter().any(|block| block.preds.is_empty())
     });
-    occurs("a scratch register", &|function| {
-        function.env().scratch_by_class[0].is_some()
-    });
+    occurs("a scratch register", &|function| function.env().scratch_by_class[0].is_some());
     occurs("debug labels", &|function| !function.labels.is_empty());
 }
 
 #[test]
 fn every_case_survives_the_text_format() {
     for seed in 0..600 {
-        let source = if seed % 2 == 0 {
-            Source::Corrupt
-        } else {
-            Source::mixed(seed / 2)
-        };
+        let source = if seed % 2 == 0 { Source::Corrupt } else { Source::mixed(seed / 2) };
         let function = Case::new(source, seed).function;
         let read: Capture = function.to_string().parse().unwrap();
         assert_eq!(read.insts, function.insts);

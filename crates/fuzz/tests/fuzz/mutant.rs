@@ -77,10 +77,7 @@ impl Mutant<'_> {
 
     pub fn register(&mut self, class: RegClass) -> Option<Allocation> {
         let all = PRegSet::from(self.function.env()).into_iter();
-        self.pick(
-            all.filter(|register| register.class() == class)
-                .map(Allocation::reg),
-        )
+        self.pick(all.filter(|register| register.class() == class).map(Allocation::reg))
     }
 
     /// A well-aligned slot that nothing has written.
@@ -93,11 +90,7 @@ impl Mutant<'_> {
 
     pub fn slot(&self, start: usize, class: RegClass) -> Allocation {
         let last = self.function.slot_sizes[class as usize] - 1;
-        let offset = if self.function.slots_named_by_last {
-            last
-        } else {
-            0
-        };
+        let offset = if self.function.slots_named_by_last { last } else { 0 };
         Allocation::stack(SpillSlot::new(start + offset))
     }
 
@@ -114,10 +107,7 @@ impl Mutant<'_> {
             insts.flat_map(|all| all.iter().flat_map(|&a| all.iter().map(move |&b| (a, b))));
         let allocatable = PRegSet::from(self.function.env());
         let (moved, victim) = self.pick(pairs.filter(|&(a, b)| {
-            let is_register = b
-                .allocation
-                .as_reg()
-                .is_some_and(|b| allocatable.contains(b));
+            let is_register = b.allocation.as_reg().is_some_and(|b| allocatable.contains(b));
             is_register && a.operand.class() == b.operand.class() && wanted(a, b)
         }))?;
         self.put(moved, victim.allocation)
@@ -126,9 +116,7 @@ impl Mutant<'_> {
     /// Adds a move after those at `point`.
     pub fn insert(&mut self, point: ProgPoint, from: Allocation, to: Allocation) -> Option<()> {
         let index = self.output.edits.partition_point(|edit| edit.0 <= point);
-        self.output
-            .edits
-            .insert(index, (point, Edit::Move { from, to }));
+        self.output.edits.insert(index, (point, Edit::Move { from, to }));
         Some(())
     }
 
@@ -160,21 +148,11 @@ impl Mutant<'_> {
 pub fn rejects(kinds: &[ErrorKind], mutate: impl Fn(&mut Mutant<'_>) -> Option<()>) {
     let mut tried = 0;
     for (seed, (function, output)) in (0..).zip(&*SAMPLES) {
-        let mut mutant = Mutant {
-            function,
-            output: output.clone(),
-            rng: Rng::with_seed(seed),
-        };
+        let mut mutant = Mutant { function, output: output.clone(), rng: Rng::with_seed(seed) };
         if mutate(&mut mutant).is_some() {
             let verdict = verify(function, function.env(), &mutant.output);
-            let is_expected = verdict
-                .as_ref()
-                .is_err_and(|error| kinds.contains(&error.kind()));
-            assert!(
-                is_expected,
-                "{verdict:?}\n{}",
-                Listing::new(function, &mutant.output)
-            );
+            let is_expected = verdict.as_ref().is_err_and(|error| kinds.contains(&error.kind()));
+            assert!(is_expected, "{verdict:?}\n{}", Listing::new(function, &mutant.output));
             tried += 1;
         }
     }

@@ -21,11 +21,7 @@ fn accepts_backtracking_on_its_own_generator() {
             accepted += 1;
         }
     }
-    assert!(
-        accepted > 90 && SAMPLES.len() > 600,
-        "{accepted}, {}",
-        SAMPLES.len()
-    );
+    assert!(accepted > 90 && SAMPLES.len() > 600, "{accepted}, {}", SAMPLES.len());
 }
 
 #[test]
@@ -69,10 +65,7 @@ fn rejects_a_def_on_another_def_or_a_clobber() {
         })?;
         let register = mutant.register(site.operand.class())?;
         let clobbers = mutant.function.insts[site.inst.index()].clobbers;
-        mutant.put(
-            site,
-            Some(register).filter(|_| clobbers.contains(register.as_reg().unwrap()))?,
-        )
+        mutant.put(site, Some(register).filter(|_| clobbers.contains(register.as_reg().unwrap()))?)
     });
 }
 
@@ -93,25 +86,16 @@ fn rejects_overlapping_slots() {
         let site = mutant.use_in_register()?;
         let (wide, point) = (site.operand.class(), ProgPoint::before(site.inst));
         let narrow = mutant.pick(
-            CLASSES
-                .into_iter()
-                .filter(|&class| sizes[class as usize] < sizes[wide as usize]),
+            CLASSES.into_iter().filter(|&class| sizes[class as usize] < sizes[wide as usize]),
         )?;
         let (intruder, slot) = (mutant.register(narrow)?, mutant.new_slot(wide));
         mutant.insert(point, site.allocation, slot);
         mutant.insert(point, slot, site.allocation);
-        assert_eq!(
-            verify(mutant.function, mutant.function.env(), &mutant.output),
-            Ok(())
-        );
+        assert_eq!(verify(mutant.function, mutant.function.env(), &mutant.output), Ok(()));
 
-        let back = mutant
-            .rng
-            .usize(1..=sizes[wide as usize] / sizes[narrow as usize]);
-        let inside = mutant.slot(
-            mutant.output.num_spillslots - back * sizes[narrow as usize],
-            narrow,
-        );
+        let back = mutant.rng.usize(1..=sizes[wide as usize] / sizes[narrow as usize]);
+        let inside =
+            mutant.slot(mutant.output.num_spillslots - back * sizes[narrow as usize], narrow);
         mutant.insert(point, intruder, inside);
         mutant.insert(point, slot, site.allocation)
     });
@@ -136,11 +120,8 @@ fn rejects_slots_that_are_misaligned_or_outside_the_frame() {
 #[test]
 fn rejects_a_register_of_another_class() {
     let stranger = |mutant: &mut Mutant<'_>, site: Site| {
-        let class = mutant.pick(
-            CLASSES
-                .into_iter()
-                .filter(|&class| class != site.operand.class()),
-        )?;
+        let class =
+            mutant.pick(CLASSES.into_iter().filter(|&class| class != site.operand.class()))?;
         mutant.register(class)
     };
     rejects(&[Class], |mutant| {
@@ -160,15 +141,10 @@ fn rejects_a_register_that_is_not_allocatable() {
     let reserved = |mutant: &mut Mutant<'_>, site: Site| {
         let env = mutant.function.env();
         let mut known = PRegSet::from(env);
-        (env.fixed_stack_slots
-            .iter()
-            .chain(env.scratch_by_class.iter().flatten()))
-        .for_each(|&each| known.add(each));
+        (env.fixed_stack_slots.iter().chain(env.scratch_by_class.iter().flatten()))
+            .for_each(|&each| known.add(each));
         let all = (0..=PReg::MAX).map(|number| PReg::new(number, site.operand.class()));
-        mutant.pick(
-            all.filter(|&register| !known.contains(register))
-                .map(Allocation::reg),
-        )
+        mutant.pick(all.filter(|&register| !known.contains(register)).map(Allocation::reg))
     };
     rejects(&[Unallocatable], |mutant| {
         let site = mutant.site(|site| site.is_plain(Def))?;
@@ -188,11 +164,9 @@ fn rejects_each_broken_constraint() {
     let def_with = |mutant: &mut Mutant<'_>, wanted: fn(OperandConstraint) -> bool| {
         mutant.site(|site| site.operand.kind() == Def && wanted(site.operand.constraint()))
     };
-    for wanted in [
-        |each| each == Reg,
-        |each| matches!(each, Limit(_)),
-        |each| matches!(each, FixedReg(_)),
-    ] {
+    for wanted in
+        [|each| each == Reg, |each| matches!(each, Limit(_)), |each| matches!(each, FixedReg(_))]
+    {
         rejects(&[Constraint], |mutant| {
             let site = def_with(mutant, wanted)?;
             let slot = mutant.new_slot(site.operand.class());
@@ -200,9 +174,7 @@ fn rejects_each_broken_constraint() {
         });
     }
     rejects(&[Constraint], |mutant| {
-        let site = def_with(mutant, |each| {
-            matches!(each, Stack | FixedReg(_) | Limit(_))
-        })?;
+        let site = def_with(mutant, |each| matches!(each, Stack | FixedReg(_) | Limit(_)))?;
         let register = mutant.register(site.operand.class())?;
         match site.operand.constraint() {
             Limit(limit) if register.as_reg()?.hw_enc() < limit => None,
@@ -214,9 +186,7 @@ fn rejects_each_broken_constraint() {
 #[test]
 fn rejects_a_wrong_layout() {
     rejects(&[Layout], |mutant| mutant.output.allocs.pop().map(drop));
-    rejects(&[Layout], |mutant| {
-        mutant.output.inst_alloc_offsets.pop().map(drop)
-    });
+    rejects(&[Layout], |mutant| mutant.output.inst_alloc_offsets.pop().map(drop));
     rejects(&[Layout], |mutant| {
         let site = mutant.site(|site| site.is_plain(Def))?;
         mutant.put(site, Allocation::none())
@@ -225,10 +195,7 @@ fn rejects_a_wrong_layout() {
         // Padding that `Output::inst_allocs` would hide.
         let inst = mutant.pick(0..mutant.function.insts.len())?;
         let offsets = &mut mutant.output.inst_alloc_offsets[inst..];
-        mutant
-            .output
-            .allocs
-            .insert(offsets[0] as usize, Allocation::none());
+        mutant.output.allocs.insert(offsets[0] as usize, Allocation::none());
         offsets.iter_mut().for_each(|offset| *offset += 1);
         Some(())
     });
@@ -245,9 +212,7 @@ fn rejects_edits_out_of_order_or_out_of_place() {
         let block = mutant.pick(&mutant.function.blocks)?;
         mutant.insert_store(ProgPoint::after(Inst::new(block.insts.end - 1)))
     });
-    rejects(&[EditPlacement], |mutant| {
-        mutant.insert_store(ProgPoint::before(Inst(0)))
-    });
+    rejects(&[EditPlacement], |mutant| mutant.insert_store(ProgPoint::before(Inst(0))));
     rejects(&[EditPlacement], |mutant| {
         mutant.insert_store(ProgPoint::before(Inst::new(mutant.function.insts.len())))
     });
@@ -283,12 +248,7 @@ fn rejects_wrong_debug_locations() {
     rejects(&[DebugLocation], |mutant| {
         let index = mutant.debug_location()?;
         let entries = &mut mutant.output.debug_locations;
-        entries.push((
-            u32::MAX,
-            entries[index].1,
-            entries[index].2,
-            entries[index].3,
-        ));
+        entries.push((u32::MAX, entries[index].1, entries[index].2, entries[index].3));
         Some(())
     });
     rejects(&[DebugLocation], |mutant| {
@@ -314,14 +274,9 @@ fn rejects_whatever_the_checker_of_regalloc2_rejects() {
             mutant.output.debug_locations.clear();
             if mutant.rng.bool() {
                 let (start, anywhere) = (ProgPoint::before(Inst(0)), from);
-                mutant
-                    .output
-                    .debug_locations
-                    .push((0, start, start, anywhere));
+                mutant.output.debug_locations.push((0, start, start, anywhere));
             }
-            oracle::checker(mutant.function, &mutant.output)
-                .err()
-                .map(drop)
+            oracle::checker(mutant.function, &mutant.output).err().map(drop)
         });
     }
 }

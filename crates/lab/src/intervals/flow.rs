@@ -34,20 +34,13 @@ pub fn weighted_optimum(problem: &Problem, mut budget: Budget) -> Result<Spills,
             network.send_unit(source, &mut budget)?;
         }
     }
-    Ok(arcs
-        .iter()
-        .map(|arc| arc.is_some_and(|arc| network.arcs[arc].room == 0))
-        .collect())
+    Ok(arcs.iter().map(|arc| arc.is_some_and(|arc| network.arcs[arc].room == 0)).collect())
 }
 
 /// The excess of each overfull point, and how many such come before each point.
 fn overfull_points(problem: &Problem) -> (Vec<i64>, Vec<usize>) {
     let mut changes = vec![0; problem.capacities.len() + 1];
-    for piece in problem
-        .pieces
-        .iter()
-        .filter(|piece| piece.start < piece.end)
-    {
+    for piece in problem.pieces.iter().filter(|piece| piece.start < piece.end) {
         changes[piece.start as usize] += 1;
         changes[piece.end as usize] -= 1;
     }
@@ -85,22 +78,12 @@ struct Network {
 
 impl Network {
     fn new(nodes: usize) -> Self {
-        Self {
-            nodes: vec![Node::default(); nodes],
-            arcs: Vec::new(),
-        }
+        Self { nodes: vec![Node::default(); nodes], arcs: Vec::new() }
     }
 
     fn add_arc(&mut self, from: usize, to: usize, room: i64, cost: i64) -> usize {
         let index = self.arcs.len();
-        self.arcs.extend([
-            Arc { to, room, cost },
-            Arc {
-                to: from,
-                room: 0,
-                cost: -cost,
-            },
-        ]);
+        self.arcs.extend([Arc { to, room, cost }, Arc { to: from, room: 0, cost: -cost }]);
         self.nodes[from].arcs.push(index);
         self.nodes[to].arcs.push(index ^ 1);
         index

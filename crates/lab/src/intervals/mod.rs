@@ -22,10 +22,7 @@ pub fn colour(pieces: &[Piece]) -> Colouring {
     let mut busy_until: Vec<u32> = Vec::new();
     for variable in by_start(pieces) {
         let Piece { start, end, .. } = pieces[variable];
-        let colour = busy_until
-            .iter()
-            .take_while(|&&until| until > start)
-            .count();
+        let colour = busy_until.iter().take_while(|&&until| until > start).count();
         busy_until.resize(busy_until.len().max(colour + 1), 0);
         busy_until[colour] = end;
         colours[variable] = Some(colour);
@@ -38,9 +35,7 @@ pub fn colour(pieces: &[Piece]) -> Colouring {
 pub fn incremental_optimum(pieces: &[Piece]) -> Spills {
     let mut covering = vec![Vec::new(); pieces.iter().map(|it| it.end as usize).max().unwrap_or(0)];
     for variable in Variable::all(pieces.len()) {
-        pieces[variable]
-            .points()
-            .for_each(|point| covering[point].push(variable));
+        pieces[variable].points().for_each(|point| covering[point].push(variable));
     }
     let maxlive = covering.iter().map(Vec::len).max().unwrap_or(0);
 
@@ -52,11 +47,7 @@ pub fn incremental_optimum(pieces: &[Piece]) -> Spills {
             (best[start as usize].0 + u64::from(weight), Some(variable))
         };
         let cheapest = candidates.iter().map(ending_with).min();
-        best.push(
-            cheapest
-                .filter(|_| candidates.len() == maxlive)
-                .unwrap_or(best[point]),
-        );
+        best.push(cheapest.filter(|_| candidates.len() == maxlive).unwrap_or(best[point]));
     }
     let mut spills = vec![false; pieces.len()];
     let mut covered = covering.len();

@@ -59,10 +59,7 @@ impl Gap {
         let weights: Vec<u32> = problem.pieces.iter().map(|piece| piece.weight).collect();
         let spills: Spills = outcomes.iter().map(|outcome| !outcome.is_kept()).collect();
         let loads = |spills: &[bool]| cost(&weights, spills) as f64 / f64::from(SolvedBlock::LOAD);
-        let costs = Costs {
-            found: loads(&spills),
-            optimum: loads(&best),
-        };
+        let costs = Costs { found: loads(&spills), optimum: loads(&best) };
         self.blocks += 1;
         self.optimal_blocks += usize::from(costs.found == costs.optimum);
         self.weighted.add(costs, frequency.into());

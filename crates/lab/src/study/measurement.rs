@@ -43,21 +43,13 @@ impl Measurement {
         }
         for class in classes {
             let problem = Problem::extract(class, SIZE)?.without_holes();
-            let too_few: Vec<usize> = registers
-                .iter()
-                .copied()
-                .filter(|&it| !problem.fits(it))
-                .collect();
+            let too_few: Vec<usize> =
+                registers.iter().copied().filter(|&it| !problem.fits(it)).collect();
             if !too_few.is_empty() {
                 let graph = graph_within(&problem, SIZE)?;
                 measurement.add(Form::Ssa, &problem, &graph, &too_few)?;
                 let (webs, _) = coalesce(&problem, &graph);
-                measurement.add(
-                    Form::Coalesced,
-                    &webs,
-                    &graph_within(&webs, SIZE)?,
-                    &too_few,
-                )?;
+                measurement.add(Form::Coalesced, &webs, &graph_within(&webs, SIZE)?, &too_few)?;
             }
         }
         Ok(measurement)
@@ -76,10 +68,7 @@ impl Measurement {
             for &algorithm in form.algorithms() {
                 let start = Instant::now();
                 let spills = algorithm.run(problem, graph, registers, PROOF)?;
-                let outcome = self
-                    .outcomes
-                    .entry((form, algorithm, registers))
-                    .or_default();
+                let outcome = self.outcomes.entry((form, algorithm, registers)).or_default();
                 outcome.time += start.elapsed();
                 let cost = packing.cost(&spills);
                 outcome.cost += cost;
@@ -94,10 +83,7 @@ impl Measurement {
     }
 
     pub(super) fn result(&self, form: Form, algorithm: Algorithm, registers: usize) -> Outcome {
-        self.outcomes
-            .get(&(form, algorithm, registers))
-            .copied()
-            .unwrap_or_default()
+        self.outcomes.get(&(form, algorithm, registers)).copied().unwrap_or_default()
     }
 }
 

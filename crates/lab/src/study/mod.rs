@@ -47,10 +47,7 @@ impl Row {
     /// The least ratio that `percent` of the functions stay within.
     pub fn percentile(&self, percent: usize) -> f64 {
         let rank = (self.ratios.len() * percent).div_ceil(100);
-        self.ratios
-            .get(rank.saturating_sub(1))
-            .copied()
-            .unwrap_or(1.0)
+        self.ratios.get(rank.saturating_sub(1)).copied().unwrap_or(1.0)
     }
 
     /// How many functions got an optimal answer.
@@ -62,11 +59,8 @@ impl Row {
 impl Study {
     /// A row for each register count and each algorithm of `form`, in that order.
     pub fn rows(&self, form: Form) -> Vec<Row> {
-        let row = |registers| {
-            form.algorithms()
-                .iter()
-                .map(move |&it| self.row(form, it, registers))
-        };
+        let row =
+            |registers| form.algorithms().iter().map(move |&it| self.row(form, it, registers));
         self.registers.iter().copied().flat_map(row).collect()
     }
 
@@ -84,14 +78,7 @@ impl Study {
         }
         ratios.sort_by(f64::total_cmp);
         let cost_ratio = ratio(cost as f64, least as f64);
-        Row {
-            algorithm,
-            registers,
-            cost,
-            cost_ratio,
-            ratios,
-            time,
-        }
+        Row { algorithm, registers, cost, cost_ratio, ratios, time }
     }
 }
 

@@ -23,9 +23,7 @@ const BASELINE_COLOUR: &str = "#c2571a";
 pub fn plot(study: &Study) -> String {
     let mut rows = study.rows(Form::Ssa);
     rows.retain(|row| row.algorithm != Algorithm::Optimal);
-    let reach = rows
-        .iter()
-        .map(|row| row.cost_ratio.max(row.percentile(90)));
+    let reach = rows.iter().map(|row| row.cost_ratio.max(row.percentile(90)));
     let doublings = reach.fold(2.0, f64::max).log2().ceil();
     Plot { rows, doublings }.to_string()
 }
@@ -38,15 +36,8 @@ struct Plot {
 
 impl Display for Plot {
     fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
-        let panels: Vec<&[Row]> = self
-            .rows
-            .chunk_by(|a, b| a.registers == b.registers)
-            .collect();
-        let across = if panels.len() == 4 {
-            2
-        } else {
-            panels.len().clamp(1, PANELS_ACROSS)
-        };
+        let panels: Vec<&[Row]> = self.rows.chunk_by(|a, b| a.registers == b.registers).collect();
+        let across = if panels.len() == 4 { 2 } else { panels.len().clamp(1, PANELS_ACROSS) };
         let panel_height = (panels.first().map_or(0, |rows| rows.len()) + 3) as f64 * LINE_HEIGHT;
         let width = (across as f64 * PANEL_WIDTH + MARGIN).max(MIN_WIDTH);
         let height = HEADER_HEIGHT + panels.len().div_ceil(across) as f64 * panel_height;
@@ -74,10 +65,8 @@ impl Plot {
         let count = |count: usize, noun: &str| {
             format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
         };
-        let (registers, functions) = (
-            count(rows[0].registers, "register"),
-            count(rows[0].ratios.len(), "function"),
-        );
+        let (registers, functions) =
+            (count(rows[0].registers, "register"), count(rows[0].ratios.len(), "function"));
         writeln!(
             f,
             r##"<text y="12" font-weight="bold">{registers}<tspan font-weight="normal" fill="#555">, {functions}</tspan></text>"##
@@ -101,11 +90,7 @@ impl Plot {
     fn line(&self, f: &mut Formatter<'_>, row: &Row, y: f64) -> fmt::Result {
         use Algorithm::{Bls, Gc, Irc, Ls};
         let is_baseline = matches!(row.algorithm, Gc | Irc | Ls | Bls);
-        let colour = if is_baseline {
-            BASELINE_COLOUR
-        } else {
-            LAYERED_COLOUR
-        };
+        let colour = if is_baseline { BASELINE_COLOUR } else { LAYERED_COLOUR };
         let (name, ratio, baseline) = (row.algorithm.name(), row.cost_ratio, y + 4.0);
         let [total, median, high] =
             [ratio, row.percentile(50), row.percentile(90)].map(|it| self.x(it));
@@ -119,10 +104,7 @@ impl Plot {
         match self.doublings as usize {
             1 => vec![1.0, 1.25, 1.5, 2.0],
             2 => vec![1.0, 1.5, 2.0, 3.0, 4.0],
-            many => (0..=many)
-                .step_by(many.div_ceil(4))
-                .map(|it| (it as f64).exp2())
-                .collect(),
+            many => (0..=many).step_by(many.div_ceil(4)).map(|it| (it as f64).exp2()).collect(),
         }
     }
 

@@ -11,8 +11,7 @@ fn subsets(graph: &Graph) -> impl Iterator<Item = Set> {
 }
 
 fn is_clique(graph: &Graph, set: &Set) -> bool {
-    set.iter()
-        .all(|member| set.difference(graph.neighbours(member)).eq([member]))
+    set.iter().all(|member| set.difference(graph.neighbours(member)).eq([member]))
 }
 
 #[test]
@@ -20,33 +19,20 @@ fn a_graph_is_chordal_if_every_subgraph_has_a_simplicial_vertex() {
     for_seeds(2000, |rng| {
         let graph = support::graph(rng, 7);
         let has_simplicial = |set: Set| {
-            set.iter()
-                .any(|member| is_clique(&graph, &graph.neighbours(member).intersection(&set)))
+            set.iter().any(|member| is_clique(&graph, &graph.neighbours(member).intersection(&set)))
         };
-        assert_eq!(
-            Chordal::new(&graph).is_some(),
-            subsets(&graph).skip(1).all(has_simplicial)
-        );
+        assert_eq!(Chordal::new(&graph).is_some(), subsets(&graph).skip(1).all(has_simplicial));
     });
 }
 
 #[test]
 fn maximal_cliques_equal_brute_force() {
     for_seeds(1000, |rng| {
-        let graph = Graph::interference(&support::problem(
-            rng,
-            Shape {
-                variables: 8,
-                ..Shape::SMALL
-            },
-        ));
-        let cliques: Vec<Set> = subsets(&graph)
-            .filter(|set| is_clique(&graph, set))
-            .collect();
+        let graph =
+            Graph::interference(&support::problem(rng, Shape { variables: 8, ..Shape::SMALL }));
+        let cliques: Vec<Set> = subsets(&graph).filter(|set| is_clique(&graph, set)).collect();
         let is_maximal = |set: &&Set| {
-            !cliques
-                .iter()
-                .any(|other| other != *set && set.difference(other).next().is_none())
+            !cliques.iter().any(|other| other != *set && set.difference(other).next().is_none())
         };
         let mut expected: Vec<Set> = cliques.iter().filter(is_maximal).cloned().collect();
         let mut found = Chordal::new(&graph).unwrap().maximal_cliques();
@@ -60,13 +46,7 @@ fn maximal_cliques_equal_brute_force() {
 fn subtrees_and_intervals_take_maxlive_colours() {
     for_seeds(2000, |rng| {
         let branches = rng.bool();
-        let problem = support::problem(
-            rng,
-            Shape {
-                branches,
-                ..Shape::LARGE
-            },
-        );
+        let problem = support::problem(rng, Shape { branches, ..Shape::LARGE });
         let graph = Graph::interference(&problem);
         let chordal = Chordal::new(&graph).unwrap();
         assert_eq!(chordal.clique_number(), problem.maxlive());
@@ -81,20 +61,9 @@ fn subtrees_and_intervals_take_maxlive_colours() {
 /// A loop whose back edge copies `sources` into `destinations`.
 fn looping(live: &[&str], sources: &str, destinations: &str) -> Problem {
     let pairs = named(sources).zip(named(destinations));
-    let moves = pairs.map(|(source, destination)| Move {
-        source,
-        destination,
-        weight: 1,
-    });
-    let jump = Jump {
-        from: live.len() - 1,
-        to: 0,
-        moves: moves.collect(),
-    };
-    Problem {
-        jumps: vec![jump],
-        ..line(live)
-    }
+    let moves = pairs.map(|(source, destination)| Move { source, destination, weight: 1 });
+    let jump = Jump { from: live.len() - 1, to: 0, moves: moves.collect() };
+    Problem { jumps: vec![jump], ..line(live) }
 }
 
 #[test]
@@ -102,10 +71,7 @@ fn a_loop_that_exchanges_two_values_needs_a_third_register() {
     let exchange = looping(&["ab", "ab"], "ab", "ba");
     assert_eq!(colour_without_swaps(&exchange, 1), Err(Obstacle::Pressure));
     assert!(exchange.fits(2));
-    assert!(matches!(
-        colour_without_swaps(&exchange, 2),
-        Err(Obstacle::Mismatch(_))
-    ));
+    assert!(matches!(colour_without_swaps(&exchange, 2), Err(Obstacle::Mismatch(_))));
     assert!(colour_without_swaps(&exchange, 3).is_ok());
 }
 
@@ -131,38 +97,18 @@ fn random_loop(rng: &mut Rng) -> Problem {
         let live = &points[parent].live;
         let dying = (live.len() == REGISTERS).then(|| live[rng.usize(..REGISTERS)]);
         let defined = (dying.is_none() || rng.u8(..5) > 0).then_some(fresh);
-        let live = live
-            .iter()
-            .filter(|&it| Some(it) != dying)
-            .chain(defined)
-            .collect();
-        points.push(Point {
-            parent: Some(parent),
-            live,
-            chads: Set::EMPTY,
-        });
+        let live = live.iter().filter(|&it| Some(it) != dying).chain(defined).collect();
+        points.push(Point { parent: Some(parent), live, chads: Set::EMPTY });
     }
     let back_edge = |from: usize| {
         let mut sources: Vec<Variable> = points[from].live.iter().cycle().take(REGISTERS).collect();
         rng.shuffle(&mut sources);
         let pairs = sources.into_iter().zip(named("abc"));
-        let moves = pairs.map(|(source, destination)| Move {
-            source,
-            destination,
-            weight: 1,
-        });
-        Jump {
-            from,
-            to: 0,
-            moves: moves.collect(),
-        }
+        let moves = pairs.map(|(source, destination)| Move { source, destination, weight: 1 });
+        Jump { from, to: 0, moves: moves.collect() }
     };
     let jumps = [points.len() - 1, points.len() / 2].map(back_edge).to_vec();
-    Problem {
-        weights: vec![1; 7],
-        points,
-        jumps,
-    }
+    Problem { weights: vec![1; 7], points, jumps }
 }
 
 /// Whether nothing changes register on an edge between two full points.
@@ -175,38 +121,25 @@ fn needs_no_swap(problem: &Problem, colours: &[Vec<usize>]) -> bool {
     let mut steps = (1..colours.len()).filter(|&to| is_full(to - 1) && is_full(to));
     let mut jumps = problem.jumps.iter().filter(|jump| is_full(jump.from));
     steps.all(|to| {
-        let carried = problem.points[to]
-            .live
-            .intersection(&problem.points[to - 1].live);
-        carried
-            .iter()
-            .all(|it| colour(to - 1, it) == colour(to, it))
+        let carried = problem.points[to].live.intersection(&problem.points[to - 1].live);
+        carried.iter().all(|it| colour(to - 1, it) == colour(to, it))
     }) && jumps.all(|jump| {
-        jump.moves
-            .iter()
-            .all(|it| colour(jump.from, it.source) == colour(jump.to, it.destination))
+        jump.moves.iter().all(|it| colour(jump.from, it.source) == colour(jump.to, it.destination))
     })
 }
 
 #[test]
 fn propagation_equals_brute_force() {
-    const ORDERS: [[usize; 3]; 6] = [
-        [0, 1, 2],
-        [0, 2, 1],
-        [1, 0, 2],
-        [1, 2, 0],
-        [2, 0, 1],
-        [2, 1, 0],
-    ];
+    const ORDERS: [[usize; 3]; 6] =
+        [[0, 1, 2], [0, 2, 1], [1, 0, 2], [1, 2, 0], [2, 0, 1], [2, 1, 0]];
     let mut verdicts = [0; 2];
     for_seeds(2000, |rng| {
         let problem = random_loop(rng);
         let length = problem.points.len() as u32;
         // The last point's order is fixed, since registers can be renamed.
         let possible = (0..6usize.pow(length - 1)).any(|code| {
-            let colours: Vec<_> = (0..length)
-                .map(|it| ORDERS[code / 6usize.pow(it) % 6].to_vec())
-                .collect();
+            let colours: Vec<_> =
+                (0..length).map(|it| ORDERS[code / 6usize.pow(it) % 6].to_vec()).collect();
             needs_no_swap(&problem, &colours)
         });
         let answer = colour_without_swaps(&problem, REGISTERS);

@@ -13,14 +13,8 @@ use crate::support::{self, Shape, brute_force, fits, for_seeds, pieces_fit};
 
 const SMALL_CASES: u64 = 2000;
 const LARGE_CASES: u64 = 60;
-const BLOCK: Shape = Shape {
-    branches: false,
-    ..Shape::SMALL
-};
-const LARGE_BLOCK: Shape = Shape {
-    branches: false,
-    ..Shape::LARGE
-};
+const BLOCK: Shape = Shape { branches: false, ..Shape::SMALL };
+const LARGE_BLOCK: Shape = Shape { branches: false, ..Shape::LARGE };
 
 fn ilp(problem: &Problem, registers: usize) -> Result<Spills, Unsolved> {
     optimum(Packing::new(problem, registers)?, Budget::UNLIMITED)
@@ -31,9 +25,7 @@ fn assert_optimal(problem: &Problem, registers: usize, answer: Result<Spills, Un
     let least = if problem.weights.len() <= Shape::SMALL.variables {
         brute_force(&problem.weights, |spills| fits(problem, registers, spills))
     } else {
-        ilp(problem, registers)
-            .ok()
-            .map(|spills| cost(&problem.weights, &spills))
+        ilp(problem, registers).ok().map(|spills| cost(&problem.weights, &spills))
     };
     assert!(answer.iter().all(|spills| fits(problem, registers, spills)));
     let found = answer.map(|spills| cost(&problem.weights, &spills));
@@ -52,13 +44,7 @@ fn small_and_large(small: Shape, large: Shape, test: impl Fn(&mut Rng, Problem))
 #[test]
 fn the_ilp_with_holes_and_after_coalescing() {
     for_seeds(SMALL_CASES, |rng| {
-        let problem = support::problem(
-            rng,
-            Shape {
-                holes: 2,
-                ..Shape::SMALL
-            },
-        );
+        let problem = support::problem(rng, Shape { holes: 2, ..Shape::SMALL });
         let registers = rng.usize(1..5);
         assert_optimal(&problem, registers, ilp(&problem, registers));
         let (webs, _) = coalesce(&problem, &Graph::interference(&problem));
@@ -84,11 +70,7 @@ fn the_ilp_on_arbitrary_sets() {
 fn franks_stable_set() {
     small_and_large(Shape::SMALL, Shape::LARGE, |_, problem| {
         let graph = Graph::interference(&problem);
-        let weights = problem
-            .weights
-            .iter()
-            .map(|&weight| weight.into())
-            .collect();
+        let weights = problem.weights.iter().map(|&weight| weight.into()).collect();
         let stable = Chordal::new(&graph).unwrap().heaviest_stable_set(weights);
         let spills = problem.variables().map(|it| !stable.contains(it)).collect();
         assert_optimal(&problem, 1, Ok(spills));
@@ -99,25 +81,15 @@ fn franks_stable_set() {
 fn few_registers_without_holes() {
     small_and_large(Shape::SMALL, Shape::LARGE, |rng, problem| {
         let registers = rng.usize(0..4);
-        assert_optimal(
-            &problem,
-            registers,
-            few_registers(&problem, registers, Budget::UNLIMITED),
-        );
+        assert_optimal(&problem, registers, few_registers(&problem, registers, Budget::UNLIMITED));
     });
 }
 
 #[test]
 fn few_registers_with_holes() {
     small_and_large(
-        Shape {
-            holes: 3,
-            ..Shape::SMALL
-        },
-        Shape {
-            holes: 2,
-            ..Shape::LARGE
-        },
+        Shape { holes: 3, ..Shape::SMALL },
+        Shape { holes: 2, ..Shape::LARGE },
         |rng, problem| {
             let registers = rng.usize(2..4);
             assert_optimal(
@@ -131,18 +103,10 @@ fn few_registers_with_holes() {
 
 #[test]
 fn many_registers_with_holes() {
-    let large = Shape {
-        variables: 40,
-        holes: 1,
-        ..LARGE_BLOCK
-    };
+    let large = Shape { variables: 40, holes: 1, ..LARGE_BLOCK };
     small_and_large(Shape { holes: 2, ..BLOCK }, large, |rng, problem| {
         let registers = problem.maxlive().saturating_sub(rng.usize(1..3));
-        assert_optimal(
-            &problem,
-            registers,
-            many_registers(&problem, registers, Budget::UNLIMITED),
-        );
+        assert_optimal(&problem, registers, many_registers(&problem, registers, Budget::UNLIMITED));
     });
 }
 
@@ -158,11 +122,7 @@ fn furthest_first_without_weights() {
     small_and_large(BLOCK, LARGE_BLOCK, |rng, mut problem| {
         problem.weights.fill(1);
         let registers = rng.usize(0..6);
-        assert_optimal(
-            &problem,
-            registers,
-            Ok(furthest_first(&problem.lifelines(), registers)),
-        );
+        assert_optimal(&problem, registers, Ok(furthest_first(&problem.lifelines(), registers)));
     });
 }
 
@@ -200,24 +160,13 @@ fn weighted_intervals() {
 #[test]
 fn the_cores_dynamic_program() {
     for_seeds(SMALL_CASES, |rng| {
-        let mut problem = support::pieces(
-            rng,
-            Shape {
-                variables: 16,
-                ..Shape::LARGE
-            },
-        );
-        problem
-            .pieces
-            .retain(|piece: &Piece| piece.start < piece.end);
+        let mut problem = support::pieces(rng, Shape { variables: 16, ..Shape::LARGE });
+        problem.pieces.retain(|piece: &Piece| piece.start < piece.end);
         let mut outcomes = Vec::new();
         assert!(Exact::default().solve(&problem, usize::MAX, &mut outcomes));
         let spills: Spills = outcomes.iter().map(|outcome| !outcome.is_kept()).collect();
         assert!(pieces_fit(&problem, &spills));
-        assert_eq!(
-            Packing::of_pieces(&problem).cost(&spills),
-            flow_cost(&problem)
-        );
+        assert_eq!(Packing::of_pieces(&problem).cost(&spills), flow_cost(&problem));
     });
 }
 
@@ -231,14 +180,10 @@ fn the_cores_stable_set() {
         let (pieces, mut spills) = (&problem.pieces, vec![true; problem.pieces.len()]);
         let candidates: Vec<u32> = (0..pieces.len() as u32).collect();
         let weight = |index: u32| pieces[index as usize].weight.into();
-        StableSet::default().find(pieces, &candidates, weight, |index| {
-            spills[index as usize] = false
-        });
+        StableSet::default()
+            .find(pieces, &candidates, weight, |index| spills[index as usize] = false);
         assert!(pieces_fit(&problem, &spills));
-        assert_eq!(
-            Packing::of_pieces(&problem).cost(&spills),
-            flow_cost(&problem)
-        );
+        assert_eq!(Packing::of_pieces(&problem).cost(&spills), flow_cost(&problem));
     });
 }
 
@@ -250,8 +195,5 @@ fn a_small_budget_stops_each_search() {
     assert_eq!(optimum(Packing::new(&problem, 2).unwrap(), budget), stopped);
     assert_eq!(few_registers(&problem, 2, budget), stopped);
     assert_eq!(many_registers(&problem, 2, budget), stopped);
-    assert_eq!(
-        weighted_optimum(&support::pieces(rng, Shape::LARGE), budget),
-        stopped
-    );
+    assert_eq!(weighted_optimum(&support::pieces(rng, Shape::LARGE), budget), stopped);
 }

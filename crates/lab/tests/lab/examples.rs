@@ -15,11 +15,7 @@ fn graph(cliques: &[&str]) -> Graph {
 }
 
 fn spilled(spills: &[bool]) -> String {
-    ('a'..)
-        .zip(spills)
-        .filter(|&(_, &spilled)| spilled)
-        .map(|(letter, _)| letter)
-        .collect()
+    ('a'..).zip(spills).filter(|&(_, &spilled)| spilled).map(|(letter, _)| letter).collect()
 }
 
 /// "A Polynomial Spilling Heuristic", figures 2 and 3. The weights follow from the
@@ -34,15 +30,9 @@ fn franks_algorithm_and_the_bias() {
         assert_eq!(stable, named("bf").collect());
 
         let naive = layers(&chordal, &weights, 2, Variant::NL);
-        assert_eq!(
-            (spilled(&naive).as_str(), cost(&weights, &naive)),
-            ("ace", 4)
-        );
+        assert_eq!((spilled(&naive).as_str(), cost(&weights, &naive)), ("ace", 4));
         let biased = layers(&chordal, &weights, 2, Variant::BL);
-        assert_eq!(
-            (spilled(&biased).as_str(), cost(&weights, &biased)),
-            ("aeg", 3)
-        );
+        assert_eq!((spilled(&biased).as_str(), cost(&weights, &biased)), ("aeg", 3));
     }
 }
 
@@ -55,12 +45,9 @@ fn the_fixed_point() {
     let mut found = chordal.maximal_cliques();
     found.sort();
     assert_eq!(found, cliques.map(|clique| named(clique).collect::<Set>()));
-    for (variant, expected) in [
-        (Variant::NL, "cef"),
-        (Variant::BL, "cef"),
-        (Variant::FPL, "cf"),
-        (Variant::BFPL, "cf"),
-    ] {
+    for (variant, expected) in
+        [(Variant::NL, "cef"), (Variant::BL, "cef"), (Variant::FPL, "cf"), (Variant::BFPL, "cf")]
+    {
         assert_eq!(spilled(&layers(&chordal, &weights, 2, variant)), expected);
     }
 }
@@ -88,23 +75,14 @@ fn splitting_ranges_saves_a_colour() {
 fn three_registers_suffice_for_the_program_of_any_graph() {
     const VERTICES: u32 = 4;
     let (x, y) = (|u: u32| VERTICES + u, |u: u32| 2 * VERTICES + u);
-    let mut problem = Problem {
-        weights: vec![1; 28],
-        ..Problem::default()
-    };
+    let mut problem = Problem { weights: vec![1; 28], ..Problem::default() };
     let mut add = |parent: Option<usize>, live: &[u32]| {
         let live = live.iter().copied().map(Variable).collect();
-        problem.points.push(Point {
-            parent,
-            live,
-            chads: Set::EMPTY,
-        });
+        problem.points.push(Point { parent, live, chads: Set::EMPTY });
         problem.points.len() - 1
     };
     let entry = add(None, &[]);
-    let returns: Vec<usize> = (0..VERTICES)
-        .map(|u| add(Some(entry), &[u, x(u), y(u)]))
-        .collect();
+    let returns: Vec<usize> = (0..VERTICES).map(|u| add(Some(entry), &[u, x(u), y(u)])).collect();
     let mut jumps = Vec::new();
     for (u, v) in (0..VERTICES).flat_map(|u| (0..u).map(move |v| (u, v))) {
         let edge = (3 + u) * VERTICES + v;
@@ -112,11 +90,7 @@ fn three_registers_suffice_for_the_program_of_any_graph() {
         for end in [u, v] {
             let dip = add(Some(branch), &[end, y(end)]);
             let from = add(Some(dip), &[end, x(end), y(end)]);
-            jumps.push(Jump {
-                from,
-                to: returns[end as usize],
-                moves: Vec::new(),
-            });
+            jumps.push(Jump { from, to: returns[end as usize], moves: Vec::new() });
         }
     }
     problem.jumps = jumps;
@@ -132,23 +106,13 @@ fn three_registers_suffice_for_the_program_of_any_graph() {
 #[test]
 fn chads_encode_independent_sets() {
     let mut pentagon = line(&["abcde"; 5]);
-    for (point, edge) in pentagon
-        .points
-        .iter_mut()
-        .zip(["ab", "bc", "cd", "de", "ea"])
-    {
+    for (point, edge) in pentagon.points.iter_mut().zip(["ab", "bc", "cd", "de", "ea"]) {
         point.chads = named(edge).collect();
     }
     for (k, are_independent) in [(2, true), (3, false)] {
         let registers = 5 - k + 1;
-        let by_ilp = optimum(
-            Packing::new(&pentagon, registers).unwrap(),
-            Budget::UNLIMITED,
-        );
-        for spills in [
-            by_ilp,
-            few_registers(&pentagon, registers, Budget::UNLIMITED),
-        ] {
+        let by_ilp = optimum(Packing::new(&pentagon, registers).unwrap(), Budget::UNLIMITED);
+        for spills in [by_ilp, few_registers(&pentagon, registers, Budget::UNLIMITED)] {
             assert_eq!(spilled(&spills.unwrap()).len() <= k, are_independent);
         }
     }

@@ -19,20 +19,15 @@ fn for_problems(mut test: impl FnMut(&Problem, &Graph, usize)) {
 }
 
 fn run(algorithm: Algorithm, problem: &Problem, graph: &Graph, registers: usize) -> Spills {
-    algorithm
-        .run(problem, graph, registers, Budget::UNLIMITED)
-        .unwrap()
+    algorithm.run(problem, graph, registers, Budget::UNLIMITED).unwrap()
 }
 
 fn has_useless_spill(problem: &Problem, registers: usize, spills: &[bool]) -> bool {
-    problem
-        .variables()
-        .filter(|&variable| spills[variable])
-        .any(|variable| {
-            let mut fewer = spills.to_vec();
-            fewer[variable] = false;
-            fits(problem, registers, &fewer)
-        })
+    problem.variables().filter(|&variable| spills[variable]).any(|variable| {
+        let mut fewer = spills.to_vec();
+        fewer[variable] = false;
+        fits(problem, registers, &fewer)
+    })
 }
 
 #[test]
@@ -40,14 +35,10 @@ fn the_studys_algorithms_in_both_forms() {
     for_problems(|problem, graph, registers| {
         let (webs, _) = coalesce(problem, graph);
         let web_graph = Graph::interference(&webs);
-        for (form, problem, graph) in [
-            (Form::Ssa, problem, graph),
-            (Form::Coalesced, &webs, &web_graph),
-        ] {
-            let least = cost(
-                &problem.weights,
-                &run(Algorithm::Optimal, problem, graph, registers),
-            );
+        for (form, problem, graph) in
+            [(Form::Ssa, problem, graph), (Form::Coalesced, &webs, &web_graph)]
+        {
+            let least = cost(&problem.weights, &run(Algorithm::Optimal, problem, graph, registers));
             for &algorithm in form.algorithms() {
                 let spills = run(algorithm, problem, graph, registers);
                 assert!(fits(problem, registers, &spills), "{algorithm:?}");
@@ -60,10 +51,7 @@ fn the_studys_algorithms_in_both_forms() {
 #[test]
 fn thick_layers_fit() {
     for_problems(|problem, graph, registers| {
-        let least = cost(
-            &problem.weights,
-            &run(Algorithm::Optimal, problem, graph, registers),
-        );
+        let least = cost(&problem.weights, &run(Algorithm::Optimal, problem, graph, registers));
         let spills = thick_layers(problem, registers, 2, Budget::UNLIMITED).unwrap();
         assert!(fits(problem, registers, &spills));
         assert!(cost(&problem.weights, &spills) >= least);
@@ -73,16 +61,9 @@ fn thick_layers_fit() {
 #[test]
 fn the_fixed_point_only_adds_and_leaves_no_useless_spill() {
     for_problems(|problem, graph, registers| {
-        for (plain, fixed) in [
-            (Algorithm::Nl, Algorithm::Fpl),
-            (Algorithm::Bl, Algorithm::Bfpl),
-        ] {
+        for (plain, fixed) in [(Algorithm::Nl, Algorithm::Fpl), (Algorithm::Bl, Algorithm::Bfpl)] {
             let [plain, fixed] = [plain, fixed].map(|it| run(it, problem, graph, registers));
-            assert!(
-                problem
-                    .variables()
-                    .all(|variable| plain[variable] || !fixed[variable])
-            );
+            assert!(problem.variables().all(|variable| plain[variable] || !fixed[variable]));
             assert!(!has_useless_spill(problem, registers, &fixed));
         }
     });
@@ -93,15 +74,9 @@ fn useless_spills_are_removed() {
     let mut improved = 0;
     for_problems(|problem, graph, registers| {
         let before = run(Algorithm::Ls, problem, graph, registers);
-        let after = Packing::new(problem, registers)
-            .unwrap()
-            .remove_useless_spills(before.clone());
+        let after = Packing::new(problem, registers).unwrap().remove_useless_spills(before.clone());
         assert!(fits(problem, registers, &after));
-        assert!(
-            problem
-                .variables()
-                .all(|variable| before[variable] || !after[variable])
-        );
+        assert!(problem.variables().all(|variable| before[variable] || !after[variable]));
         assert!(!has_useless_spill(problem, registers, &after));
         improved += usize::from(before != after);
     });
@@ -110,15 +85,9 @@ fn useless_spills_are_removed() {
 
 #[test]
 fn the_dearest_useless_spill_goes_first() {
-    let problem = Problem {
-        weights: vec![1, 3, 2],
-        ..line(&["abc"])
-    };
+    let problem = Problem { weights: vec![1, 3, 2], ..line(&["abc"]) };
     let packing = Packing::new(&problem, 1).unwrap();
-    assert_eq!(
-        packing.remove_useless_spills(vec![true; 3]),
-        [true, false, true]
-    );
+    assert_eq!(packing.remove_useless_spills(vec![true; 3]), [true, false, true]);
 }
 
 #[test]
@@ -127,20 +96,11 @@ fn colourings_of_any_graph_are_proper() {
         let graph = support::graph(rng, 16);
         let (weights, registers) = (support::weights(rng, graph.size()), rng.usize(1..6));
         let mut any = || Variable(rng.u32(..graph.size() as u32));
-        let moves: Vec<Move> = (0..8)
-            .map(|weight| Move {
-                source: any(),
-                destination: any(),
-                weight,
-            })
-            .collect();
+        let moves: Vec<Move> =
+            (0..8).map(|weight| Move { source: any(), destination: any(), weight }).collect();
         let plain = chaitin_briggs(&graph, &weights, registers);
         let coalescing = iterated_coalescing(&graph, &weights, &moves, registers);
-        for colouring in [
-            &layered_heuristic(&graph, &weights, registers),
-            &plain,
-            &coalescing,
-        ] {
+        for colouring in [&layered_heuristic(&graph, &weights, registers), &plain, &coalescing] {
             assert!(colouring.is_proper(&graph));
             assert!(colouring.colour_count() <= registers);
         }
@@ -161,11 +121,7 @@ fn graph_colouring_spills_nothing_that_fits() {
 #[test]
 fn irc_coalesces_a_move_only_if_that_is_safe() {
     let graph = Graph::interference(&line(&["ab", "bc", "cd"]));
-    let moves = [Move {
-        source: Variable(0),
-        destination: Variable(3),
-        weight: 1,
-    }];
+    let moves = [Move { source: Variable(0), destination: Variable(3), weight: 1 }];
     // Merging the ends of the path makes a triangle.
     let tight = iterated_coalescing(&graph, &[1; 4], &moves, 2);
     assert!(!tight.spills().contains(&true));
@@ -193,10 +149,7 @@ fn coalescing_keeps_the_pressure_and_can_break_chordality() {
 
 #[test]
 fn each_scan_has_its_own_victim() {
-    let problem = Problem {
-        weights: vec![10, 11, 50],
-        ..line(&["abc", "bc", "c"])
-    };
+    let problem = Problem { weights: vec![10, 11, 50], ..line(&["abc", "bc", "c"]) };
     let scans = [linear_scan, belady_linear_scan, furthest_first];
     for (scan, victim) in scans.into_iter().zip(named("abc")) {
         let expected: Spills = problem.variables().map(|it| it == victim).collect();
@@ -209,19 +162,12 @@ fn the_cores_solver_under_every_kind_of_budget() {
     let mut solver = Solver::default();
     for_seeds(1000, |rng| {
         let problem = support::pieces(rng, Shape::LARGE);
-        let budget = solver::Budget {
-            steps_per_piece: rng.usize(..3).pow(4),
-            thickness: rng.u32(1..4),
-        };
-        let spills: Spills = solver
-            .solve(&problem, budget)
-            .iter()
-            .map(|it| !it.is_kept())
-            .collect();
-        let (packing, best) = (
-            Packing::of_pieces(&problem),
-            weighted_optimum(&problem, Budget::UNLIMITED),
-        );
+        let budget =
+            solver::Budget { steps_per_piece: rng.usize(..3).pow(4), thickness: rng.u32(1..4) };
+        let spills: Spills =
+            solver.solve(&problem, budget).iter().map(|it| !it.is_kept()).collect();
+        let (packing, best) =
+            (Packing::of_pieces(&problem), weighted_optimum(&problem, Budget::UNLIMITED));
         assert!(pieces_fit(&problem, &spills));
         assert!(packing.cost(&spills) >= packing.cost(&best.unwrap()));
     });

@@ -7,24 +7,14 @@ use strata_lab::study::{Algorithm, Gap, Row};
 
 #[test]
 fn the_gap_weighs_blocks_by_frequency() {
-    let pieces = [1000, 3000].map(|weight| Piece {
-        start: 0,
-        end: 1,
-        weight,
-    });
-    let problem = Problem {
-        capacities: vec![1],
-        pieces: pieces.to_vec(),
-    };
+    let pieces = [1000, 3000].map(|weight| Piece { start: 0, end: 1, weight });
+    let problem = Problem { capacities: vec![1], pieces: pieces.to_vec() };
     let (mut total, mut worse) = (Gap::default(), Gap::default());
     total.add_block(&problem, &[Outcome::Spilled, Outcome::Exact], 3.0);
     worse.add_block(&problem, &[Outcome::Layer(0), Outcome::Spilled], 1.0);
     total += worse;
     assert_eq!((total.blocks, total.optimal_blocks), (2, 1));
-    assert_eq!(
-        (total.weighted.ratio(), total.unweighted.ratio()),
-        (1.5, 2.0)
-    );
+    assert_eq!((total.weighted.ratio(), total.unweighted.ratio()), (1.5, 2.0));
 }
 
 #[test]
@@ -37,9 +27,6 @@ fn percentiles_are_ratios_that_some_function_has() {
         ratios: (1..=15).map(f64::from).collect(),
         time: Duration::ZERO,
     };
-    assert_eq!(
-        [50, 90, 100].map(|percent| row.percentile(percent)),
-        [8.0, 14.0, 15.0]
-    );
+    assert_eq!([50, 90, 100].map(|percent| row.percentile(percent)), [8.0, 14.0, 15.0]);
     assert_eq!(row.optimal_functions(), 1);
 }

@@ -30,17 +30,8 @@ pub struct Shape {
 }
 
 impl Shape {
-    pub const SMALL: Self = Self {
-        variables: 10,
-        points: 10,
-        holes: 0,
-        branches: true,
-    };
-    pub const LARGE: Self = Self {
-        variables: 70,
-        points: 50,
-        ..Self::SMALL
-    };
+    pub const SMALL: Self = Self { variables: 10, points: 10, holes: 0, branches: true };
+    pub const LARGE: Self = Self { variables: 70, points: 50, ..Self::SMALL };
 }
 
 /// Weights from a narrow range, which makes ties, or from a wide one.
@@ -53,31 +44,20 @@ pub fn weights(rng: &mut Rng, count: usize) -> Vec<u32> {
 pub fn problem(rng: &mut Rng, shape: Shape) -> Problem {
     let count = rng.usize(shape.variables / 2..=shape.variables);
     let length = rng.usize(shape.points / 2..=shape.points);
-    let roots: Vec<usize> = (0..count)
-        .map(|_| rng.usize(..length).min(rng.usize(..length)))
-        .collect();
+    let roots: Vec<usize> =
+        (0..count).map(|_| rng.usize(..length).min(rng.usize(..length))).collect();
     let survival = rng.u8(55..90);
     let mut points: Vec<Point> = Vec::new();
     for index in 0..length {
-        let leap = if shape.branches && rng.bool() {
-            rng.usize(1..=index.clamp(1, 5))
-        } else {
-            1
-        };
+        let leap = if shape.branches && rng.bool() { rng.usize(1..=index.clamp(1, 5)) } else { 1 };
         let parent = index.checked_sub(leap);
         let inherited = parent.iter().flat_map(|&parent| points[parent].live.iter());
         let live: Set = (inherited.filter(|_| rng.u8(..100) < survival))
             .chain(Variable::all(count).filter(|&variable| roots[variable] == index))
             .collect();
         let holes = rng.usize(..=shape.holes);
-        let chads = (0..holes)
-            .filter_map(|_| rng.choice(&live[..]).copied())
-            .collect();
-        points.push(Point {
-            parent,
-            live,
-            chads,
-        });
+        let chads = (0..holes).filter_map(|_| rng.choice(&live[..]).copied()).collect();
+        points.push(Point { parent, live, chads });
     }
     let any = |rng: &mut Rng| Variable(rng.u32(..count as u32));
     let moves = (0..count / 2).map(|_| Move {
@@ -85,16 +65,8 @@ pub fn problem(rng: &mut Rng, shape: Shape) -> Problem {
         destination: any(rng),
         weight: rng.u32(1..9),
     });
-    let jumps = vec![Jump {
-        from: length - 1,
-        to: 0,
-        moves: moves.collect(),
-    }];
-    Problem {
-        weights: weights(rng, count),
-        points,
-        jumps,
-    }
+    let jumps = vec![Jump { from: length - 1, to: 0, moves: moves.collect() }];
+    Problem { weights: weights(rng, count), points, jumps }
 }
 
 /// Random pieces, some empty or weightless, under uneven capacities.
@@ -104,18 +76,11 @@ pub fn pieces(rng: &mut Rng, shape: Shape) -> solver::Problem {
     let piece = |weight: u32| {
         let start = rng.u32(..length);
         let end = rng.u32(start..=length.min(start + 15));
-        Piece {
-            start,
-            end,
-            weight: if rng.u8(..10) == 0 { 0 } else { weight },
-        }
+        Piece { start, end, weight: if rng.u8(..10) == 0 { 0 } else { weight } }
     };
     let pieces = weights.into_iter().map(piece).collect();
     let most = rng.u32(1..8);
-    solver::Problem {
-        capacities: (0..length).map(|_| rng.u32(most / 3..=most)).collect(),
-        pieces,
-    }
+    solver::Problem { capacities: (0..length).map(|_| rng.u32(most / 3..=most)).collect(), pieces }
 }
 
 /// Any graph on up to `most` vertices.
@@ -132,61 +97,37 @@ pub fn all_spills(count: usize) -> impl Iterator<Item = Vec<bool>> {
 
 /// The least cost of the spills that pass `test`.
 pub fn brute_force(weights: &[u32], test: impl Fn(&[bool]) -> bool) -> Option<u64> {
-    all_spills(weights.len())
-        .filter(|it| test(it))
-        .map(|it| strata_lab::cost(weights, &it))
-        .min()
+    all_spills(weights.len()).filter(|it| test(it)).map(|it| strata_lab::cost(weights, &it)).min()
 }
 
 /// Whether `spills` leaves at most `registers` in use at every point.
 pub fn fits(problem: &Problem, registers: usize, spills: &[bool]) -> bool {
     problem.points.iter().all(|point| {
-        point
-            .live
-            .iter()
-            .filter(|&it| !spills[it] || point.chads.contains(it))
-            .count()
-            <= registers
+        point.live.iter().filter(|&it| !spills[it] || point.chads.contains(it)).count() <= registers
     })
 }
 
 /// The same for pieces.
 pub fn pieces_fit(problem: &solver::Problem, spills: &[bool]) -> bool {
     (0..).zip(&problem.capacities).all(|(point, &capacity)| {
-        let kept = problem
-            .pieces
-            .iter()
-            .zip(spills)
-            .filter(|(_, spilled)| !**spilled);
-        kept.filter(|(piece, _)| piece.points().contains(&point))
-            .count()
-            <= capacity as usize
+        let kept = problem.pieces.iter().zip(spills).filter(|(_, spilled)| !**spilled);
+        kept.filter(|(piece, _)| piece.points().contains(&point)).count() <= capacity as usize
     })
 }
 
 /// The variables that `letters` name: `a` is the first.
 pub fn named(letters: &str) -> impl Iterator<Item = Variable> + Clone {
-    letters
-        .bytes()
-        .map(|letter| Variable(u32::from(letter - b'a')))
+    letters.bytes().map(|letter| Variable(u32::from(letter - b'a')))
 }
 
 /// A line of points with these live sets, and weights of 1.
 pub fn line(live: &[&str]) -> Problem {
-    let last = live
-        .iter()
-        .flat_map(|letters| named(letters))
-        .max()
-        .unwrap();
+    let last = live.iter().flat_map(|letters| named(letters)).max().unwrap();
     let point = |(index, letters): (usize, &&str)| Point {
         parent: index.checked_sub(1),
         live: named(letters).collect(),
         chads: Set::EMPTY,
     };
     let points = live.iter().enumerate().map(point).collect();
-    Problem {
-        weights: vec![1; last.0 as usize + 1],
-        points,
-        jumps: Vec::new(),
-    }
+    Problem { weights: vec![1; last.0 as usize + 1], points, jumps: Vec::new() }
 }
