@@ -124,7 +124,8 @@ pub fn show(trial: Trial, function: &Recorded, least_share: f64) -> Result<Strin
         writeln!(text, "{contender}: {total}; {} slots", outputs[side].num_spillslots)?;
     }
     let least = counts.iter().max().map_or(0.0, |&most| most as f64 * least_share);
-    for (block, (ours, theirs)) in costs[0].iter().zip(&costs[1]).enumerate() { let runs = counts.get(block).copied().unwrap_or(0);
+    for (block, (ours, theirs)) in costs[0].iter().zip(&costs[1]).enumerate() {
+        let runs = counts.get(block).copied().unwrap_or(0);
         if (runs as f64) < least {
             continue;
         }
