@@ -16,6 +16,14 @@ use crate::{Plan, plot};
 const PAGES: [&str; 2] = ["docs/performance.md", "README.md"];
 const PLOT: &str = "docs/time-and-overhead.svg";
 const PROGRAMS: &[Set] = &[Set::Tuning, Set::HeldOut];
+/// The comparisons that the README repeats, and what it calls them.
+const HEADLINES: [(&str, &str); 5] = [
+    ("executed overhead", "executed overhead"),
+    ("executed instructions", "executed instructions"),
+    ("run time", "run time"),
+    ("code size, x86_64", "code size"),
+    ("allocator time, x86_64", "allocator time"),
+];
 
 /// One measure of each module under each contender, backtracking first.
 pub struct Comparison {
@@ -98,6 +106,26 @@ impl Report {
         // The summary of some measures must not replace the manual's summary of all.
         let title = if plan.measures.is_empty() { "summary" } else { "partial summary" };
         self.section(title, table);
+        if let Some(table) = self.headlines(plan) {
+            self.sections.insert("headline".to_owned(), table.to_string());
+        }
+    }
+
+    /// The README's table, if this run measured all of it.
+    fn headlines(&self, plan: &Plan) -> Option<Table> {
+        let contenders = plan.contenders[1..].iter().map(Contender::to_string);
+        let mut table = Table::new(["measure".to_owned()].into_iter().chain(contenders));
+        for (title, label) in HEADLINES {
+            let comparison = self.comparison(title)?;
+            let means = (1..plan.contenders.len()).map(|column| comparison.mean(column, PROGRAMS));
+            let cells = means.map(|mean| Figure::Ratio(mean).to_string());
+            table.row([label.to_owned()].into_iter().chain(cells));
+        }
+        Some(table)
+    }
+
+    fn comparison(&self, wanted: &str) -> Option<&Comparison> {
+        self.comparisons.iter().find(|(title, _)| title == wanted).map(|(_, found)| found)
     }
 
     /// Replaces the tables that this run made, and the plot if it measured both axes.
@@ -109,9 +137,8 @@ impl Report {
                 strata_driver::write_file(&page, text.as_bytes())?;
             }
         }
-        let find = |wanted| self.comparisons.iter().find(|(title, _)| title == wanted);
-        if let (Some((_, time)), Some((_, overhead))) =
-            (find("allocator time, x86_64"), find("executed overhead"))
+        if let Some(time) = self.comparison("allocator time, x86_64")
+            && let Some(overhead) = self.comparison("executed overhead")
         {
             let points =
                 plan.contenders.iter().enumerate().map(|(column, &contender)| plot::Point {
