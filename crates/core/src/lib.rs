@@ -24,7 +24,6 @@ mod estimate;
 pub mod model;
 pub mod moves;
 pub mod spill;
-
 pub mod whereabouts;
 
 use alloc::vec::Vec;

@@ -35,7 +35,6 @@ impl<F: Function + ?Sized> Reader<'_, F> {
                 let value = self.open(class).add_value(block);
                 self.state.names.bind(vreg, Binding::new(value, class), Site::Instruction(inst))?;
                 *first_result = value.min(*first_result);
-
                 (value, if is_early { Role::EarlyDefinition } else { Role::Definition })
             } else {
                 let (code, scope) = self.scope(class, inst);

@@ -38,7 +38,6 @@ pub(crate) struct Lowering {
     pub bystanders: Vec<(Instruction, u16)>,
     /// The arguments for each block with one predecessor are found by this index.
     successor_indices: Table<Block, u32>,
-
     /// How many more operands and arguments may be read before the function's size is checked.
     unchecked_mentions: usize,
 }
@@ -69,7 +68,6 @@ impl Lowering {
         self.positions.iter_mut().for_each(Vec::clear);
         self.bystanders.clear();
         self.successor_indices.reset(flow.block_count(), 0);
-
         self.unchecked_mentions = 1 << 20;
         classes.iter_mut().for_each(|class| class.code.clear());
 

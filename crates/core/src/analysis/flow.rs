@@ -86,7 +86,6 @@ impl Flow {
         let shape = Shape {
             graph,
             search: &self.search,
-
             loops: &self.loops,
             guesses: techniques.branch_odds,
         };

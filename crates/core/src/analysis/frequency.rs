@@ -35,7 +35,6 @@ const NEXT_CALL_ODDS: f32 = 0.35;
 pub(super) struct Shape<'a> {
     pub graph: &'a Graph,
     pub search: &'a Search,
-
     pub loops: &'a Loops,
     /// Whether arms get odds of their own.
     pub guesses: bool,

@@ -17,6 +17,5 @@ mod tracking;
 
 pub use capacity::Capacity;
 pub use flow::{BlockData, Flow};
-
 pub use liveness::Liveness;
 pub use pressure::{Fate, Fates, Pressure};

@@ -5,11 +5,13 @@
 //! parameter leaves the argument in the slot, only real changes cost a store, since an
 //! argument that inherits too is there already.
 //!
-//! Every parameter that could gain starts as an *heir*. Those that cost more stores than they save are peeled
-//! off, and each connected family of the rest is kept only if it pays as a whole.
+//! Every parameter that could gain starts as an *heir*. Those that cost more stores than
+//! they save are peeled off, and each connected family of the rest is kept only if it pays
+//! as a whole.
 
 use alloc::vec::Vec;
 
+use crate::Techniques;
 use crate::collections::{Index, Table};
 use crate::color::{Birth, Coloring, Handover};
 use crate::model::{Block, Step, Value};
@@ -55,13 +57,14 @@ impl Inheritance {
     /// Adds the heirs' edges to `handovers`.
     pub fn choose(
         &mut self,
-        is_allowed: bool,
         input: Analysed<'_>,
         coloring: &Coloring,
+        techniques: &Techniques,
         handovers: &mut Vec<Handover>,
     ) {
         self.values.clear();
-        if !(is_allowed
+        if !(techniques.inheritance
+            && techniques.slot_coalescing
             && coloring.spills.iter().any(|spill| is_register_parameter(coloring, spill.value)))
         {
             return;
@@ -82,7 +85,7 @@ impl Inheritance {
     /// Whether `value` is in its slot from the start.
     #[inline]
     pub fn is_heir(&self, value: Value) -> bool {
-        self.values.get(value.index()).is_some_and(|ledger| ledger.is_heir)
+        self.values.get(value.index()).is_some_and(|account| account.is_heir)
     }
 
     /// Makes heirs of the spilled parameters and of those that flow into them. Sweeps in

@@ -1,7 +1,8 @@
 //! Turns a colouring into a sequence of edits.
 //!
-//! [`inherit`] finds the parameters that need no store of their own. [`slots`] gives each spilled value a slot, [`stores`] finds the cheapest place for
-//! its stores, and [`sequence`] orders each parallel copy into moves, swaps and cycles.
+//! [`inherit`] finds the parameters that need no store of their own. [`slots`] gives each
+//! spilled value a slot, [`stores`] finds the cheapest place for its stores, and
+//! [`sequence`] orders each parallel copy into moves, swaps and cycles.
 
 mod inherit;
 mod sequence;
@@ -143,28 +144,18 @@ impl Mover {
         edits: &mut Edits,
     ) {
         self.handovers.clone_from(&coloring.handovers);
-        self.inheritance.choose(
-            techniques.inheritance && techniques.slot_coalescing,
-            input,
-            coloring,
-            &mut self.handovers,
-        );
-        edits.slot_count = self.slots.assign(
-            input,
-            coloring,
-            &self.inheritance,
-            techniques.slot_coalescing,
-            &mut edits.slots,
-        );
+        self.inheritance.choose(input, coloring, techniques, &mut self.handovers);
+        edits.slot_count =
+            self.slots.assign(input, coloring, &self.inheritance, techniques, &mut edits.slots);
         let slots = &edits.slots;
         self.transfers.clear();
         self.spills.clone_from(&coloring.spills);
         self.hand_over(input, slots);
         self.spills.retain(|spill| !self.inheritance.is_heir(spill.value));
         self.stores.place(
-            techniques.store_placement,
             input,
             coloring,
+            techniques,
             slots,
             &mut self.spills,
             &mut self.transfers,

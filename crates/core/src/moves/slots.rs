@@ -12,6 +12,7 @@ use core::cmp::Reverse;
 
 use super::Slot;
 use super::inherit::Inheritance;
+use crate::Techniques;
 use crate::analysis::Fate;
 use crate::collections::{Index, Span, Table, index};
 use crate::color::{Birth, Coloring};
@@ -52,7 +53,7 @@ pub(super) struct Slots {
     groups: Table<Group, GroupData>,
     in_use: BinaryHeap<Reverse<(u32, Slot)>>,
     free: Vec<Slot>,
-    coalesce: bool,
+    coalesces: bool,
 }
 
 /// Numbers the entry, the steps and the exit of every block in scan order.
@@ -67,15 +68,15 @@ impl Slots {
         input: Analysed<'_>,
         coloring: &Coloring,
         inheritance: &Inheritance,
-        coalesce: bool,
+        techniques: &Techniques,
         slots: &mut Table<Value, Slot>,
     ) -> usize {
         slots.reset(input.code.value_count(), Slot::NONE);
         if !self.find_members(input, coloring, inheritance) {
             return 0;
         }
-        self.coalesce = coalesce;
-        if coalesce {
+        self.coalesces = techniques.slot_coalescing;
+        if self.coalesces {
             self.link_arguments(input);
         }
         self.groups.clear();
@@ -191,7 +192,7 @@ impl Slots {
             next = feeds;
         }
         let block = code.block_of(value);
-        if !(self.coalesce && code.parameters(block).contains(value)) {
+        if !(self.coalesces && code.parameters(block).contains(value)) {
             return None;
         }
         let (mut best, mut best_frequency) = (None, 0.0);

@@ -9,8 +9,9 @@
 use alloc::vec::Vec;
 
 use super::{Location, Phase, Point, Slot};
+use crate::Techniques;
 use crate::analysis::Flow;
-use crate::collections::Table;
+use crate::collections::{Index, Table};
 use crate::color::{Birth, Coloring, Spill, Transfer};
 use crate::model::{Block, Register, RegisterSet, Step, Value};
 use crate::spill::Analysed;
@@ -31,9 +32,9 @@ pub(super) struct Stores {
 impl Stores {
     pub fn place(
         &mut self,
-        is_placed: bool,
         input: Analysed<'_>,
         coloring: &Coloring,
+        techniques: &Techniques,
         slots: &Table<Value, Slot>,
         spills: &mut [Spill],
         transfers: &mut Vec<Transfer<Slot>>,
@@ -45,7 +46,7 @@ impl Stores {
         spills.sort_unstable_by_key(|spill| (spill.value, spill.instruction));
         for spills in spills.chunk_by(|a, b| a.value == b.value) {
             let to = Location::Slot(slots[spills[0].value]);
-            self.place_value(is_placed, input, coloring, spills, |point, register| {
+            self.place_value(input, coloring, techniques, spills, |point, register| {
                 log::trace!("{:?} is stored at {point:?}", spills[0].value);
                 transfers.push(Transfer {
                     point,
@@ -62,7 +63,7 @@ impl Stores {
         for block in flow.blocks() {
             let bound = flow[block].frequency * 0.99;
             let chain = core::iter::successors(Some(flow[block].dominator), |&above| {
-                self.colder.get(crate::collections::Index::index(above)).copied()
+                self.colder.get(above.index()).copied()
             });
             let found = chain
                 .take(MAX_CLIMB)
@@ -84,9 +85,9 @@ impl Stores {
 
     fn place_value(
         &mut self,
-        is_placed: bool,
         input: Analysed<'_>,
         coloring: &Coloring,
+        techniques: &Techniques,
         spills: &[Spill],
         mut store: impl FnMut(Point, Register),
     ) {
@@ -122,7 +123,7 @@ impl Stores {
                 best = (flow[common].frequency, Some(at_entry(common)));
             }
         }
-        if flow[definition].frequency <= best.0 || !is_placed {
+        if flow[definition].frequency <= best.0 || !techniques.store_placement {
             match coloring.births[value] {
                 (Step::NONE, _) => best.1 = Some(at_entry(definition)),
                 (step, Birth::Register(register))

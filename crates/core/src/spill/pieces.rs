@@ -13,7 +13,6 @@ use super::{Analysed, Plan};
 use crate::analysis::forecast::Chances;
 use crate::analysis::{Capacity, Fate};
 use crate::collections::{Table, ones, ones_of};
-
 use crate::model::{Block, Constraint, Operand, OperandIndex, Role, Step, StepKind, Value};
 
 /// Added, across a call, for a value that the layers over all calls chose.

@@ -1,23 +1,22 @@
 //! Colours a step that has fixed registers, clobbers or any other constraint.
 //!
 //! Registers are booked by phase: first the fixed operands, then the other operands,
-//! most constrained first, then the values that live across the step. Everything
-//! stays where it is if it can. Only if that leaves someone out is the booking
-//! redone *packed*, with operands of different phases sharing registers, as
-//! [`Capacity`](crate::analysis::Capacity) assumes. The differences become one
-//! parallel copy before the step.
+//! most constrained first, then [`homes`] for the values that live across the step, and
+//! last the [`weak`] operands. Only if a loose booking leaves someone out is it redone
+//! tightly. The differences become one parallel copy before the step.
+
+mod homes;
+mod weak;
 
 use alloc::vec::Vec;
 
-use super::affinity::Wish;
 use super::{Birth, Scan};
 use crate::Unsatisfiable;
 use crate::analysis::Fate;
 use crate::collections::{Index, Table};
-use crate::model::{
-    Constraint, Operand, OperandIndex, Register, RegisterSet, Role, Step, StepKind, Value,
-};
+use crate::model::{Constraint, Operand, OperandIndex, Register, RegisterSet, Role, Step, Value};
 use crate::moves::Location;
+use homes::Arrival;
 
 /// An operand that may take one of several registers.
 #[derive(Clone, Copy)]
@@ -27,12 +26,14 @@ struct Floating {
     operand: Operand,
 }
 
-/// A value that lives across the step in another register than it had.
-#[derive(Clone, Copy)]
-struct Arrival {
-    value: Value,
-    register: Register,
-    unsaved: bool,
+/// How hard a booking tries to fit.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Packing {
+    /// Everything stays where it is if it can.
+    Loose,
+    /// Operands of different phases share registers, as
+    /// [`Capacity`](crate::analysis::Capacity) assumes.
+    Tight,
 }
 
 pub(super) struct Repair {
@@ -85,8 +86,8 @@ impl Repair {
     pub fn color(&mut self, scan: &mut Scan<'_>, step: Step) -> Result<(), Unsatisfiable> {
         let instruction = scan.input.code.step(step).instruction;
         self.survey(scan, step);
-        self.book(scan, step, false)
-            .or_else(|| self.book(scan, step, true))
+        self.book(scan, step, Packing::Loose)
+            .or_else(|| self.book(scan, step, Packing::Tight))
             .ok_or(Unsatisfiable { instruction })?;
         if self.has_weak_operands {
             self.book_weak_uses(scan, step);
@@ -125,7 +126,7 @@ impl Repair {
         });
     }
 
-    fn book(&mut self, scan: &mut Scan<'_>, step: Step, packed: bool) -> Option<()> {
+    fn book(&mut self, scan: &mut Scan<'_>, step: Step, packing: Packing) -> Option<()> {
         let code = scan.input.code;
         (self.early, self.read, self.intact, self.guarded) = Default::default();
         self.late = code.clobbers(step);
@@ -149,10 +150,10 @@ impl Repair {
                 .collect();
             let shared = shared.favouring(self.intact).first();
             let register = shared
-                .or_else(|| self.choose(scan, step, self.floating[position], allowed, packed))?;
+                .or_else(|| self.choose(scan, step, self.floating[position], allowed, packing))?;
             self.take(scan, index, operand, register);
         }
-        self.book_homes(scan, step, packed)
+        self.book_homes(scan, step, packing)
     }
 
     fn unavailable(&self, role: Role) -> RegisterSet {
@@ -209,7 +210,7 @@ impl Repair {
         step: Step,
         floating: Floating,
         allowed: RegisterSet,
-        packed: bool,
+        packing: Packing,
     ) -> Option<Register> {
         let Floating { index, operand, .. } = floating;
         let stays = self.stays_at[operand.value] == step;
@@ -217,7 +218,7 @@ impl Repair {
         let needed_after =
             |register: &Register| self.stays_at[self.contents[register.number()]] == step;
         let kept_inputs: RegisterSet = self.read.iter().filter(needed_after).collect();
-        if packed {
+        if packing == Packing::Tight {
             let is_confined = self.floating[0].limit < Register::COUNT as u8;
             // Under limits the operands may only just fit, so sharing comes before all else.
             if is_confined {
@@ -254,122 +255,6 @@ impl Repair {
             hint = result.map_or(hint, |(result, _)| scan.hint(step, result));
         }
         scan.hints.choose(free, hint, step)
-    }
-
-    /// Finds a register for each value that lives across the step in one.
-    fn book_homes(&mut self, scan: &mut Scan<'_>, step: Step, packed: bool) -> Option<()> {
-        let code = scan.input.code;
-        let staying = scan.occupancy.occupied() - self.ending;
-        let destroyed = self.late - self.intact;
-        let is_displaced = |&register: &Register| {
-            destroyed.contains(register) || !self.holds(register, scan.occupancy.holder(register))
-        };
-        let displaced: RegisterSet =
-            (staying & (self.early | self.late)).iter().filter(is_displaced).collect();
-        self.homes = staying - displaced;
-        self.arrivals.clear();
-        for register in displaced.iter() {
-            let value = scan.occupancy.holder(register);
-            let unsaved = scan.occupancy.unsaved().contains(register);
-            // Moving a saved value away from a call costs as much as reloading it later, if at all.
-            if !unsaved && code.step(step).kind == StepKind::Call {
-                continue;
-            }
-            if !self.book_home(scan, step, value, unsaved, packed) {
-                packed.then(|| scan.save(register, code.step(step).instruction))?;
-            }
-        }
-        for (index, operand) in code.indexed_operands(step) {
-            let is_reloaded = scan.plan.fates[index] == Fate::Stays
-                && (code.step(step).kind != StepKind::Call)
-                && !operand.role.is_definition()
-                && scan.occupancy.register_of(operand.value).is_none()
-                && self.read.iter().any(|register| self.holds(register, operand.value));
-            if is_reloaded && !self.book_home(scan, step, operand.value, false, packed) && !packed {
-                return None;
-            }
-        }
-        Some(())
-    }
-
-    fn book_home(
-        &mut self,
-        scan: &Scan<'_>,
-        step: Step,
-        value: Value,
-        unsaved: bool,
-        packed: bool,
-    ) -> bool {
-        let allocatable = scan.input.code.file.allocatable;
-        let lasting = (self.read - (self.late - self.intact)) & allocatable;
-        let own = lasting.iter().find(|&register| self.holds(register, value));
-        let home = own.or_else(|| {
-            let free = if packed { allocatable } else { scan.plan.usable }
-                - self.early
-                - self.late
-                - self.homes;
-            let wish = scan.affinities.wish(
-                scan.input,
-                value,
-                scan.block,
-                scan.affinities.crossing(scan.input, value),
-            );
-            let wish = if wish == Wish::Anywhere {
-                scan.affinities.home(value).map_or(wish, Wish::In)
-            } else {
-                wish
-            };
-            scan.hints.choose(free, scan.hints.lasting(wish), step)
-        });
-        let Some(register) = home else { return false };
-        self.homes.insert(register);
-        self.arrivals.push(Arrival { value, register, unsaved });
-        true
-    }
-
-    /// A use that may be in memory reads a register only if that costs nothing.
-    fn book_weak_uses(&mut self, scan: &mut Scan<'_>, step: Step) {
-        let code = scan.input.code;
-        for (index, operand) in code.indexed_operands(step) {
-            if operand.role.is_definition()
-                || !matches!(operand.constraint, Constraint::Anywhere | Constraint::Slot)
-            {
-                continue;
-            }
-            let Some(register) = scan.occupancy.register_of(operand.value) else {
-                continue;
-            };
-            let arrival = self.arrivals.iter_mut().find(|arrival| arrival.value == operand.value);
-            if operand.constraint == Constraint::Slot {
-                arrival.into_iter().for_each(|arrival| arrival.unsaved = false);
-                scan.save(register, code.step(step).instruction);
-            } else if let Some(arrival) = arrival {
-                scan.result.operands[index] = Some(arrival.register);
-            } else {
-                let is_taken = |arrival: &Arrival| arrival.register == register;
-                let is_free = !self.unavailable(operand.role).contains(register)
-                    && !self.arrivals.iter().any(is_taken);
-                if is_free || self.can_share(operand, register) {
-                    self.take(scan, index, operand, register);
-                } else {
-                    scan.save(register, code.step(step).instruction);
-                }
-            }
-        }
-    }
-
-    fn book_weak_definitions(&mut self, scan: &mut Scan<'_>, step: Step) {
-        for (index, operand) in scan.input.code.indexed_operands(step) {
-            if operand.role.is_definition()
-                && operand.constraint == Constraint::Anywhere
-                && scan.plan.fates[index] != Fate::Leaves
-            {
-                let free = scan.plan.usable - self.unavailable(operand.role) - self.homes;
-                if let Some(register) = scan.hints.choose(free, scan.hint(step, index), step) {
-                    self.take(scan, index, operand, register);
-                }
-            }
-        }
     }
 
     fn commit(&mut self, scan: &mut Scan<'_>, step: Step) {
