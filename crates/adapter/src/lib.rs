@@ -156,7 +156,14 @@ impl Allocator {
             result.map_err(|error| Fault::Unsatisfiable(shape::inst(error.instruction), class))?;
         }
 
-        self.writer.run(function, &self.machine, &self.lowering, &self.classes, output)?;
+        self.writer.run(
+            function,
+            &self.machine,
+            &self.shape,
+            &self.lowering,
+            &self.classes,
+            output,
+        )?;
         self.debug.run(
             labels,
             &self.flow,

@@ -23,6 +23,18 @@ pub(crate) fn block(node: Node) -> Block {
     Block::new(node.index())
 }
 
+/// Refuses a function with too many operands and branch arguments.
+#[inline]
+pub(crate) fn check_mentions(count: usize) -> Result<(), Fault> {
+    if count > limits::OPERANDS {
+        return Err(Fault::TooLarge {
+            what: "operands and branch arguments",
+            limit: limits::OPERANDS,
+        });
+    }
+    Ok(())
+}
+
 /// The edges into a block, counted and summed so that the two lists of edges can be compared.
 #[derive(Clone, Copy, Default, PartialEq, Eq)]
 struct Inflow {
@@ -40,11 +52,15 @@ impl Inflow {
 #[derive(Default)]
 pub(crate) struct Shape {
     pub graph: Graph,
+    /// Where each instruction's operands begin among all the function's.
+    pub first_operands: Table<Instruction, u32>,
+    pub operand_count: usize,
     /// The sets of clobbers. Entry 0 is empty, and neighbours differ.
     pub clobber_sets: Vec<Masks>,
     /// Each instruction's entry in `clobber_sets`.
     clobbers: Table<Instruction, u32>,
-    latest_clobbers: PRegSet,
+    /// The latest set of clobbers in both forms. The next one seldom differs by much.
+    latest_clobbers: (PRegSet, Masks),
     inflows: Table<Node, Inflow>,
 }
 
@@ -69,6 +85,7 @@ impl Shape {
         if !function.block_params(entry).is_empty() {
             return Err(Fault::BadBlock(entry, "is the entry block but has parameters"));
         }
+        self.count_operands(function)?;
         self.graph.entry = Node::new(entry.index());
         self.graph.nodes.clear();
         self.graph.successors.reset(blocks);
@@ -76,7 +93,6 @@ impl Shape {
         self.clobbers.reset(instructions, Self::UNSEEN);
         self.clobber_sets.clear();
         self.clobber_sets.push(Masks::default());
-        self.latest_clobbers = PRegSet::empty();
 
         let (mut covered, mut edges) = (0, 0);
         for node in self.inflows.indices() {
@@ -108,6 +124,22 @@ impl Shape {
         self.inflows[node].count + u32::from(node == self.graph.entry) > 1
     }
 
+    fn count_operands<F: Function + ?Sized>(&mut self, function: &F) -> Result<(), Fault> {
+        self.first_operands.clear();
+        let mut total = 0;
+        for inst in (0..function.num_insts()).map(Inst::new) {
+            let count = function.inst_operands(inst).len();
+            if count > limits::OPERANDS_PER_INSTRUCTION {
+                return Err(Fault::TooManyOperands(inst));
+            }
+            self.first_operands.push(total as u32);
+            total += count;
+            check_mentions(total)?;
+        }
+        self.operand_count = total;
+        Ok(())
+    }
+
     fn read_block<F: Function + ?Sized>(
         &mut self,
         function: &F,
@@ -132,9 +164,15 @@ impl Shape {
             }
             let clobbers = function.inst_clobbers(inst);
             if clobbers != PRegSet::empty() {
-                if clobbers != self.latest_clobbers {
-                    self.latest_clobbers = clobbers;
-                    self.clobber_sets.push(masks(clobbers));
+                let (latest, latest_masks) = &mut self.latest_clobbers;
+                if clobbers != *latest || self.clobber_sets.len() == 1 {
+                    let (added, removed) =
+                        (masks(clobbers & latest.invert()), masks(*latest & clobbers.invert()));
+                    *latest_masks = core::array::from_fn(|class| {
+                        (latest_masks[class] - removed[class]) | added[class]
+                    });
+                    *latest = clobbers;
+                    self.clobber_sets.push(*latest_masks);
                 }
                 *entry = self.clobber_sets.len() as u32 - 1;
                 data.calls = data.calls || clobbers.len() >= CALL_CLOBBERS;

@@ -3,16 +3,17 @@
 use alloc::vec::Vec;
 
 use strata_core::collections::Index;
-use strata_core::model::Step;
+use strata_core::model::OperandIndex;
 use strata_core::moves::Location;
 use strata_core::{Class, Solution};
 use upstream::{Allocation, Edit, Function, Output, ProgPoint, RegClass, SpillSlot};
 
 use crate::error::Fault;
+use crate::limits;
 use crate::lower::Lowering;
 use crate::machine::{Machine, preg};
 use crate::route::Router;
-use crate::{limits, shape};
+use crate::shape::Shape;
 
 /// The part of the frame that holds one class's slots.
 #[derive(Clone, Copy, Default)]
@@ -53,6 +54,7 @@ impl Writer {
         &mut self,
         function: &F,
         machine: &Machine,
+        shape: &Shape,
         lowering: &Lowering,
         classes: &[Class; 3],
         output: &mut Output,
@@ -61,19 +63,11 @@ impl Writer {
         output.num_spillslots = 0;
         output.edits.clear();
         output.inst_alloc_offsets.clear();
-        let mut total = 0;
-        output.inst_alloc_offsets.extend(lowering.operand_counts.iter().map(|&count| {
-            total += u32::from(count);
-            total - u32::from(count)
-        }));
+        output.inst_alloc_offsets.extend_from_slice(&shape.first_operands);
         output.allocs.clear();
-        output.allocs.resize(total as usize, Allocation::none());
-        for &(instruction, position) in &lowering.bystanders {
-            let operand = function.inst_operands(shape::inst(instruction))[usize::from(position)];
-            let index =
-                output.inst_alloc_offsets[instruction.index()] as usize + usize::from(position);
-            output.allocs[index] =
-                operand.as_fixed_nonallocatable().map_or(Allocation::none(), Allocation::reg);
+        output.allocs.resize(shape.operand_count, Allocation::none());
+        for &(place, register) in &lowering.bystanders {
+            output.allocs[place as usize] = Allocation::reg(register);
         }
 
         for class in lowering.classes() {
@@ -118,26 +112,11 @@ impl Writer {
         output: &mut Output,
     ) {
         let (code, Solution { coloring, edits, .. }) = (&allocator.code, &allocator.solution);
-        let mut positions = lowering.positions[class as usize].iter().copied().map(usize::from);
-        for step in (0..code.step_count()).map(Step::new) {
-            let (instruction, operands) = (code.step(step).instruction, code.operands(step));
-            let first = output.inst_alloc_offsets[instruction.index()] as usize;
-            let allocs = &mut output.allocs[first..][..lowering.operand_counts[instruction].into()];
-            let found = operands.iter().zip(&coloring.operands[code.operand_span(step)]).map(
-                |(operand, register)| match *register {
-                    Some(register) => self.frame.allocation(class, Location::Register(register)),
-                    None => {
-                        self.frame.allocation(class, Location::Slot(edits.slots[operand.value]))
-                    }
-                },
-            );
-            if allocs.len() == operands.len() {
-                allocs.iter_mut().zip(found).for_each(|(entry, allocation)| *entry = allocation);
-            } else {
-                found
-                    .zip(&mut positions)
-                    .for_each(|(allocation, position)| allocs[position] = allocation);
-            }
+        let places = &lowering.places[class as usize];
+        for (index, (&place, register)) in places.iter().zip(coloring.operands.iter()).enumerate() {
+            let slot = || Location::Slot(edits.slots[code.operand(OperandIndex::new(index)).value]);
+            let location = register.map_or_else(slot, Location::Register);
+            output.allocs[place as usize] = self.frame.allocation(class, location);
         }
     }
 

@@ -23,6 +23,8 @@ pub struct Techniques {
     pub branch_odds: bool,
     /// Price pieces that leave their block by the chance of a use, rather than alike.
     pub outlook: bool,
+    /// Weigh each value and its register at a join, rather than follow the busy edges.
+    pub weighed_joins: bool,
     /// Use a callee-saved register only if it pays for its save.
     pub save_pricing: bool,
     /// How much dynamic programming to try before, and within, the layers.
@@ -59,11 +61,12 @@ impl Techniques {
         Self {
             branch_odds: true,
             outlook: thorough,
+            weighed_joins: thorough,
             save_pricing: thorough,
-            budget: Budget { steps_per_piece, thickness },
-            useless_loads: thorough,
+            budget: Budget { steps_per_piece, thickness, is_greedy: !thorough },
+            useless_loads: effort == Effort::Best,
             goals: true,
-            call_steering: thorough,
+            call_steering: true,
             hints: thorough,
             store_placement: true,
             inheritance: thorough,

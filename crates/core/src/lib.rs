@@ -125,7 +125,7 @@ impl Pipeline {
     ) -> Result<(), Unsatisfiable> {
         let Class { code, solution, liveness, pressure } = class;
         liveness.compute(flow, code);
-        pressure.compute(flow, code, liveness);
+        pressure.compute(flow, code, liveness, &settings.techniques);
         let input = Analysed { flow, code, liveness, pressure };
         finished(Stage::Liveness);
 
@@ -162,7 +162,7 @@ impl Pipeline {
         let Solution { plan, solved, coloring, edits } = solution;
         solved.clear();
         let record = settings.keep_problems.then_some(solved);
-        self.spiller.run(input, &settings.techniques, plan, self.colorer.forecast(), record);
+        self.spiller.run(input, &settings.techniques, plan, record);
         finished(Stage::Spilling);
 
         self.colorer.run(input, plan, settings, coloring)?;

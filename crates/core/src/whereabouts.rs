@@ -6,8 +6,8 @@
 
 use alloc::vec::Vec;
 
-use crate::analysis::Fate;
-use crate::collections::{Bit, Index, Span, Table, ones};
+use crate::analysis::{Fate, Owners};
+use crate::collections::{Index, Span, Table, ones};
 use crate::color::{Coloring, Snapshot};
 use crate::model::{Block, Instruction, Register, Step, Value};
 use crate::moves::{Edits, Location, Slot};
@@ -33,7 +33,7 @@ pub struct Whereabouts {
     /// Each live value's location, and since when.
     current: Table<Value, Option<(Location, Instruction)>>,
     placed: Vec<Value>,
-    owners: Table<Bit, Value>,
+    owners: Owners,
 }
 
 struct Replay<'a, F> {
@@ -57,7 +57,7 @@ impl Whereabouts {
     ) -> &[Stay] {
         self.stays.clear();
         self.current.reset(input.code.value_count(), None);
-        self.owners.reset(input.liveness.width() * 64, Value::NONE);
+        self.owners.reset(input.liveness);
         let mut replay = Replay {
             input,
             coloring,
@@ -77,7 +77,7 @@ impl<F: Fn(Value) -> bool> Replay<'_, F> {
         let Analysed { flow, code, liveness, pressure, .. } = self.input;
         self.block = block;
         let Span { start, end } = flow[block].instructions;
-        liveness.claim_columns(code.values(block), &mut self.state.owners);
+        self.state.owners.advance(code, liveness, block);
         let mut residents = self.coloring.at_entry(flow, block);
         ones(liveness.live_in(block).iter().copied(), |bit| {
             self.settle(self.state.owners[bit], residents, start)

@@ -1,10 +1,9 @@
 //! How time and memory grow with the size of a function.
 
 use std::thread;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use anyhow::Result;
-use strata_capture::Capture;
 use strata_shapes::Family;
 
 use crate::contender::Contender;
@@ -18,8 +17,9 @@ const SIZES: [usize; 4] = [1_000, 10_000, 100_000, 1_000_000];
 const LIMIT: Price = Price { seconds: 5.0, bytes: 4e9 };
 /// Backtracking is quadratic on several shapes, and would take most of the bench's time.
 const BACKTRACKING_SECONDS: f64 = 1.0;
-/// Runs are repeated until they have taken this long.
-const PATIENCE: Duration = Duration::from_millis(400);
+/// Further rounds over all the sizes, for as long as they have taken less than [`PATIENCE`].
+const ROUNDS: usize = 4;
+const PATIENCE: Duration = Duration::from_secs(3);
 
 #[derive(Clone, Copy)]
 struct Price {
@@ -78,13 +78,17 @@ fn on_small_stack<T: Send>(work: impl FnOnce() -> Result<T> + Send) -> Result<T>
     })
 }
 
-/// The price of each size that is within the limit.
+/// The price of each size that is within the limit: memory from empty buffers, and the best time.
+///
+/// The sizes take turns. Run twice in a row, a small function would find the caches filled
+/// and the branch predictor trained, which no compiler's functions do.
 fn prices(contender: Contender, family: &Family) -> Result<Vec<Price>> {
     let seconds = match contender {
         Contender::Backtracking => BACKTRACKING_SECONDS,
         _ => LIMIT.seconds,
     };
     let mut prices: Vec<Price> = Vec::new();
+    let mut trials = Vec::new();
     for size in SIZES {
         if let [.., before, last] = prices[..]
             && (last.seconds.powi(2) / before.seconds > seconds
@@ -92,23 +96,16 @@ fn prices(contender: Contender, family: &Family) -> Result<Vec<Price>> {
         {
             break;
         }
-        prices.push(price(contender, &family.function(size))?);
+        let (mut runner, function) = (contender.start(), family.function(size));
+        let (time, usage) = heap::measure(|| runner.time(&function));
+        prices.push(Price { seconds: time?.as_secs_f64(), bytes: usage.peak as f64 });
+        trials.push((runner, function));
     }
-    Ok(prices)
-}
-
-/// Memory from empty buffers, and the best time once they have grown.
-fn price(contender: Contender, function: &Capture) -> Result<Price> {
-    let mut runner = contender.start();
-    let (first, usage) = heap::measure(|| runner.time(function));
-    first?;
-    let mut best = runner.time(function)?;
-    let mut spent = best;
-    for _ in 0..4 {
-        if spent < PATIENCE {
-            let time = runner.time(function)?;
-            (best, spent) = (best.min(time), spent + time);
+    let start = Instant::now();
+    for _ in (0..ROUNDS).take_while(|_| start.elapsed() < PATIENCE) {
+        for ((runner, function), price) in trials.iter_mut().zip(&mut prices) {
+            price.seconds = price.seconds.min(runner.time(function)?.as_secs_f64());
         }
     }
-    Ok(Price { seconds: best.as_secs_f64(), bytes: usage.peak as f64 })
+    Ok(prices)
 }

@@ -1,7 +1,6 @@
 //! Lowers an instruction that names registers, has clobbers or has several results.
 
-use alloc::vec::Vec;
-
+use strata_core::collections::Index;
 use strata_core::model::{Constraint, Instruction, Operand, Register, Role, StepKind, Value};
 use upstream::{Function, Inst, OperandConstraint, OperandKind, OperandPos, RegClass};
 
@@ -19,12 +18,11 @@ impl<F: Function + ?Sized> Reader<'_, F> {
     ) -> Result<(), Fault> {
         let inst = shape::inst(instruction);
         let mut has_tie = false;
-        let first_positions = self.state.positions.each_ref().map(Vec::len);
         // The first value that this instruction defines, in each class.
         let mut first_results = [Value::NONE; 3];
-        for (position, &operand) in (0..=u16::MAX).zip(operands) {
-            if operand.as_fixed_nonallocatable().is_some() {
-                self.state.bystanders.push((instruction, position));
+        for (place, &operand) in (self.shape.first_operands[instruction]..).zip(operands) {
+            if let Some(register) = operand.as_fixed_nonallocatable() {
+                self.state.bystanders.push((place, register));
                 continue;
             }
             let (vreg, class) = (operand.vreg(), operand.class());
@@ -56,7 +54,7 @@ impl<F: Function + ?Sized> Reader<'_, F> {
                 role,
                 is_guarded: false,
             });
-            self.state.positions[class as usize].push(position);
+            self.state.places[class as usize].push(place);
         }
 
         if has_tie {
@@ -71,9 +69,6 @@ impl<F: Function + ?Sized> Reader<'_, F> {
                 Some(clobbers) => code.finish_call(instruction, clobbers),
                 None if count > 0 => code.finish_step(instruction, StepKind::Constrained),
                 None => {}
-            }
-            if count == operands.len() {
-                self.state.positions[index].truncate(first_positions[index]);
             }
         }
         Ok(())
@@ -102,11 +97,16 @@ impl<F: Function + ?Sized> Reader<'_, F> {
 
     /// The lowered form of the operand at `position`, with its offset in its class's step.
     #[inline]
-    fn lowered(&mut self, class: RegClass, position: usize) -> Option<(usize, &mut Operand)> {
+    fn lowered(
+        &mut self,
+        inst: Inst,
+        class: RegClass,
+        position: usize,
+    ) -> Option<(usize, &mut Operand)> {
         let step = self.classes[class as usize].code.open_operands();
-        let positions = &self.state.positions[class as usize];
-        let offset =
-            positions[positions.len() - step.len()..].binary_search(&(position as u16)).ok()?;
+        let place = self.shape.first_operands[Instruction::new(inst.index())] + position as u32;
+        let places = &self.state.places[class as usize];
+        let offset = places[places.len() - step.len()..].binary_search(&place).ok()?;
         Some((offset, &mut step[offset]))
     }
 
@@ -127,8 +127,9 @@ impl<F: Function + ?Sized> Reader<'_, F> {
                 return Err(Fault::BadTie(inst, "names an operand that another reuses too"));
             }
             inputs |= 1 << input;
-            let found =
-                self.lowered(class, input).filter(|(_, operand)| !operand.role.is_definition());
+            let found = self
+                .lowered(inst, class, input)
+                .filter(|(_, operand)| !operand.role.is_definition());
             let (offset, input) =
                 found.ok_or(Fault::BadTie(inst, "names no use of the same class"))?;
             if input.role == Role::LateUse {
@@ -151,7 +152,7 @@ impl<F: Function + ?Sized> Reader<'_, F> {
                     Constraint::Tied(offset as u8)
                 }
             };
-            if let Some((_, result)) = self.lowered(class, position) {
+            if let Some((_, result)) = self.lowered(inst, class, position) {
                 (result.constraint, result.role) = (constraint, Role::Definition);
             }
         }
@@ -177,7 +178,9 @@ impl<F: Function + ?Sized> Reader<'_, F> {
                 .map(|(_, input)| input)
                 .filter(|input| input.vreg() != operand.vreg())
                 .peekable();
-            let Some((_, lowered)) = self.lowered(operand.class(), position) else { continue };
+            let Some((_, lowered)) = self.lowered(inst, operand.class(), position) else {
+                continue;
+            };
             if lowered.role != Role::Use || others.peek().is_none() {
                 continue;
             }

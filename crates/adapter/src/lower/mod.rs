@@ -1,10 +1,11 @@
 //! Lowers a function's operands into one [`Code`](strata_core::model::Code) for each
 //! class, and checks that they are in strict SSA.
 //!
-//! Blocks are read in scan order. A use in another block than its definition's needs one
-//! dominance test, the first time that the block makes it.
+//! Blocks are read in scan order, which puts a definition before its uses. Afterwards
+//! [`dominance`] checks the uses that are in another block than their definition.
 
 mod constrained;
+mod dominance;
 mod names;
 mod plain;
 mod unreachable;
@@ -13,33 +14,29 @@ use alloc::vec::Vec;
 
 use strata_core::Class;
 use strata_core::analysis::Flow;
-use strata_core::collections::Table;
+use strata_core::collections::{Index, Table};
 use strata_core::model::{Block, Code, Instruction};
-use upstream::{Function, Inst, RegClass, VReg};
+use upstream::{Function, Inst, PReg, RegClass, VReg};
 
 use crate::error::{Fault, Site};
 use crate::machine::Machine;
 use crate::shape::{self, Shape};
 use crate::{CLASSES, limits};
 use names::{Binding, Names, Scope};
-use plain::Plain;
 
 #[derive(Default)]
 pub(crate) struct Lowering {
     pub names: Names,
     /// Whether any value has the class.
     occurs: [bool; 3],
-    /// How many operands each instruction has.
-    pub operand_counts: Table<Instruction, u16>,
-    /// For each class, the positions in their instructions of the operands of those steps
-    /// that have only some of their instruction's operands.
-    pub positions: [Vec<u16>; 3],
-    /// The operands that only name a register that is not allocatable.
-    pub bystanders: Vec<(Instruction, u16)>,
+    /// For each class, the place of each of its operands among all the function's.
+    pub places: [Vec<u32>; 3],
+    /// The places of the operands that only name a register that is not allocatable.
+    pub bystanders: Vec<(u32, PReg)>,
     /// The arguments for each block with one predecessor are found by this index.
     successor_indices: Table<Block, u32>,
-    /// How many more operands and arguments may be read before the function's size is checked.
-    unchecked_mentions: usize,
+    /// How many more branch arguments may be read before the function's size is checked.
+    unchecked_arguments: usize,
 }
 
 /// The lowering of one function, at its current block.
@@ -64,16 +61,16 @@ impl Lowering {
     ) -> Result<(), Fault> {
         self.names.reset(function.num_vregs());
         self.occurs = [false; 3];
-        self.operand_counts.reset(function.num_insts(), 0);
-        self.positions.iter_mut().for_each(Vec::clear);
+        self.places.iter_mut().for_each(Vec::clear);
         self.bystanders.clear();
         self.successor_indices.reset(flow.block_count(), 0);
-        self.unchecked_mentions = 1 << 20;
+        self.unchecked_arguments = (limits::OPERANDS - shape.operand_count).min(1 << 20);
         classes.iter_mut().for_each(|class| class.code.clear());
 
         let mut reader =
             Reader { function, machine, shape, flow, classes, state: self, block: Block::NONE };
         flow.blocks().try_for_each(|block| reader.read_block(block))?;
+        reader.check_imports()?;
         for index in self.classes().map(|class| class as usize) {
             let code = &mut classes[index].code;
             if machine.banks[index].allocatable.is_empty() {
@@ -114,10 +111,10 @@ impl<F: Function + ?Sized> Reader<'_, F> {
             self.read_aliases()?;
         }
         let join = self.flow.join_after(block);
-        for instruction in data.instructions.iter() {
-            if join.is_none() || instruction != data.terminator() {
-                self.read_instruction(instruction)?;
-            }
+        // A jump to a join is no step.
+        let count = data.instructions.len() - usize::from(join.is_some());
+        for offset in 0..count {
+            self.read_instruction(Instruction::new(data.instructions.start.index() + offset))?;
         }
         self.check_branch()?;
         join.map_or(Ok(()), |join| self.read_jump(join))
@@ -126,17 +123,12 @@ impl<F: Function + ?Sized> Reader<'_, F> {
     #[inline(always)]
     fn read_instruction(&mut self, instruction: Instruction) -> Result<(), Fault> {
         let operands = self.function.inst_operands(shape::inst(instruction));
-        if operands.len() > limits::OPERANDS_PER_INSTRUCTION {
-            return Err(Fault::TooManyOperands(shape::inst(instruction)));
-        }
-        self.count_mentions(operands.len())?;
-        self.state.operand_counts[instruction] = operands.len() as u16;
-        if self.shape.clobbers(instruction).is_none() {
-            if operands.is_empty() {
-                return Ok(());
-            } else if let Some(plain) = Plain::of(operands) {
-                return self.read_plain(instruction, operands, plain);
-            }
+        if self.shape.clobbers(instruction).is_none()
+            && (operands.is_empty()
+                || self.read_plain(instruction, operands)?
+                || self.read_mixed(instruction, operands)?)
+        {
+            return Ok(());
         }
         self.read_constrained(instruction, operands)
     }
@@ -195,7 +187,7 @@ impl<F: Function + ?Sized> Reader<'_, F> {
             if arguments.len() != parameters.len() || arguments.iter().zip(parameters).any(differ) {
                 return Err(Fault::ArgumentCount { branch, target });
             }
-            self.count_mentions(arguments.len())?;
+            self.count_arguments(arguments.len())?;
             if !self.flow[next].is_join && self.flow.is_reachable(self.block) {
                 self.state.successor_indices[next] = index as u32;
                 for &argument in arguments {
@@ -246,9 +238,9 @@ impl<F: Function + ?Sized> Reader<'_, F> {
     }
 
     #[inline]
-    fn count_mentions(&mut self, count: usize) -> Result<(), Fault> {
-        match self.state.unchecked_mentions.checked_sub(count) {
-            Some(left) => self.state.unchecked_mentions = left,
+    fn count_arguments(&mut self, count: usize) -> Result<(), Fault> {
+        match self.state.unchecked_arguments.checked_sub(count) {
+            Some(left) => self.state.unchecked_arguments = left,
             None => self.check_size()?,
         }
         Ok(())
@@ -258,20 +250,13 @@ impl<F: Function + ?Sized> Reader<'_, F> {
     #[cold]
     fn check_size(&mut self) -> Result<(), Fault> {
         let (function, graph) = (self.function, &self.shape.graph);
-        let operands =
-            (0..function.num_insts()).map(|inst| function.inst_operands(Inst::new(inst)).len());
         let parameters = graph
             .nodes
             .indices()
             .flat_map(|node| &graph.successors[node])
             .map(|&next| function.block_params(shape::block(next)).len());
-        if operands.chain(parameters).fold(0, usize::saturating_add) > limits::OPERANDS {
-            return Err(Fault::TooLarge {
-                what: "operands and branch arguments",
-                limit: limits::OPERANDS,
-            });
-        }
-        self.state.unchecked_mentions = usize::MAX;
+        shape::check_mentions(parameters.fold(self.shape.operand_count, usize::saturating_add))?;
+        self.state.unchecked_arguments = usize::MAX;
         Ok(())
     }
 }

@@ -7,7 +7,7 @@
 use alloc::vec::Vec;
 
 use strata_core::analysis::Flow;
-use strata_core::collections::Index;
+use strata_core::collections::{Index, select};
 use strata_core::model::{Block, Code, Value};
 use upstream::{Inst, RegClass, VReg};
 
@@ -31,6 +31,12 @@ impl Binding {
     fn value(self, class: RegClass) -> Option<Value> {
         (self.0 & 3 == class as u32).then(|| Value::new(self.0 as usize >> 3))
     }
+
+    /// The same, but not through an alias.
+    #[inline]
+    fn direct_value(self, class: RegClass) -> Option<Value> {
+        (self.0 & (3 | Self::ALIAS) == class as u32).then(|| Value::new(self.0 as usize >> 3))
+    }
 }
 
 #[derive(Default)]
@@ -43,6 +49,7 @@ pub(crate) struct Names {
 }
 
 const OUT_OF_RANGE: &str = "is beyond the function's count of virtual registers";
+pub(super) const NOT_DOMINATED: &str = "is not defined on every path to this use";
 
 impl Names {
     pub(super) fn reset(&mut self, count: usize) {
@@ -71,6 +78,24 @@ impl Names {
             None => return Err(Fault::BadValue(vreg, site, OUT_OF_RANGE)),
         }
         Ok(())
+    }
+
+    /// [`bind`](Self::bind) if `condition` holds. If not, `vreg` must be bound already.
+    #[inline]
+    pub(super) fn bind_if(
+        &mut self,
+        condition: bool,
+        vreg: VReg,
+        binding: Binding,
+        site: Site,
+    ) -> Result<(), Fault> {
+        match self.bindings.get_mut(vreg.vreg()) {
+            Some(entry) if condition == (*entry == Binding::UNBOUND) => {
+                *entry = select(condition, binding, *entry);
+                Ok(())
+            }
+            _ => self.bind(vreg, binding, site),
+        }
     }
 
     /// Makes `parameter` of `block` another name for `argument`, which must be defined.
@@ -134,9 +159,26 @@ impl Scope<'_> {
     #[inline(always)]
     pub fn use_value(&self, code: &mut Code, vreg: VReg) -> Result<Value, Fault> {
         let value = self.lookup(vreg)?;
-        if let Some(definition) = code.note_use(value, self.block) {
-            self.check_dominance(vreg, definition)?;
-        }
+        code.note_use(value, self.block);
+        Ok(value)
+    }
+
+    /// [`use_value`](Self::use_value) if `is_use`, and else the current block's `result`.
+    #[inline(always)]
+    pub fn use_or(
+        &self,
+        code: &mut Code,
+        vreg: VReg,
+        is_use: bool,
+        result: Value,
+    ) -> Result<Value, Fault> {
+        let named = self.names.bindings.get(vreg.vreg()).copied().unwrap_or(Binding::UNBOUND);
+        let binding = select(is_use, named, Binding::new(result, self.class));
+        let value = match binding.direct_value(self.class) {
+            Some(value) => value,
+            None => self.lookup(vreg)?,
+        };
+        code.note_use(value, self.block);
         Ok(value)
     }
 
@@ -159,10 +201,6 @@ impl Scope<'_> {
         if self.flow.dominates(definition, self.block) {
             return Ok(());
         }
-        Err(Fault::BadValue(
-            vreg,
-            Site::Instruction(self.inst),
-            "is not defined on every path to this use",
-        ))
+        Err(Fault::BadValue(vreg, Site::Instruction(self.inst), NOT_DOMINATED))
     }
 }

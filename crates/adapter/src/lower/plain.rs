@@ -1,137 +1,131 @@
 //! Lowers the commonest instructions: early uses and at most one late result, all in registers.
 
-use strata_core::model::{Constraint, Instruction, Operand, Role, StepKind};
-use upstream::{Function, OperandConstraint, OperandKind, OperandPos, RegClass};
+use strata_core::collections::select;
+use strata_core::model::{Constraint, Instruction, Operand, Role, StepKind, Value};
+use upstream::{Function, OperandConstraint, OperandKind, OperandPos, VReg};
 
 use super::Reader;
-use super::names::Binding;
+use super::names::{Binding, Scope};
 use crate::error::{Fault, Site};
-use crate::shape;
-
-/// The shape of a plain instruction.
-#[derive(Clone, Copy)]
-pub(super) struct Plain {
-    /// The position of the result, or one past the operands.
-    result: usize,
-    /// The position of the use that the result reuses.
-    input: Option<usize>,
-    /// Whether the operands are of several classes.
-    is_mixed: bool,
-}
-
-impl Plain {
-    /// `operands` must not be empty.
-    #[inline(always)]
-    pub fn of(operands: &[upstream::Operand]) -> Option<Self> {
-        let mut plain = Self { result: operands.len(), input: None, is_mixed: false };
-        let class = operands[0].class();
-        for (position, &operand) in operands.iter().enumerate() {
-            let vreg = operand.vreg();
-            plain.is_mixed |= vreg.class() != class;
-            if operand == upstream::Operand::reg_use(vreg) {
-                continue;
-            }
-            if plain.result < position {
-                return None;
-            }
-            plain.result = position;
-            if operand == upstream::Operand::reg_def(vreg) {
-                continue;
-            }
-            let is_result = (operand.kind(), operand.pos()) == (OperandKind::Def, OperandPos::Late);
-            match operand.constraint() {
-                OperandConstraint::Reuse(input)
-                    if is_result && input != position && input < operands.len() =>
-                {
-                    plain.input = Some(input)
-                }
-                _ => return None,
-            }
-        }
-        (!plain.is_mixed || plain.input.is_none()).then_some(plain)
-    }
-}
+use crate::{CLASSES, shape};
 
 impl<F: Function + ?Sized> Reader<'_, F> {
+    /// Lowers a plain instruction of one class, or else returns false. `operands` must not be empty.
+    ///
+    /// Whatever is not a plain use is taken for the result, and checked afterwards.
     #[inline(always)]
     pub(super) fn read_plain(
         &mut self,
         instruction: Instruction,
         operands: &[upstream::Operand],
-        plain: Plain,
-    ) -> Result<(), Fault> {
-        if plain.is_mixed {
-            return self.read_mixed(instruction, operands, plain);
+    ) -> Result<bool, Fault> {
+        let (class, inst) = (operands[0].class(), shape::inst(instruction));
+        if !self.state.occurs[class as usize] {
+            return Ok(false);
         }
-        let class = operands[0].class();
-        let result = self.read_operands(instruction, operands.iter().enumerate(), class, plain)?;
-        if let Some(binding) = result {
-            self.state.names.bind(
-                operands[plain.result].vreg(),
-                binding,
-                Site::Instruction(shape::inst(instruction)),
-            )?;
+        let first = self.shape.first_operands[instruction];
+        let (code, places) =
+            (&mut self.classes[class as usize].code, &mut self.state.places[class as usize]);
+        let scope =
+            Scope { names: &self.state.names, flow: self.flow, block: self.block, inst, class };
+        let (result, first_place) = (code.add_value(scope.block), places.len());
+        let (mut results, mut position) = (0, 0);
+        for (index, &operand) in operands.iter().enumerate() {
+            let vreg = VReg::new(operand.vreg().vreg(), class);
+            let is_use = operand == upstream::Operand::reg_use(vreg);
+            results += usize::from(!is_use);
+            position = select(is_use, position, index);
+            let value = scope.use_or(code, vreg, is_use, result)?;
+            code.add_operand(in_register(value, select(is_use, Role::Use, Role::Definition)));
+            places.push(first + index as u32);
         }
-        let code = &mut self.classes[class as usize].code;
-        let kind = plain.input.map_or(StepKind::Plain, |input| {
-            tie(operands, code.open_operands(), plain.result, input)
-        });
+
+        let operand = operands[position];
+        let vreg = VReg::new(operand.vreg().vreg(), class);
+        let has_result = results > 0;
+        let untied = select(has_result, upstream::Operand::reg_def(vreg), operand);
+        let kind = if results <= 1 && operand == untied {
+            StepKind::Plain
+        } else if let Some(input) =
+            reused_input(operands, position).filter(|_| results == 1 && operand.class() == class)
+        {
+            tie(operands, code.open_operands(), position, input)
+        } else {
+            code.abandon_step();
+            code.confirm_value(result, false);
+            places.truncate(first_place);
+            return Ok(false);
+        };
+        code.confirm_value(result, has_result);
         code.finish_step(instruction, kind);
-        Ok(())
+        self.state.names.bind_if(
+            has_result,
+            vreg,
+            Binding::new(result, class),
+            Site::Instruction(inst),
+        )?;
+        Ok(true)
     }
 
-    /// Each class gets a step of its own.
-    fn read_mixed(
+    /// Lowers a plain instruction with no tie, as one step in each class, or else returns false.
+    pub(super) fn read_mixed(
         &mut self,
         instruction: Instruction,
         operands: &[upstream::Operand],
-        plain: Plain,
-    ) -> Result<(), Fault> {
-        let mut result = None;
-        for class in crate::CLASSES
-            .into_iter()
-            .filter(|&class| operands.iter().any(|operand| operand.class() == class))
-        {
-            let own = operands.iter().enumerate().filter(|(_, operand)| operand.class() == class);
-            self.state.positions[class as usize]
-                .extend(own.clone().map(|(position, _)| position as u16));
-            result = result.or(self.read_operands(instruction, own, class, plain)?);
-            self.classes[class as usize].code.finish_step(instruction, StepKind::Plain);
+    ) -> Result<bool, Fault> {
+        let mut others = operands
+            .iter()
+            .filter(|&&operand| operand != upstream::Operand::reg_use(operand.vreg()));
+        let is_result =
+            |&operand: &upstream::Operand| operand == upstream::Operand::reg_def(operand.vreg());
+        if !others.next().is_none_or(is_result) || others.next().is_some() {
+            return Ok(false);
         }
-        let site = Site::Instruction(shape::inst(instruction));
-        result.map_or(Ok(()), |binding| {
-            self.state.names.bind(operands[plain.result].vreg(), binding, site)
-        })
-    }
-
-    /// Returns the result, for the caller to bind once no use can see it.
-    #[inline(always)]
-    fn read_operands<'o>(
-        &mut self,
-        instruction: Instruction,
-        operands: impl Iterator<Item = (usize, &'o upstream::Operand)>,
-        class: RegClass,
-        plain: Plain,
-    ) -> Result<Option<Binding>, Fault> {
-        self.open(class);
-        let (code, scope) = self.scope(class, shape::inst(instruction));
-        let mut result = None;
-        for (position, operand) in operands {
-            let (value, role) = if position == plain.result {
-                let value = code.add_value(scope.block);
-                result = Some(Binding::new(value, class));
-                (value, Role::Definition)
+        let (inst, mut result) = (shape::inst(instruction), None);
+        for (place, operand) in (self.shape.first_operands[instruction]..).zip(operands) {
+            let (class, block) = (operand.class(), self.block);
+            let lowered = if operand.kind() == OperandKind::Def {
+                let value = self.open(class).add_value(block);
+                result = Some((operand.vreg(), Binding::new(value, class)));
+                in_register(value, Role::Definition)
             } else {
-                (scope.use_value(code, operand.vreg())?, Role::Use)
+                let (code, scope) = self.scope(class, inst);
+                in_register(scope.use_value(code, operand.vreg())?, Role::Use)
             };
-            code.add_operand(Operand {
-                value,
-                constraint: Constraint::Register,
-                role,
-                is_guarded: false,
-            });
+            self.classes[class as usize].code.add_operand(lowered);
+            self.state.places[class as usize].push(place);
         }
-        Ok(result)
+        for class in CLASSES {
+            let code = &mut self.classes[class as usize].code;
+            if !code.open_operands().is_empty() {
+                code.finish_step(instruction, StepKind::Plain);
+            }
+        }
+        // Last, so that no use can see it.
+        if let Some((vreg, binding)) = result {
+            self.state.names.bind(vreg, binding, Site::Instruction(inst))?;
+        }
+        Ok(true)
+    }
+}
+
+#[inline]
+fn in_register(value: Value, role: Role) -> Operand {
+    Operand { value, constraint: Constraint::Register, role, is_guarded: false }
+}
+
+/// The position of the other operand that the one at `position` reuses, if it is a late result.
+#[inline]
+fn reused_input(operands: &[upstream::Operand], position: usize) -> Option<usize> {
+    let operand = operands[position];
+    let is_result = (operand.kind(), operand.pos()) == (OperandKind::Def, OperandPos::Late);
+    match operand.constraint() {
+        OperandConstraint::Reuse(input)
+            if is_result && input != position && input < operands.len() =>
+        {
+            Some(input)
+        }
+        _ => None,
     }
 }
 
@@ -145,13 +139,11 @@ fn tie(
     step[result].constraint = Constraint::Tied(input as u8);
     let (value, vreg) = (step[input].value, operands[input].vreg());
     let mut kind = StepKind::TwoAddress;
-    for (lowered, operand) in
-        step.iter_mut().zip(operands).filter(|(lowered, _)| lowered.value == value)
-    {
+    for (lowered, operand) in step.iter_mut().zip(operands) {
+        let is_input = lowered.value == value;
+        lowered.role = select(is_input, Role::TiedUse, lowered.role);
         // Another name for the input's value must stay out of the result's register.
-        if operand.vreg() == vreg {
-            lowered.role = Role::TiedUse;
-        } else {
+        if is_input & (operand.vreg() != vreg) {
             (lowered.role, kind) = (Role::LateUse, StepKind::Constrained);
         }
     }

@@ -73,6 +73,8 @@ pub struct Flow {
     placements: Table<Visit, Placement>,
     edges: Vec<(Block, Block)>,
     next_child: Table<Block, u32>,
+    /// Each block that a later one jumps to, with the last that does, in order.
+    back_edges: Vec<(Block, Block)>,
     /// The spans of the order that hold loops, each as wide as possible.
     cycles: Vec<Span<Block>>,
 }
@@ -122,6 +124,11 @@ impl Flow {
         })
     }
 
+    /// Each block that a later one jumps to, with the last that does, in order.
+    pub(crate) fn back_edges(&self) -> &[(Block, Block)] {
+        &self.back_edges
+    }
+
     /// The block that the client calls `node`.
     #[inline]
     pub fn block_of(&self, node: Node) -> Block {
@@ -150,8 +157,10 @@ impl Flow {
     #[inline]
     pub fn earlier_predecessors(&self, block: Block) -> &[Block] {
         let all = self.predecessors(block);
-        let later = all.iter().rev().take_while(|&&predecessor| predecessor >= block).count();
-        &all[..all.len() - later]
+        match all.last() {
+            Some(&last) if last >= block => &all[..all.partition_point(|&from| from < block)],
+            _ => all,
+        }
     }
 
     /// The join that `block` jumps to, if it does.
@@ -277,11 +286,13 @@ impl Flow {
 
     fn find_cycles(&mut self) {
         self.cycles.clear();
+        self.back_edges.clear();
         for block in self.blocks.indices() {
             let Some(latch) = self.predecessors[block].last().filter(|&&latch| latch >= block)
             else {
                 continue;
             };
+            self.back_edges.push((block, *latch));
             match self.cycles.last_mut() {
                 Some(outer) if outer.contains(block) => outer.end = outer.end.max(latch.next()),
                 _ => self.cycles.push(Span::new(block, latch.next())),

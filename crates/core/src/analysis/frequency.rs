@@ -13,7 +13,7 @@ use crate::collections::{Index, Table};
 use crate::model::{Ending, Graph, NodeData};
 
 /// How many times a loop is taken to run.
-pub(super) const TRIPS: u16 = 4;
+pub(crate) const TRIPS: u16 = 4;
 /// Deeper loops do not multiply, which bounds both the frequencies and the work.
 const MAX_DEPTH: usize = 10;
 /// Keeps every ratio of two frequencies finite.

@@ -33,19 +33,18 @@ impl Liveness {
         self.live_in.reset(flow.block_count(), width);
         self.defined.reset(flow.block_count(), width);
         self.row.resize(width, 0);
-        if width == 0 {
+        if self.tracking.column_count == 0 {
             return;
         }
         for &(block, value) in code.imports() {
             self.bit(value).add_to(&mut self.live_in[block]);
         }
+        for &value in &self.tracking.globals {
+            self.bit(value).add_to(&mut self.defined[code.block_of(value)]);
+        }
         self.queued.reset(flow.block_count(), false);
         for position in (0..self.tracking.active.len()).rev() {
             let block = self.tracking.active[position];
-            let defined = &mut self.defined[block];
-            for column in &self.tracking.columns[code.values(block)] {
-                column.bit.add_to(defined);
-            }
             self.pull(flow, block);
             for &latch in flow.predecessors(block).iter().rev().take_while(|&&latch| latch >= block)
             {
@@ -75,7 +74,13 @@ impl Liveness {
     #[inline]
     pub fn is_untracked(&self, value: Value) -> bool {
         let column = self.tracking.columns[value];
-        column.bit == Bit::NONE && column.reach != Block::NONE
+        (column.bit == Bit::NONE) & (column.reach != Block::NONE)
+    }
+
+    /// Whether any value is untracked.
+    #[inline]
+    pub(super) fn has_untracked(&self) -> bool {
+        self.tracking.has_untracked
     }
 
     /// The last block where `value` can be live, or [`Block::NONE`] if it never leaves its own.
@@ -101,7 +106,7 @@ impl Liveness {
     /// The width of a row, in words.
     #[inline]
     pub(crate) fn width(&self) -> usize {
-        self.tracking.column_count.div_ceil(64)
+        self.tracking.column_count.div_ceil(64).max(1)
     }
 
     #[inline]
@@ -133,15 +138,10 @@ impl Liveness {
         }
     }
 
-    /// Points the columns of `values` at them. A forward pass that does so for each
-    /// block's values can name every column of that block.
+    /// The values that cross a block boundary, in order.
     #[inline]
-    pub(crate) fn claim_columns(&self, values: Span<Value>, owners: &mut Table<Bit, Value>) {
-        for (value, column) in values.iter().zip(&self.tracking.columns[values]) {
-            if column.bit != Bit::NONE {
-                owners[column.bit] = value;
-            }
-        }
+    pub(super) fn globals(&self) -> &[Value] {
+        &self.tracking.globals
     }
 
     /// Adds what the successors of `block` need to its set, and tells whether it grew.

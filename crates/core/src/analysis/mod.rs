@@ -7,15 +7,17 @@
 mod capacity;
 mod dominators;
 mod flow;
-pub(crate) mod forecast;
 mod frequency;
 mod liveness;
 mod loops;
+mod owners;
 mod pressure;
 mod search;
 mod tracking;
 
 pub use capacity::Capacity;
 pub use flow::{BlockData, Flow};
+pub(crate) use frequency::TRIPS;
 pub use liveness::Liveness;
+pub(crate) use owners::Owners;
 pub use pressure::{Fate, Fates, Pressure};

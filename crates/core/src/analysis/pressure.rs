@@ -1,14 +1,16 @@
 //! Where values die, and how many registers each block needs for itself.
 //!
-//! One backward walk of each block counts the values that the block mentions.
-//! Values that only pass through add the same amount at every point, so they are
-//! left to whoever knows how many of them are in registers.
+//! Each block takes three short loops: over its operands, to find each value's last
+//! mention; over those, to find which values end; and over its steps, to count the values
+//! that it mentions. Values that only pass through add the same amount at every point, so
+//! they are left to whoever knows how many of them are in registers.
 
 use alloc::vec::Vec;
 
 use super::{Flow, Liveness};
-use crate::collections::{Bit, BitMatrix, Index, Lists, Table};
-use crate::model::{Block, Code, OperandIndex, Role, Step, StepKind, Value};
+use crate::Techniques;
+use crate::collections::{Bit, BitMatrix, Index, Lists, Span, Table, push_if, select};
+use crate::model::{Block, Code, Operand, OperandIndex, Role, Step, StepKind, Value};
 
 /// What becomes of an operand's value after the step.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -21,6 +23,14 @@ pub enum Fate {
     Leaves,
     /// A later operand of the same step names the same value, and tells.
     Repeats,
+}
+
+impl Fate {
+    /// Whether the value gives up its register.
+    #[inline]
+    pub(crate) fn frees_register(self) -> bool {
+        matches!(self, Self::Dies | Self::Leaves)
+    }
 }
 
 /// The fate of every operand.
@@ -50,11 +60,23 @@ pub(crate) struct FirstUse {
     pub calls_before: u16,
 }
 
-/// The earliest mention of a value that the walk has met.
+/// How many values end at a step, by the role of their last operand.
+#[derive(Clone, Copy, Default)]
+struct Endings([u16; 5]);
+
+impl Endings {
+    #[inline]
+    fn of(self, role: Role) -> u32 {
+        self.0[role as usize].into()
+    }
+}
+
+/// The last mention of a value in a block.
 #[derive(Clone, Copy)]
 struct Mention {
     step: Step,
-    calls_after: u32,
+    index: OperandIndex,
+    operand: Operand,
 }
 
 /// The register pressure of one class.
@@ -67,33 +89,59 @@ pub struct Pressure {
     first_uses: Lists<Block, FirstUse>,
     /// The tracked values that each block's steps mention.
     mentioned: BitMatrix,
-    mentions: Table<Value, Mention>,
     dead_parameters: Table<Value, bool>,
     last_deaths: Table<Value, Step>,
+    /// For each operand, the step that it is the last of, or [`Step::NONE`].
+    boundaries: Table<OperandIndex, Step>,
+    /// The first mention of each value in the latest block that has one.
+    first_mentions: Table<Value, Step>,
+    last_mentions: Vec<Mention>,
+    /// For each step of the current block.
+    endings: Vec<Endings>,
     live_out: Vec<u64>,
-    incoming: Vec<Value>,
 }
 
 impl Pressure {
     /// Analyses `code`.
-    pub fn compute(&mut self, flow: &Flow, code: &Code, liveness: &Liveness) {
+    pub fn compute(
+        &mut self,
+        flow: &Flow,
+        code: &Code,
+        liveness: &Liveness,
+        techniques: &Techniques,
+    ) {
         self.fates.reset(code.operand_count(), Fate::Stays);
         self.demands.reset(flow.block_count(), Demand::default());
         self.first_uses.reset(flow.block_count());
         self.mentioned.reset(flow.block_count(), liveness.width());
-        self.mentions.reset(code.value_count(), Mention { step: Step::NONE, calls_after: 0 });
+        self.first_mentions.reset(code.value_count(), Step::NONE);
         self.dead_parameters.reset(code.value_count(), false);
         self.last_deaths.reset(code.value_count(), Step::NONE);
+        self.boundaries.reset(code.operand_count(), Step::NONE);
+        for step in (0..code.step_count()).map(Step::new) {
+            if let Some(last) = code.operand_span(step).iter().next_back() {
+                self.boundaries[last] = step;
+            }
+        }
         self.highest = 0;
         self.live_out.resize(liveness.width(), 0);
-        for block in liveness.active_blocks().rev() {
+        for block in liveness.active_blocks() {
             let (steps, parameters) = (code.steps(block), code.parameters(block));
             if steps.is_empty() && parameters.is_empty() {
                 continue;
             }
             liveness.live_out(flow, code, block, &mut self.live_out);
-            let demand = self.walk(code, liveness, block);
-            let crosses_call = demand.calls > 0 && demand.passing + demand.across_calls > 0;
+            let demand = if steps.is_empty() {
+                Demand { passing: self.passing(block), ..Demand::default() }
+            } else {
+                self.find_last_mentions(code, steps);
+                if techniques.outlook || techniques.save_pricing {
+                    self.list_first_uses(code, liveness, block);
+                }
+                let survivors = self.find_ends(code, liveness, block);
+                self.count(code, block, survivors)
+            };
+            let crosses_call = (demand.calls > 0) & (demand.passing + demand.across_calls > 0);
             self.highest = if crosses_call {
                 u32::MAX
             } else {
@@ -101,9 +149,9 @@ impl Pressure {
             };
             self.demands[block] = demand;
             for parameter in parameters.iter() {
-                self.dead_parameters[parameter] = self.mentions[parameter].step == Step::NONE
-                    && !liveness.is_untracked(parameter)
-                    && !liveness.bit(parameter).is_in(&self.live_out);
+                self.dead_parameters[parameter] = (self.first_mentions[parameter] == Step::NONE)
+                    & !liveness.is_untracked(parameter)
+                    & !liveness.bit(parameter).is_in(&self.live_out);
             }
         }
     }
@@ -146,60 +194,79 @@ impl Pressure {
         &self.mentioned[block]
     }
 
-    fn walk(&mut self, code: &Code, liveness: &Liveness, block: Block) -> Demand {
-        let steps = code.steps(block);
-        let first_result = code.parameters(block).end;
-        let mentioned = &mut self.mentioned[block];
-        let mut demand = Demand::default();
-        // The mentioned values that are live after the current step.
-        let mut live = 0;
-        for step in steps.iter().rev() {
-            let (mut results, mut dying, mut copies) = (0, 0, 0);
-            let span = code.operand_span(step);
-            for (operand, fate) in code.operands(step).iter().zip(&mut self.fates[span]).rev() {
-                let value = operand.value;
-                let later = core::mem::replace(
-                    &mut self.mentions[value],
-                    Mention { step, calls_after: demand.calls },
-                );
-                if later.step >= steps.end {
-                    let bit = liveness.bit(value);
-                    bit.add_to(mentioned);
-                    if bit.is_in(&self.live_out) {
-                        // It was live at every point walked so far.
-                        live += 1;
-                        demand.peak += 1;
-                        demand.across_calls += u32::from(demand.calls > 0);
-                    } else {
-                        *fate =
-                            if liveness.is_untracked(value) { Fate::Leaves } else { Fate::Dies };
-                        if later.step == Step::NONE && *fate == Fate::Dies {
-                            self.last_deaths[value] = step;
-                        }
-                        if operand.role.is_definition() {
-                            live += 1;
-                        } else {
-                            dying += 1;
-                        }
-                    }
-                    if value < first_result {
-                        self.incoming.push(value);
-                    }
-                } else if later.step == step {
-                    *fate = Fate::Repeats;
-                }
-                results += u32::from(operand.role.is_definition());
-                copies += u32::from(operand.role == Role::TiedUse && *fate != Fate::Dies);
+    fn find_last_mentions(&mut self, code: &Code, steps: Span<Step>) {
+        let span = code.operand_span_of(steps);
+        self.last_mentions.clear();
+        let (mut step, mut index) = (Step::NONE, span.end);
+        let operands = code.operands_at(span).iter().zip(&self.boundaries[span]);
+        for ((&operand, &boundary), fate) in operands.zip(&mut self.fates[span]).rev() {
+            (step, index) = (step.min(boundary), OperandIndex::new(index.index() - 1));
+            let later = core::mem::replace(&mut self.first_mentions[operand.value], step);
+            *fate = select(later == step, Fate::Repeats, Fate::Stays);
+            push_if(
+                &mut self.last_mentions,
+                !steps.contains(later),
+                Mention { step, index, operand },
+            );
+        }
+    }
+
+    fn list_first_uses(&mut self, code: &Code, liveness: &Liveness, block: Block) {
+        let (start, first_result) = (code.steps(block).start, code.parameters(block).end);
+        let narrow = |count: usize| count.min(u16::MAX.into()) as u16;
+        for value in self.last_mentions.iter().map(|mention| mention.operand.value) {
+            let step = self.first_mentions[value];
+            let calls = code.step(step).calls_before - code.step(start).calls_before;
+            let first_use = FirstUse {
+                value,
+                bit: liveness.bit(value),
+                steps_before: narrow(step.index() - start.index()),
+                calls_before: narrow(calls as usize),
+            };
+            self.first_uses.push_if(value < first_result, first_use);
+        }
+        self.first_uses.finish(block);
+    }
+
+    /// Returns how many of the mentioned values are live out of `block`.
+    fn find_ends(&mut self, code: &Code, liveness: &Liveness, block: Block) -> u32 {
+        let (steps, mentioned) = (code.steps(block), &mut self.mentioned[block]);
+        self.endings.clear();
+        self.endings.resize(steps.len(), Endings::default());
+        let mut survivors = 0;
+        for &Mention { step, index, operand: Operand { value, role, .. } } in &self.last_mentions {
+            let bit = liveness.bit(value);
+            bit.add_to(mentioned);
+            let ends = !bit.is_in(&self.live_out);
+            survivors += u32::from(!ends);
+            self.endings[step.index() - steps.start.index()].0[role as usize] += u16::from(ends);
+            if liveness.has_untracked() && liveness.is_untracked(value) {
+                self.fates[index] = Fate::Leaves;
+            } else {
+                self.fates[index] = [Fate::Stays, Fate::Dies][usize::from(ends)];
+                self.last_deaths[value] = select(ends, step, Step::NONE);
             }
-            let across = live - results;
-            let kind = code.step(step).kind;
+        }
+        survivors
+    }
+
+    /// `live` is how many of the mentioned values are live out of `block`.
+    fn count(&self, code: &Code, block: Block, mut live: u32) -> Demand {
+        let mut demand = Demand { passing: self.passing(block), ..Demand::default() };
+        for (step, endings) in code.steps(block).iter().zip(&self.endings).rev() {
+            let (kind, results) = (code.step(step).kind, code.step(step).results.len() as u32);
+            let dying =
+                endings.of(Role::Use) + endings.of(Role::TiedUse) + endings.of(Role::LateUse);
+            let across =
+                live + endings.of(Role::Definition) + endings.of(Role::EarlyDefinition) - results;
             if kind.is_plain() {
-                demand.peak = demand.peak.max(live).max(across + dying + copies);
+                // A tied input that lives on needs a copy.
+                let copies = u32::from(kind == StepKind::TwoAddress) - endings.of(Role::TiedUse);
+                demand.peak = demand.peak.max(across + results.max(dying + copies));
             } else {
                 let operands = code.operands(step);
                 demand.peak = demand.peak.max(across + operands.len() as u32);
-                demand.touches_memory |=
-                    operands.iter().any(|operand| !operand.constraint.needs_register());
+                demand.touches_memory |= code.step(step).touches_memory;
                 if kind == StepKind::Call {
                     demand.calls += 1;
                     demand.across_calls = demand.across_calls.max(across);
@@ -207,24 +274,12 @@ impl Pressure {
             }
             live = across + dying;
         }
-        demand.passing = self
-            .live_out
-            .iter()
-            .zip(&*mentioned)
-            .map(|(live, mentioned)| (live & !mentioned).count_ones())
-            .sum();
-        let narrow = |count: usize| count.min(u16::MAX.into()) as u16;
-        for value in self.incoming.drain(..) {
-            let Mention { step, calls_after } = self.mentions[value];
-            let own_call = u32::from(code.step(step).kind == StepKind::Call);
-            self.first_uses.push(FirstUse {
-                value,
-                bit: liveness.bit(value),
-                steps_before: narrow(step.index() - steps.start.index()),
-                calls_before: narrow((demand.calls - calls_after - own_call) as usize),
-            });
-        }
-        self.first_uses.finish(block);
         demand
+    }
+
+    /// How many values are live out of the current block, and not mentioned in it.
+    fn passing(&self, block: Block) -> u32 {
+        let words = self.live_out.iter().zip(&self.mentioned[block]);
+        words.map(|(live, mentioned)| (live & !mentioned).count_ones()).sum()
     }
 }

@@ -11,7 +11,7 @@
 use alloc::vec::Vec;
 
 use super::Flow;
-use crate::collections::{Bit, Index, Table};
+use crate::collections::{Bit, Index, Table, push_if};
 use crate::model::{Block, Code, Value};
 
 /// The most columns, a multiple of 64.
@@ -31,8 +31,11 @@ pub(super) struct Column {
 
 #[derive(Default)]
 pub(super) struct Tracking {
+    /// The values that cross a block boundary, in order.
+    pub globals: Vec<Value>,
     pub columns: Table<Value, Column>,
     pub column_count: usize,
+    pub has_untracked: bool,
     /// The blocks that lie in some value's span. Nothing of the class happens in the others.
     pub active: Vec<Block>,
     /// For each active block, one more than its highest column; [`Self::INACTIVE`] for others.
@@ -49,32 +52,29 @@ impl Tracking {
 
     pub fn compute(&mut self, flow: &Flow, code: &Code) {
         self.columns.reset(code.value_count(), Column { bit: Bit::NONE, reach: Block::NONE });
+        self.globals.clear();
+        for value in self.columns.indices() {
+            push_if(&mut self.globals, code.is_global(value), value);
+        }
         self.find_reaches(flow, code);
         self.assign_bits(flow, code);
     }
 
     fn find_reaches(&mut self, flow: &Flow, code: &Code) {
         self.cycles.clear();
-        for block in flow.blocks().rev() {
-            for &argument in code.arguments(block) {
-                self.columns[argument].reach = block;
-            }
-            let parameters = code.parameters(block);
-            for value in code.values(block).iter() {
-                let last = code.last_block_of(value);
-                if last != block {
-                    self.columns[value].reach = self.past_cycles(last);
-                } else if value < parameters.end {
-                    self.columns[value].reach = block;
-                }
-            }
-            if let Some(&(mut end)) = flow.predecessors(block).last().filter(|&&last| last >= block)
+        let mut back_edges = flow.back_edges().iter().rev().peekable();
+        for position in (0..self.globals.len()).rev() {
+            let value = self.globals[position];
+            // Only loops that begin after the definition count.
+            while let Some(&(header, mut end)) =
+                back_edges.next_if(|&&(header, _)| header > code.block_of(value))
             {
                 while let Some((_, inner_end)) = self.cycles.pop_if(|(start, _)| *start <= end) {
                     end = end.max(inner_end);
                 }
-                self.cycles.push((block, end));
+                self.cycles.push((header, end));
             }
+            self.columns[value].reach = self.past_cycles(code.last_block_of(value));
         }
     }
 
@@ -92,20 +92,22 @@ impl Tracking {
         self.next_released.clear();
         self.extents.reset(flow.block_count(), Self::INACTIVE);
         self.active.clear();
+        self.has_untracked = false;
         let (mut taken, mut count) = ([0u64; MAX_COLUMNS / 64], 0);
         // The block after the furthest reach so far.
         let mut horizon = Block::new(0);
+        let mut globals = self.globals.iter().copied().peekable();
         for block in flow.blocks() {
             let values = code.values(block);
-            if values.is_empty() && block >= horizon {
+            if values.is_empty() & (block >= horizon) {
                 continue;
             }
-            for column in
-                self.columns[values].iter_mut().filter(|column| column.reach != Block::NONE)
-            {
+            while let Some(value) = globals.next_if(|&value| value < values.end) {
+                let column = &mut self.columns[value];
                 horizon = horizon.max(column.reach.next());
                 let is_long = column.reach.index() - block.index() > LONG_SPAN;
                 if count >= if is_long { LONG_SPAN_COLUMNS } else { MAX_COLUMNS } {
+                    self.has_untracked = true;
                     continue;
                 }
                 let word = taken.iter().take_while(|&&word| word == u64::MAX).count();

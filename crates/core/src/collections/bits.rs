@@ -3,7 +3,7 @@
 use alloc::vec::Vec;
 use core::ops;
 
-use super::{Index, index};
+use super::{Index, index, select};
 use crate::model::Block;
 
 index!(
@@ -11,30 +11,39 @@ index!(
     pub(crate) Bit, "bit"
 );
 
+/// No row holds [`Bit::NONE`], and adding it does nothing. Rows are never empty.
 impl Bit {
     #[inline]
     pub fn is_in(self, row: &[u64]) -> bool {
-        row.get(self.index() / 64).is_some_and(|word| word & self.mask() != 0)
+        row[self.word()] & self.mask() != 0
     }
 
-    /// Does nothing for [`Bit::NONE`], which lies outside every row.
     #[inline]
     pub fn add_to(self, row: &mut [u64]) {
-        if let Some(word) = row.get_mut(self.index() / 64) {
-            *word |= self.mask();
-        }
+        self.add_if(true, row);
+    }
+
+    #[inline]
+    pub fn add_if(self, condition: bool, row: &mut [u64]) {
+        row[self.word()] |= select(condition, self.mask(), 0);
     }
 
     /// Tells whether it was in `row`.
     #[inline]
     pub fn remove_from(self, row: &mut [u64]) -> bool {
-        row.get_mut(self.index() / 64)
-            .is_some_and(|word| core::mem::replace(word, *word & !self.mask()) & self.mask() != 0)
+        let was_in = self.is_in(row);
+        row[self.word()] &= !self.mask();
+        was_in
+    }
+
+    #[inline]
+    fn word(self) -> usize {
+        select(self == Self::NONE, 0, self.index() / 64)
     }
 
     #[inline]
     fn mask(self) -> u64 {
-        1 << (self.index() % 64)
+        u64::from(self != Self::NONE) << (self.index() % 64)
     }
 }
 

@@ -34,6 +34,12 @@ impl<I: Index, T: Copy> Lists<I, T> {
         self.items.push(item);
     }
 
+    /// Appends to the list that is being written, if `condition` holds.
+    #[inline]
+    pub fn push_if(&mut self, condition: bool, item: T) {
+        super::push_if(&mut self.items, condition, item);
+    }
+
     /// Appends to the list that is being written.
     #[inline]
     pub fn extend(&mut self, items: impl IntoIterator<Item = T>) {

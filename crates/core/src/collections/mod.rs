@@ -2,10 +2,12 @@
 //! allocation when cleared.
 
 mod bits;
+mod branchless;
 mod lists;
 mod table;
 
 pub(crate) use bits::{Bit, BitMatrix, ones, ones_of};
+pub use branchless::{push_if, select};
 pub use lists::Lists;
 pub(crate) use table::index;
 pub use table::{Index, Span, Table};

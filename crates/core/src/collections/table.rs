@@ -91,7 +91,7 @@ impl<I: Index> Span<I> {
     /// Whether `index` is one of them.
     #[inline]
     pub fn contains(self, index: I) -> bool {
-        self.start <= index && index < self.end
+        (self.start <= index) & (index < self.end)
     }
 
     #[inline]
@@ -117,6 +117,12 @@ impl<I: Index, T> Table<I, T> {
     /// Removes every item.
     pub fn clear(&mut self) {
         self.items.clear();
+    }
+
+    /// Removes the items from `end` on.
+    #[inline]
+    pub fn truncate(&mut self, end: I) {
+        self.items.truncate(end.index());
     }
 
     /// Replaces the contents by `len` copies of `item`.

@@ -5,11 +5,13 @@
 //! when the scan has passed the hottest. A parameter has goals in turn, so a chain of
 //! them leads round a loop to a header that is already coloured. Goals only steer: no
 //! values are merged, so colourability is never at risk.
+//!
+//! A value that the plan carries across calls wishes for a preserved register instead, if
+//! those calls run often enough beside the place where it is given one.
 
 use super::Snapshot;
 use crate::Techniques;
-use crate::analysis::Fate;
-use crate::analysis::forecast::{Chance, Chances, Forecast};
+use crate::analysis::{Fate, TRIPS};
 use crate::collections::{Index, Table};
 use crate::model::{
     Block, Constraint, Register, RegisterFile, RegisterSet, Role, Step, StepKind, Value,
@@ -17,11 +19,11 @@ use crate::model::{
 use crate::spill::{Analysed, Plan};
 
 /// How many parameters a chain is followed through.
-const MAX_CHAIN: usize = 6;
+const MAX_CHAIN: usize = 3;
 /// A register is contested if this part of a loop's trips need it.
 const CONTESTED_SHARE: f32 = 0.4;
 /// Above this chance of crossing a call, a value wishes for a preserved register.
-const LIKELY_CROSSING: f32 = 0.2;
+const LIKELY_CROSSING: f32 = 0.1;
 
 /// Where a value would like to be.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -68,8 +70,10 @@ struct Affinity {
     last: Goal,
     /// The register that later code expects it in.
     home: Option<Register>,
-    /// The block after the latest one that was noted to carry it across a call.
-    carried_before: Block,
+    /// How often it, or a parameter that it becomes, is carried across a call.
+    crossings: f32,
+    /// The last block that leads to one of those crossings.
+    crosses_until: Block,
 }
 
 impl Affinity {
@@ -83,6 +87,18 @@ impl Affinity {
         } else {
             Goal::default()
         }
+    }
+
+    /// The chance of a crossing in block `first` or later, seen from a place of this `frequency`.
+    #[inline]
+    fn crossing(&self, first: Block, frequency: f32) -> f32 {
+        if self.crosses_until >= first { (self.crossings / frequency).min(1.0) } else { 0.0 }
+    }
+
+    #[inline]
+    fn add_crossings(&mut self, frequency: f32, block: Block) {
+        self.crossings += frequency;
+        self.crosses_until = self.crosses_until.max(block);
     }
 
     /// Goals must be offered last first.
@@ -102,9 +118,6 @@ pub(super) struct Affinities {
     values: Table<Value, Affinity>,
     /// For each header, the registers that its loop often needs for fixed operands.
     contested: Table<Block, RegisterSet>,
-    /// The chance that a value, or what it becomes, is carried across a call in its register.
-    pub crossings: Forecast,
-    carries: bool,
 }
 
 impl Affinities {
@@ -112,44 +125,55 @@ impl Affinities {
         let Analysed { flow, code, liveness, .. } = input;
         self.values.reset(code.value_count(), Affinity::default());
         self.contested.reset(flow.block_count(), RegisterSet::EMPTY);
-
-        self.carries = plan.carries && techniques.call_steering;
-        if self.carries {
-            self.crossings
-                .compute(flow, code, liveness, |block, chances| cross(input, plan, block, chances));
-        } else {
-            self.crossings.reset(flow, liveness, 0);
-        }
-        if !techniques.goals {
-            return;
-        }
         for block in liveness.active_blocks().rev() {
-            let weight = flow[block].frequency;
-            if let Some(join) = flow.join_after(block) {
-                for (&argument, parameter) in
-                    code.arguments(block).iter().zip(code.parameters(join).iter())
-                {
-                    if argument != parameter
-                        && !liveness.bit(argument).is_in(liveness.live_in(join))
-                    {
-                        self.values[argument].offer(Goal {
-                            target: Target::Parameter(parameter),
-                            block,
-                            weight,
-                        });
-                    }
+            if plan.carries && techniques.call_steering {
+                for &value in &plan.carried[block] {
+                    self.values[value].add_crossings(flow[block].frequency, block);
                 }
+            }
+            if !techniques.goals {
+                continue;
+            }
+            if let Some(join) = flow.join_after(block) {
+                self.visit_jump(input, block, join);
             }
             for step in code.steps(block).iter().rev() {
                 if code.step(step).kind != StepKind::Plain {
-                    self.visit(input, plan, block, step);
+                    self.visit_step(input, plan, block, step);
                 }
             }
         }
     }
 
+    /// Each argument takes its part of its parameter's crossings, and aims at it if it ends here.
     #[inline]
-    fn visit(
+    fn visit_jump(
+        &mut self,
+        Analysed { flow, code, liveness, .. }: Analysed<'_>,
+        block: Block,
+        join: Block,
+    ) {
+        let weight = flow[block].frequency;
+        for (&argument, parameter) in code.arguments(block).iter().zip(code.parameters(join).iter())
+        {
+            let crossings = self.values[parameter].crossings;
+            if crossings > 0.0 && join > block {
+                let trips = if flow.is_header(join) { TRIPS.into() } else { 1.0 };
+                let share = weight / flow[join].frequency * trips;
+                self.values[argument].add_crossings(crossings * share, block.next());
+            }
+            if argument != parameter && !liveness.bit(argument).is_in(liveness.live_in(join)) {
+                self.values[argument].offer(Goal {
+                    target: Target::Parameter(parameter),
+                    block,
+                    weight,
+                });
+            }
+        }
+    }
+
+    #[inline]
+    fn visit_step(
         &mut self,
         Analysed { flow, code, .. }: Analysed<'_>,
         plan: &Plan,
@@ -210,38 +234,21 @@ impl Affinities {
         self.contested[header]
     }
 
-    /// Notes what `block` carries across its calls, for when it is not walked.
-    pub fn note_carried(&mut self, values: &[Value], block: Block) {
-        values.iter().for_each(|&value| self.values[value].carried_before = block.next());
-    }
-
-    #[inline]
-    pub fn is_carried(&self, value: Value, block: Block) -> bool {
-        self.values[value].carried_before == block.next()
-    }
-
     #[inline]
     pub fn home(&self, value: Value) -> Option<Register> {
         self.values[value].home
     }
 
-    /// The chance that `value` is carried across a call, from the exit that was last looked at.
+    /// The chance that `value` is carried across a call after `block`.
     #[inline]
-    pub fn crossing(&self, input: Analysed<'_>, value: Value) -> f32 {
-        self.crossings.at_exit().of(input.liveness.bit(value))
+    pub fn crossing(&self, input: Analysed<'_>, value: Value, block: Block) -> f32 {
+        self.values[value].crossing(block.next(), input.flow[block].frequency)
     }
 
-    /// The same from the entry of `join`.
+    /// The same from the entry of `block`.
     #[inline]
-    pub fn crossing_from(&self, input: Analysed<'_>, value: Value, join: Block) -> f32 {
-        self.crossings.at_entry(join)(input.liveness.bit(value))
-    }
-
-    #[inline]
-    pub fn look_past(&mut self, Analysed { flow, code, liveness, .. }: Analysed<'_>, block: Block) {
-        if self.carries {
-            self.crossings.look_past(flow, code, liveness, block);
-        }
+    pub fn crossing_from(&self, input: Analysed<'_>, value: Value, block: Block) -> f32 {
+        self.values[value].crossing(block, input.flow[block].frequency)
     }
 
     /// The register at the end of the chain of goals of `value` from `block`, and how
@@ -301,19 +308,4 @@ impl Affinities {
             }
         }
     }
-}
-
-/// Turns the chances of crossing a call at the exit of `block` into those at its entry.
-#[inline]
-fn cross(
-    Analysed { liveness, pressure, .. }: Analysed<'_>,
-    plan: &Plan,
-    block: Block,
-    chances: &mut Chances,
-) {
-    if pressure.demand(block).calls > 0 {
-        chances.update(|_| 0);
-        plan.carried[block].iter().for_each(|&value| chances.set(liveness.bit(value), Chance::MAX));
-    }
-    plan.departures[block].iter().for_each(|&value| chances.set(liveness.bit(value), 0));
 }

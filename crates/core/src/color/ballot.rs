@@ -34,8 +34,8 @@ pub(super) struct Entrant {
 }
 
 impl Entrant {
-    pub fn new(position: u8, value: Value, gain: f32) -> Self {
-        Self { position, value, gain, ..Self::default() }
+    pub fn new(position: u8, value: Value, gain: f32, unsaved: bool) -> Self {
+        Self { position, value, gain, unsaved, ..Self::default() }
     }
 
     #[inline]

@@ -21,11 +21,9 @@ impl Scan<'_> {
 
         let mut still_unsaved = RegisterSet::EMPTY;
         for ((register, value), source) in entry.iter().zip(sources) {
-            if let Some(source) =
-                source.filter(|_| entry.unsaved.contains(register) && value < parameters.start)
-            {
-                still_unsaved.insert(source);
-            }
+            let keeps =
+                entry.unsaved.contains(register) & (value < parameters.start) & source.is_some();
+            still_unsaved |= RegisterSet::of(source.unwrap_or(register)).only_if(keeps);
             if source != Some(register) {
                 let from = source.map_or_else(
                     || Location::Slot(code.incoming(value, join, block)),
@@ -40,17 +38,14 @@ impl Scan<'_> {
                 });
             }
         }
-        let mut unsaved = exit.unsaved;
-        if !(unsaved - still_unsaved).is_empty() {
-            for (register, value) in exit.iter() {
-                if (unsaved - still_unsaved).contains(register)
-                    && liveness.bit(value).is_in(liveness.live_in(join))
-                {
-                    unsaved.remove(register);
-                    result.spills.push(Spill { value, block, instruction, register });
-                }
+        let mut spilled = exit.unsaved - still_unsaved;
+        if !spilled.is_empty() {
+            spilled = spilled & exit.live(liveness, join);
+            for (register, value) in exit.among(spilled) {
+                result.spills.push(Spill { value, block, instruction, register });
             }
         }
+        let unsaved = exit.unsaved - spilled;
         for (&argument, parameter) in code.arguments(block).iter().zip(parameters.iter()) {
             if result.births[parameter].1 == Birth::Slot
                 && argument != parameter

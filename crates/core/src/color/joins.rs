@@ -3,13 +3,15 @@
 //! A value that every earlier edge holds in one register stays there, since moving it on
 //! every edge would be no cheaper than moving it later. The others go to a [`Ballot`]. So
 //! does every value at a header, where a move on the way in may save one on every trip.
+//! Unless joins are weighed, the busiest edge *leads*: what it holds stays where it is.
 
 use alloc::vec::Vec;
 
 use super::ballot::{Ballot, Entrant};
 use super::{Birth, Scan};
+use crate::analysis::BlockData;
 use crate::model::{Block, Register, RegisterSet, Step};
-use crate::spill::{Admission, Analysed};
+use crate::spill::Analysed;
 
 /// A copy on an edge that has a block to itself may force a jump too.
 const BARE_EDGE_COST: f32 = 1.3;
@@ -72,36 +74,39 @@ impl Joins {
 
     fn seat_or_nominate(&mut self, scan: &mut Scan<'_>, open: RegisterSet) {
         let (flow, join) = (scan.input.flow, scan.block);
-        let (admissions, predecessors) =
-            (&scan.plan.admissions[join], flow.earlier_predecessors(join));
-        let unsaved = predecessors
-            .iter()
-            .fold(RegisterSet::EMPTY, |all, &from| all | scan.result.exits.get(from).unsaved);
-        let is_header = flow.is_header(join);
-        for (position, &Admission { value, worth }) in
+        let (admissions, is_header) = (&scan.plan.admissions[join], flow.is_header(join));
+        let edges = flow.earlier_predecessors(join).iter().rev();
+        let busiest =
+            || edges.clone().enumerate().max_by_key(|&(_, &from)| flow[from].frequency.to_bits());
+        let leader =
+            if scan.techniques.weighed_joins { None } else { busiest().map(|(row, _)| row) };
+        for (position, admission) in
             (0u8..).zip(admissions).filter(|(_, admission)| admission.worth >= 0.0)
         {
             let source = |row: usize| self.sources[row * admissions.len() + usize::from(position)];
-            if let Some(register) = source(0)
-                && !is_header
+            let sources = edges.clone().enumerate().map(|(row, &from)| (from, source(row)));
+            let unsaved = sources.clone().fold(false, |any, (from, source)| {
+                any | source
+                    .is_some_and(|register| scan.result.exits.get(from).unsaved.contains(register))
+            });
+            let is_unanimous = || sources.clone().all(|(_, other)| other == source(0));
+            if let Some(register) = source(leader.unwrap_or(0))
                 && (open - scan.occupancy.occupied()).contains(register)
-                && (1..predecessors.len()).all(|row| source(row) == Some(register))
+                && (leader.is_some() || (!is_header && is_unanimous()))
             {
-                self.seat(scan, position, register, unsaved.contains(register));
+                self.seat(scan, position, register, unsaved);
                 continue;
             }
-            let mut entrant = Entrant::new(position, value, worth);
-            for (row, &from) in predecessors.iter().rev().enumerate() {
-                let Some(register) = source(row) else {
-                    entrant.gain -= flow[from].frequency;
-                    continue;
-                };
-                entrant.unsaved |= scan.result.exits.get(from).unsaved.contains(register);
-                entrant.vote(
-                    register,
-                    flow[from].frequency
-                        * if flow[from].instructions.len() == 1 { BARE_EDGE_COST } else { 1.0 },
-                );
+            let mut entrant = Entrant::new(position, admission.value, admission.worth, unsaved);
+            for (from, source) in sources {
+                let BlockData { frequency, instructions, .. } = flow[from];
+                match source {
+                    None => entrant.gain -= frequency,
+                    Some(register) if instructions.len() == 1 => {
+                        entrant.vote(register, frequency * BARE_EDGE_COST)
+                    }
+                    Some(register) => entrant.vote(register, frequency),
+                }
             }
             if entrant.gain >= 0.0 && (entrant.has_votes() || is_header) {
                 self.ballot.entrants.push(entrant);

@@ -24,7 +24,6 @@ mod result;
 mod snapshots;
 
 use crate::analysis::Fate;
-use crate::analysis::forecast::Forecast;
 use crate::model::{
     Block, Instruction, OperandIndex, Register, RegisterSet, Step, StepKind, Value,
 };
@@ -56,6 +55,8 @@ struct Scan<'a> {
     block: Block,
     /// The block whose exit `occupancy` is in, between blocks.
     loaded: Block,
+    /// Whether the block has hints.
+    is_walked: bool,
     /// Scratch for the [`Walk`].
     named_at: [Step; Register::COUNT],
     techniques: &'a Techniques,
@@ -66,11 +67,6 @@ struct Scan<'a> {
 }
 
 impl Colorer {
-    /// Lends the buffers of the crossing forecast, which are idle until colouring begins.
-    pub fn forecast(&mut self) -> &mut Forecast {
-        &mut self.affinities.crossings
-    }
-
     pub fn run(
         &mut self,
         input: Analysed<'_>,
@@ -90,6 +86,7 @@ impl Colorer {
             plan,
             block: Block::NONE,
             loaded: Block::NONE,
+            is_walked: false,
             named_at: [Step::NONE; _],
             techniques,
             occupancy: &mut self.occupancy,
@@ -137,7 +134,7 @@ impl Scan<'_> {
     }
 
     fn enter(&mut self, joins: &mut Joins) {
-        let Analysed { flow, code, liveness, .. } = self.input;
+        let Analysed { flow, liveness, .. } = self.input;
         let block = self.block;
         if flow[block].is_join {
             joins.enter(self);
@@ -145,9 +142,8 @@ impl Scan<'_> {
             self.load_exit(flow[block].dominator);
             let live = liveness.live_in(block);
             for register in self.occupancy.occupied().iter() {
-                if !liveness.bit(self.occupancy.holder(register)).is_in(live) {
-                    self.occupancy.release(register);
-                }
+                let is_dead = !liveness.bit(self.occupancy.holder(register)).is_in(live);
+                self.occupancy.release_all(RegisterSet::of(register).only_if(is_dead));
             }
         }
         for &value in &self.plan.departures[block] {
@@ -156,11 +152,9 @@ impl Scan<'_> {
                 self.occupancy.release(register);
             }
         }
-        if self.techniques.hints && !code.steps(block).is_empty() {
-            self.affinities.look_past(self.input, block);
+        self.is_walked = self.techniques.hints && Walk::pays(self.input, block);
+        if self.is_walked {
             Walk::run(self);
-        } else {
-            self.affinities.note_carried(&self.plan.carried[block], block);
         }
     }
 
@@ -196,11 +190,11 @@ impl Scan<'_> {
     /// The hint for the value of `operand` after `step`. Without the walk it is only the value's goal.
     #[inline]
     fn hint(&self, step: Step, operand: OperandIndex) -> Hint {
-        if self.techniques.hints {
+        if self.is_walked {
             return self.hints.after(operand);
         }
         let value = self.input.code.operand(operand).value;
-        let crossing = if self.affinities.is_carried(value, self.block) { 1.0 } else { 0.0 };
+        let crossing = self.affinities.crossing_from(self.input, value, self.block);
         Hint { wish: self.affinities.wish(self.input, value, self.block, crossing), until: step }
     }
 

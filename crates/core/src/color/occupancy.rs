@@ -59,7 +59,7 @@ impl Occupancy {
     #[inline]
     pub fn register_of(&self, value: Value) -> Option<Register> {
         let register = self.latest[value];
-        (self.occupied.contains(register) && self.holder(register) == value).then_some(register)
+        (self.holder(register) == value && self.occupied.contains(register)).then_some(register)
     }
 
     #[inline]
@@ -70,9 +70,7 @@ impl Occupancy {
         self.occupied.insert(register);
         self.written.insert(register);
         self.unsaved.remove(register);
-        if unsaved {
-            self.unsaved.insert(register);
-        }
+        self.unsaved |= RegisterSet::of(register).only_if(unsaved);
     }
 
     #[inline]

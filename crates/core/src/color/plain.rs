@@ -5,7 +5,6 @@ use super::affinity::Wish;
 use super::hints::Hint;
 use crate::Unsatisfiable;
 use crate::analysis::Fate;
-use crate::collections::Index;
 use crate::model::{
     Block, Constraint, Operand, OperandIndex, Register, RegisterSet, Role, Step, Value,
 };
@@ -30,11 +29,8 @@ impl Scan<'_> {
     pub(super) fn color_plain(&mut self, step: Step) -> Result<(), Unsatisfiable> {
         let code = self.input.code;
         let (mut inputs, mut result) = (Inputs::default(), None);
-        let span = code.operand_span(step);
-        for (offset, (operand, &fate)) in
-            code.operands(step).iter().zip(&self.plan.fates[span]).enumerate()
-        {
-            let index = OperandIndex::new(span.start.index() + offset);
+        let fates = &self.plan.fates[code.operand_span(step)];
+        for ((index, operand), &fate) in code.indexed_operands(step).zip(fates) {
             if operand.role == Role::Definition {
                 result = Some(index);
                 continue;
@@ -44,13 +40,9 @@ impl Scan<'_> {
                 None => self.reload(step, index, &mut inputs)?,
             };
             self.result.operands[index] = Some(register);
-            match fate {
-                Fate::Dies => inputs.ending.insert(register),
-                Fate::Leaves => {
-                    self.save(register, code.step(step).instruction);
-                    inputs.ending.insert(register);
-                }
-                Fate::Stays | Fate::Repeats => {}
+            inputs.ending |= RegisterSet::of(register).only_if(fate.frees_register());
+            if fate == Fate::Leaves {
+                self.save(register, code.step(step).instruction);
             }
         }
         if let Some(index) = result {

@@ -2,8 +2,9 @@
 
 use alloc::vec::Vec;
 
+use crate::analysis::Liveness;
 use crate::collections::{Index, Table};
-use crate::model::{Register, RegisterSet, Value};
+use crate::model::{Block, Register, RegisterSet, Value};
 
 /// The registers at one place.
 #[derive(Clone, Copy, Debug)]
@@ -21,6 +22,29 @@ impl<'a> Snapshot<'a> {
     #[inline]
     pub fn iter(self) -> impl Iterator<Item = (Register, Value)> + 'a {
         self.occupied.iter().zip(self.values.iter().copied())
+    }
+
+    /// Each of `registers`, which are occupied, with its value.
+    #[inline]
+    pub(crate) fn among(
+        self,
+        registers: RegisterSet,
+    ) -> impl Iterator<Item = (Register, Value)> + 'a {
+        registers.iter().map(move |register| {
+            (
+                register,
+                self.values[(self.occupied & RegisterSet::below(register.number() as u8)).len()],
+            )
+        })
+    }
+
+    /// The registers whose value is live into `block`.
+    #[inline]
+    pub(crate) fn live(self, liveness: &Liveness, block: Block) -> RegisterSet {
+        let live = liveness.live_in(block);
+        self.iter().fold(RegisterSet::EMPTY, |all, (register, value)| {
+            all | RegisterSet::of(register).only_if(liveness.bit(value).is_in(live))
+        })
     }
 
     /// The register that holds `value`.

@@ -9,7 +9,7 @@
 use alloc::vec::Vec;
 
 use super::{Instruction, Operand, RegisterFile, RegisterSet, StepKind};
-use crate::collections::{Index, Span, Table, index};
+use crate::collections::{Index, Span, Table, index, push_if, select};
 
 index!(
     /// A block in scan order.
@@ -35,8 +35,13 @@ pub struct StepData {
     pub instruction: Instruction,
     /// How much care it needs.
     pub kind: StepKind,
+    /// The values that it defines.
+    pub results: Span<Value>,
+    /// Whether some operand can be, or must be, outside the allocatable registers.
+    pub touches_memory: bool,
     operands: Span<OperandIndex>,
-    clobbers: u32,
+    /// How many calls come before it in the whole function.
+    pub calls_before: u32,
 }
 
 #[derive(Clone, Copy, Debug, Default)]
@@ -52,6 +57,8 @@ struct ValueData {
     block: Block,
     /// The last block so far that mentions the value.
     last_block: Block,
+    /// Whether it is a parameter or an argument.
+    is_passed: bool,
 }
 
 /// The code of one register class. Build it block by block, then [`finish`](Self::finish) it.
@@ -63,12 +70,15 @@ pub struct Code {
     steps: Table<Step, StepData>,
     operands: Table<OperandIndex, Operand>,
     values: Table<Value, ValueData>,
+    /// Entry 0 is a filler.
     arguments: Vec<Value>,
-    /// Entry 0 is the empty set.
+    /// For each call in order.
     clobbers: Vec<RegisterSet>,
     imports: Vec<(Block, Value)>,
     barred: Vec<(Block, RegisterSet)>,
+    /// Where the operands and the results of the step that is being built begin.
     open_operands: OperandIndex,
+    open_results: Value,
 }
 
 /// Building.
@@ -80,11 +90,11 @@ impl Code {
         self.operands.clear();
         self.values.clear();
         self.arguments.clear();
+        self.arguments.push(Value::NONE);
         self.clobbers.clear();
-        self.clobbers.push(RegisterSet::EMPTY);
         self.imports.clear();
         self.barred.clear();
-        self.open_operands = OperandIndex::default();
+        (self.open_operands, self.open_results) = Default::default();
     }
 
     /// Makes `block` the current block. Blocks that were skipped are empty.
@@ -103,26 +113,27 @@ impl Code {
     /// Makes a parameter of `block`, which is current and has no step yet.
     pub fn add_parameter(&mut self, block: Block) -> Value {
         self.blocks[block].parameters += 1;
-        self.add_value(block)
+        self.open_results = self.open_results.next();
+        self.values.push(ValueData { block, last_block: block, is_passed: true })
     }
 
     /// Makes a value for a step of `block`, which is current, to define.
     #[inline]
     pub fn add_value(&mut self, block: Block) -> Value {
-        self.values.push(ValueData { block, last_block: block })
+        self.values.push(ValueData { block, last_block: block, is_passed: false })
     }
 
-    /// Notes a use of `value` in `block`, which is current. The first time that
-    /// `block` uses a value of another block, returns that other block.
+    /// Takes back `value`, the latest, unless it `is_defined` after all.
     #[inline]
-    pub fn note_use(&mut self, value: Value, block: Block) -> Option<Block> {
-        let data = &mut self.values[value];
-        if data.last_block == block {
-            return None;
-        }
-        data.last_block = block;
-        self.imports.push((block, value));
-        Some(data.block)
+    pub fn confirm_value(&mut self, value: Value, is_defined: bool) {
+        self.values.truncate(Value::new(value.index() + usize::from(is_defined)));
+    }
+
+    /// Notes a use of `value` in `block`, which is current.
+    #[inline]
+    pub fn note_use(&mut self, value: Value, block: Block) {
+        let last_block = core::mem::replace(&mut self.values[value].last_block, block);
+        push_if(&mut self.imports, last_block != block, (block, value));
     }
 
     /// Adds an operand to the step that is being built.
@@ -138,24 +149,40 @@ impl Code {
         &mut self.operands[span]
     }
 
+    /// Takes back the operands of the step that is being built.
+    pub fn abandon_step(&mut self) {
+        self.operands.truncate(self.open_operands);
+    }
+
     /// Ends the step that is being built, which has operands but no clobbers.
     #[inline]
     pub fn finish_step(&mut self, instruction: Instruction, kind: StepKind) {
         let operands = Span::new(self.open_operands, self.operands.end());
         self.open_operands = operands.end;
-        self.steps.push(StepData { instruction, kind, operands, clobbers: 0 });
+        let calls_before = self.clobbers.len() as u32;
+        let touches_memory = !kind.is_plain()
+            && self.operands[operands].iter().any(|operand| !operand.constraint.needs_register());
+        let results = Span::new(self.open_results, self.values.end());
+        self.open_results = results.end;
+        self.steps.push(StepData {
+            instruction,
+            kind,
+            results,
+            touches_memory,
+            operands,
+            calls_before,
+        });
     }
 
     /// Ends the step that is being built as one with `clobbers`.
     pub fn finish_call(&mut self, instruction: Instruction, clobbers: RegisterSet) {
-        let step = self.steps.end();
         self.finish_step(instruction, StepKind::Call);
-        self.steps[step].clobbers = self.clobbers.len() as u32;
         self.clobbers.push(clobbers);
     }
 
     /// Adds an argument to the current block's jump.
     pub fn add_argument(&mut self, value: Value) {
+        self.values[value].is_passed = true;
         self.arguments.push(value);
     }
 
@@ -230,9 +257,12 @@ impl Code {
     /// [`incoming`](Self::incoming) for any value on one edge.
     #[inline]
     pub fn renaming(&self, join: Block, predecessor: Block) -> impl Fn(Value) -> Value {
-        let (first, arguments) = (self.blocks[join].value, self.arguments(predecessor));
+        let (first, start) = (self.blocks[join].value, self.blocks[predecessor].argument as usize);
+        let count = self.blocks[join].parameters as usize;
         move |value| {
-            arguments.get(value.index().wrapping_sub(first.index())).copied().unwrap_or(value)
+            let offset = value.index().wrapping_sub(first.index());
+            let argument = self.arguments[select(offset < count, start.wrapping_add(offset), 0)];
+            select(offset < count, argument, value)
         }
     }
 
@@ -262,6 +292,19 @@ impl Code {
         OperandIndex::new(self.steps[step].operands.start.index() + usize::from(offset))
     }
 
+    /// The indices of all the operands of `steps`, which must not be empty.
+    #[inline]
+    pub(crate) fn operand_span_of(&self, steps: Span<Step>) -> Span<OperandIndex> {
+        let last = Step::new(steps.end.index() - 1);
+        Span::new(self.steps[steps.start].operands.start, self.steps[last].operands.end)
+    }
+
+    /// The operands at `indices`.
+    #[inline]
+    pub(crate) fn operands_at(&self, indices: Span<OperandIndex>) -> &[Operand] {
+        &self.operands[indices]
+    }
+
     /// The operand at `index`.
     #[inline]
     pub fn operand(&self, index: OperandIndex) -> Operand {
@@ -281,16 +324,18 @@ impl Code {
         step: Step,
     ) -> impl DoubleEndedIterator<Item = (OperandIndex, Operand)> + Clone {
         let span = self.steps[step].operands;
-        let operands = self.operands[span].iter().enumerate();
-        operands.map(move |(offset, &operand)| {
-            (OperandIndex::new(span.start.index() + offset), operand)
-        })
+        span.iter().zip(self.operands[span].iter().copied())
     }
 
     /// The registers that `step` destroys in its late phase.
     #[inline]
     pub fn clobbers(&self, step: Step) -> RegisterSet {
-        self.clobbers[self.steps[step].clobbers as usize]
+        match self.steps[step] {
+            StepData { kind: StepKind::Call, calls_before, .. } => {
+                self.clobbers[calls_before as usize]
+            }
+            _ => RegisterSet::EMPTY,
+        }
     }
 
     /// The block that defines `value`.
@@ -303,6 +348,13 @@ impl Code {
     #[inline]
     pub fn last_block_of(&self, value: Value) -> Block {
         self.values[value].last_block
+    }
+
+    /// Whether `value` is a parameter or an argument, or another block uses it.
+    #[inline]
+    pub fn is_global(&self, value: Value) -> bool {
+        let ValueData { block, last_block, is_passed } = self.values[value];
+        is_passed | (last_block != block)
     }
 
     /// Each block with each value of another block that it uses, in block order.

@@ -2,6 +2,8 @@
 
 use core::{fmt, ops};
 
+use crate::collections::select;
+
 /// A register, by its number within its class.
 #[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Register(u8);
@@ -97,7 +99,13 @@ impl RegisterSet {
     /// The registers that are also in `better`, or all of them if none is.
     #[inline]
     pub fn favouring(self, better: Self) -> Self {
-        if (self & better).is_empty() { self } else { self & better }
+        select((self & better).is_empty(), self, self & better)
+    }
+
+    /// The set itself if `condition` holds, or else the empty set.
+    #[inline]
+    pub fn only_if(self, condition: bool) -> Self {
+        select(condition, self, Self::EMPTY)
     }
 
     /// The registers in ascending order.

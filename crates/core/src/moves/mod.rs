@@ -171,7 +171,9 @@ impl Mover {
             }
             None => self.transfers[index - coloring.transfers.len()],
         };
-        self.sequencer.run(coloring.transfers.len() + self.transfers.len(), transfer, edits);
+        let points = coloring.transfers.iter().map(|transfer| transfer.point);
+        let points = points.chain(self.transfers.iter().map(|transfer| transfer.point));
+        self.sequencer.run(points, transfer, edits);
         edits.slots = slots;
     }
 

@@ -6,7 +6,7 @@
 
 use alloc::vec::Vec;
 
-use super::{Action, Edit, Edits, Location, Slot};
+use super::{Action, Edit, Edits, Location, Phase, Point, Slot};
 use crate::collections::Index;
 use crate::color::Transfer;
 use crate::model::{Register, RegisterSet};
@@ -40,27 +40,29 @@ fn cell(location: Location) -> usize {
 }
 
 impl Sequencer {
+    /// Orders the transfers at `points`, each of which `transfer` gives by its index.
     pub fn run(
         &mut self,
-        count: usize,
+        points: impl Iterator<Item = Point>,
         transfer: impl Fn(usize) -> Transfer<Slot>,
         edits: &mut Edits,
     ) {
         edits.list.clear();
-        edits.list.reserve(count);
         edits.cycles.clear();
         let cells = self.traffic.len().max(Register::COUNT + edits.slot_count);
         self.traffic.resize(cells, Traffic { readers: 0, writer: NO_WRITER });
         self.keys.clear();
-        self.keys.extend(
-            (0..count).map(|index| u64::from(transfer(index).point.0) << 32 | index as u64),
-        );
+        self.keys.extend(points.zip(0..).map(|(point, index)| u64::from(point.0) << 32 | index));
+        edits.list.reserve(self.keys.len());
         self.keys.sort_unstable();
         let (keys, mut copy) = (core::mem::take(&mut self.keys), core::mem::take(&mut self.copy));
         for keys in keys.chunk_by(|a, b| a >> 32 == b >> 32) {
-            if let [key] = *keys {
-                let Transfer { point, from, to, spare } = transfer(key as u32 as usize);
-                edits.list.push(Edit { point, action: Action::Move { from, to }, spare });
+            // In the other phases there are only stores, which cannot conflict.
+            if keys.len() == 1 || Point((keys[0] >> 32) as u32).phase() != Phase::Shuffle {
+                edits.list.extend(keys.iter().map(|&key| {
+                    let Transfer { point, from, to, spare } = transfer(key as u32 as usize);
+                    Edit { point, action: Action::Move { from, to }, spare }
+                }));
                 continue;
             }
             copy.clear();

@@ -14,7 +14,7 @@ use super::Slot;
 use super::inherit::Inheritance;
 use crate::Techniques;
 use crate::analysis::Fate;
-use crate::collections::{Index, Span, Table, index};
+use crate::collections::{Index, Span, Table, index, push_if, select};
 use crate::color::{Birth, Coloring};
 use crate::model::{Block, Step, Value};
 use crate::spill::Analysed;
@@ -50,6 +50,8 @@ struct GroupData {
 #[derive(Default)]
 pub(super) struct Slots {
     members: Table<Value, Member>,
+    /// The members that need a slot, in order.
+    needy: Vec<Value>,
     groups: Table<Group, GroupData>,
     in_use: BinaryHeap<Reverse<(u32, Slot)>>,
     free: Vec<Slot>,
@@ -72,7 +74,8 @@ impl Slots {
         slots: &mut Table<Value, Slot>,
     ) -> usize {
         slots.reset(input.code.value_count(), Slot::NONE);
-        if !self.find_members(input, coloring, inheritance) {
+        self.find_members(input, coloring, inheritance);
+        if self.needy.is_empty() {
             return 0;
         }
         self.coalesces = techniques.slot_coalescing;
@@ -80,27 +83,22 @@ impl Slots {
             self.link_arguments(input);
         }
         self.groups.clear();
-        for value in self.members.indices() {
-            if self.members[value].needs_slot {
-                self.join_group(input, coloring, value);
-            }
+        for position in 0..self.needy.len() {
+            self.join_group(input, coloring, self.needy[position]);
         }
         let count = self.pack();
-        for (value, member) in self.members.indices().zip(self.members.iter()) {
-            if member.needs_slot {
-                slots[value] = self.groups[member.group].slot;
-            }
+        for &value in &self.needy {
+            slots[value] = self.groups[self.members[value].group].slot;
         }
         count
     }
 
-    /// Tells whether any value needs a slot.
     fn find_members(
         &mut self,
         input: Analysed<'_>,
         coloring: &Coloring,
         inheritance: &Inheritance,
-    ) -> bool {
+    ) {
         let blank = Member {
             needs_slot: false,
             group: Group::NONE,
@@ -110,19 +108,17 @@ impl Slots {
             end: 0,
         };
         self.members.reset(input.code.value_count(), blank);
-        let mut any = !coloring.spills.is_empty();
         for spill in &coloring.spills {
             self.members[spill.value].needs_slot = true;
         }
+        self.needy.clear();
         for (value, &(_, birth)) in coloring.births.indices().zip(coloring.births.iter()) {
             let is_in_memory = matches!(birth, Birth::Stored | Birth::Slot)
-                && !input.pressure.is_dead_parameter(value);
-            if is_in_memory || inheritance.is_heir(value) {
-                self.members[value].needs_slot = true;
-                any = true;
-            }
+                & !input.pressure.is_dead_parameter(value);
+            let member = &mut self.members[value];
+            member.needs_slot |= is_in_memory | inheritance.is_heir(value);
+            push_if(&mut self.needy, member.needs_slot, value);
         }
-        any
     }
 
     fn link_arguments(&mut self, Analysed { flow, code, liveness, .. }: Analysed<'_>) {
@@ -131,8 +127,7 @@ impl Slots {
             for (&argument, parameter) in
                 code.arguments(block).iter().zip(code.parameters(join).iter())
             {
-                let weight =
-                    frequency * if self.members[parameter].needs_slot { 1.0 } else { 0.25 };
+                let weight = frequency * select(self.members[parameter].needs_slot, 1.0, 0.25);
                 let member = &mut self.members[argument];
                 if weight > member.weight
                     && argument != parameter

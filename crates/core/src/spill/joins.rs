@@ -10,10 +10,10 @@
 
 use alloc::vec::Vec;
 
+use super::forecast::Forecast;
 use super::ledger::Ledger;
 use super::{Admission, Analysed, Plan};
-use crate::analysis::forecast::Forecast;
-use crate::collections::{Bit, Index, ones, ones_of};
+use crate::collections::{Bit, Index, ones, ones_of, select};
 use crate::model::{Block, Value};
 
 /// The part of its arguments' stores that admitting a parameter is taken to save.
@@ -47,14 +47,10 @@ impl Joins {
         ledger: &mut Ledger,
         plan: &mut Plan,
     ) {
-        if input.flow.earlier_predecessors(join).is_empty() {
-            return;
-        }
         let chance = outlook.at_entry(join);
         self.find_offers(input, join, &chance, ledger);
         self.appraise_offers(input, join, &chance, ledger);
         self.choose(input, join, ledger, plan);
-        log::trace!("{join:?} admits {:?}", &plan.admissions[join]);
     }
 
     /// What some edge holds, the parameters, and what a loop uses enough to be worth loading before it.
@@ -105,11 +101,9 @@ impl Joins {
             // Most values are in a register on every edge.
             let everywhere = if flow.is_header(join) { 0 } else { everywhere };
             self.candidates.extend(ones_of(word, everywhere).map(|bit| {
-                let (value, mut worth) = (ledger.owners[bit], chance(bit) * frequency);
-                let unsaved = if unsaved >> (bit.index() % 64) & 1 != 0 { frequency } else { 0.0 };
-                if unsaved > 0.0 {
-                    worth += ledger.store_cost(input, value, unsaved);
-                }
+                let value = ledger.owners[bit];
+                let unsaved = frequency * (unsaved >> (bit.index() % 64) & 1) as f32;
+                let worth = chance(bit) * frequency + ledger.store_cost(input, value, unsaved);
                 Candidate { value, bit, worth, gain: worth, unsaved }
             }));
             self.candidates.extend(
@@ -141,9 +135,7 @@ impl Joins {
             }
             plan.admissions.push(Admission { value, worth });
             bit.add_to(&mut ledger.resident[join]);
-            if unsaved > 0.0 || value >= first_parameter {
-                bit.add_to(&mut ledger.unsaved[join]);
-            }
+            bit.add_if((unsaved > 0.0) | (value >= first_parameter), &mut ledger.unsaved[join]);
         }
         plan.admissions.finish(join);
     }
@@ -161,16 +153,15 @@ fn appraise(
     let Analysed { flow, code, liveness, .. } = input;
     let value = ledger.owners[bit];
     let is_parameter = value >= code.values(join).start;
+    let size_cost = if flow[join].header == Block::NONE { SIZE_COST } else { 0.0 };
     let (mut absent, mut present, mut unsaved) = (0.0, 0.0, 0.0);
     for &from in predecessors {
-        let bit = if is_parameter { liveness.bit(code.incoming(value, join, from)) } else { bit };
-        let frequency = flow[from].frequency;
-        if bit.is_in(&ledger.resident[from]) {
-            present += frequency;
-            unsaved += if bit.is_in(&ledger.unsaved[from]) { frequency } else { 0.0 };
-        } else {
-            absent += frequency + if flow[join].header == Block::NONE { SIZE_COST } else { 0.0 };
-        }
+        let (bit, frequency) =
+            (liveness.bit(code.incoming(value, join, from)), flow[from].frequency);
+        let is_resident = bit.is_in(&ledger.resident[from]);
+        present += frequency * f32::from(is_resident);
+        unsaved += frequency * f32::from(is_resident & bit.is_in(&ledger.unsaved[from]));
+        absent += (frequency + size_cost) * f32::from(!is_resident);
     }
     let frequency = flow[join].frequency;
     let is_header = flow.is_header(join);
@@ -213,9 +204,9 @@ pub(super) fn charge_back_edge(
 
 /// A value that would leave its register as soon as `block` begins need not enter in one.
 pub(super) fn turn_away_departures(block: Block, plan: &mut Plan) {
-    for admission in &mut plan.admissions[block] {
-        if plan.departures[block].contains(&admission.value) {
-            admission.worth = f32::NEG_INFINITY;
+    for &value in &plan.departures[block] {
+        for admission in &mut plan.admissions[block] {
+            admission.worth = select(admission.value == value, f32::NEG_INFINITY, admission.worth);
         }
     }
 }

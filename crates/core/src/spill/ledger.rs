@@ -6,7 +6,8 @@
 
 use super::Analysed;
 use crate::Leanings;
-use crate::collections::{Bit, BitMatrix, Table};
+use crate::analysis::Owners;
+use crate::collections::{BitMatrix, Table, select};
 use crate::model::{Block, RegisterSet, Value};
 
 /// The part of its store that keeping one piece of an outbid value is taken to save.
@@ -31,8 +32,7 @@ pub(super) struct Ledger {
     pub resident: BitMatrix,
     /// Those of them that their slot may not hold.
     pub unsaved: BitMatrix,
-    /// The value that each column names in the current block.
-    pub owners: Table<Bit, Value>,
+    pub owners: Owners,
     pub accounts: Table<Value, Account>,
     pub leanings: Leanings,
 }
@@ -46,7 +46,7 @@ impl Ledger {
         self.leanings = leanings;
         self.resident.reset(flow.block_count(), liveness.width());
         self.unsaved.reset(flow.block_count(), liveness.width());
-        self.owners.reset(liveness.width() * 64, Value::NONE);
+        self.owners.reset(liveness);
         self.accounts.reset(code.value_count(), Account::default());
     }
 
@@ -63,16 +63,12 @@ impl Ledger {
     /// Whether `block` is sure to have room for all that it mentions and all that is resident.
     #[inline]
     pub fn fits(&self, input: Analysed<'_>, block: Block, usable: RegisterSet) -> bool {
-        if input.code.steps(block).is_empty() {
-            return true;
-        }
         let demand = input.pressure.demand(block);
         let rows = self.resident[block].iter().zip(input.pressure.mentioned(block));
         let passing: u32 =
             rows.map(|(resident, mentioned)| (resident & !mentioned).count_ones()).sum();
-        (passing + demand.peak) as usize <= usable.len()
-            && (demand.calls == 0 || passing + demand.across_calls == 0)
-            && !demand.touches_memory
+        let crosses_call = (demand.calls > 0) & (passing + demand.across_calls > 0);
+        ((passing + demand.peak) as usize <= usable.len()) & !crosses_call & !demand.touches_memory
     }
 
     /// Ends a `block` that spills nothing.
@@ -93,7 +89,7 @@ impl Ledger {
     pub fn store_cost(&self, input: Analysed<'_>, value: Value, frequency: f32) -> f32 {
         let account = self.accounts[value];
         let at_definition = input.flow[input.code.block_of(value)].frequency;
-        let share = if account.outbid { OUTBID_STORE_SHARE } else { self.leanings.store_share };
+        let share = select(account.outbid, OUTBID_STORE_SHARE, self.leanings.store_share);
         (at_definition - account.stored).clamp(0.0, frequency) * share
     }
 }

@@ -7,8 +7,8 @@
 //!    each callee-saved register, for as long as a layer pays for its save.
 //! 2. [`outlook`] prices each piece that leaves its block by the chance that its
 //!    value is used before it would be spilled anyway.
-//! 3. In scan order, [`joins`] picks what enters each join in registers, and
-//!    [`pieces`] hands each crowded block to the [`solver`].
+//! 3. In scan order, [`joins`] or [`consensus`] picks what enters each join in registers,
+//!    and [`pieces`] hands each crowded block to the [`solver`].
 //! 4. [`useless`] takes back the loads on edges that nothing turns out to read.
 //!
 //! Invariant: at every point, the values that the [`Plan`] holds in registers are
@@ -16,6 +16,8 @@
 //! fail. [`check`] asserts it in debug builds.
 
 mod check;
+mod consensus;
+mod forecast;
 mod joins;
 mod ledger;
 mod outlook;
@@ -27,10 +29,10 @@ mod useless;
 use alloc::vec::Vec;
 
 use crate::Techniques;
-use crate::analysis::forecast::{Chance, Forecast, chance};
 use crate::analysis::{Fates, Flow, Liveness, Pressure};
 use crate::collections::{Lists, Table};
 use crate::model::{Block, Code, RegisterSet, Value};
+use forecast::{Chance, Forecast, chance};
 use joins::Joins;
 use ledger::Ledger;
 use pieces::Pieces;
@@ -99,6 +101,7 @@ impl Plan {
 pub(crate) struct Spiller {
     saves: Saves,
     ledger: Ledger,
+    outlook: Forecast,
     joins: Joins,
     pieces: Pieces,
     sweeper: Sweeper,
@@ -110,7 +113,6 @@ impl Spiller {
         input: Analysed<'_>,
         techniques: &Techniques,
         plan: &mut Plan,
-        outlook: &mut Forecast,
         mut record: Option<&mut Vec<SolvedBlock>>,
     ) {
         let Analysed { flow, code, liveness, .. } = input;
@@ -126,35 +128,24 @@ impl Spiller {
         log::trace!("usable registers: {:?}", plan.usable);
 
         if techniques.outlook && !fits {
-            outlook::compute(input, plan.usable, techniques.leanings.markdown, outlook);
+            outlook::compute(input, plan.usable, techniques.leanings.markdown, &mut self.outlook);
         } else {
-            outlook.reset(flow, liveness, if fits { Chance::MAX } else { chance(ASSUMED_CHANCE) });
+            self.outlook.reset(
+                flow,
+                liveness,
+                if fits { Chance::MAX } else { chance(ASSUMED_CHANCE) },
+            );
         }
 
         for block in liveness.active_blocks() {
-            liveness.claim_columns(code.values(block), &mut self.ledger.owners);
-            if flow[block].is_join {
-                self.joins.admit(input, block, outlook, &mut self.ledger, plan);
-            } else {
-                self.ledger.inherit(input, block);
+            self.enter(input, techniques, block, plan);
+            if !code.steps(block).is_empty() {
+                self.cross(input, techniques, block, plan);
             }
-            if self.ledger.fits(input, block, plan.usable) {
-                self.ledger.keep_all(input, block);
-            } else {
-                plan.crowded[block] = true;
-                outlook.look_past(flow, code, liveness, block);
-                self.pieces.decide(
-                    input,
-                    block,
-                    techniques.budget.at(flow[block].frequency),
-                    outlook.at_exit(),
-                    &mut self.ledger,
-                    plan,
-                );
-                joins::turn_away_departures(block, plan);
-                if let Some(record) = &mut record {
-                    record.push(self.pieces.solved.clone());
-                }
+            if let Some(record) = &mut record
+                && plan.crowded[block]
+            {
+                record.push(self.pieces.solved.clone());
             }
             if let Some(join) = flow.join_after(block).filter(|&join| join <= block) {
                 joins::charge_back_edge(input, block, join, &self.ledger, plan);
@@ -165,6 +156,54 @@ impl Spiller {
         }
         if cfg!(debug_assertions) {
             check::assert_colourable(input, plan);
+        }
+    }
+
+    /// Decides what `block` begins with in registers.
+    #[inline]
+    fn enter(
+        &mut self,
+        input: Analysed<'_>,
+        techniques: &Techniques,
+        block: Block,
+        plan: &mut Plan,
+    ) {
+        let Analysed { flow, code, liveness, .. } = input;
+        if !flow[block].is_join {
+            return self.ledger.inherit(input, block);
+        }
+        if flow.earlier_predecessors(block).is_empty() {
+            return;
+        }
+        self.ledger.owners.advance(code, liveness, block);
+        if techniques.weighed_joins || flow.is_header(block) {
+            self.joins.admit(input, block, &self.outlook, &mut self.ledger, plan);
+        } else {
+            consensus::admit(input, block, &mut self.ledger, plan);
+        }
+        log::trace!("{block:?} admits {:?}", &plan.admissions[block]);
+    }
+
+    /// Decides what the steps of `block` spill.
+    #[inline]
+    fn cross(
+        &mut self,
+        input: Analysed<'_>,
+        techniques: &Techniques,
+        block: Block,
+        plan: &mut Plan,
+    ) {
+        let Analysed { flow, code, liveness, .. } = input;
+        if self.ledger.fits(input, block, plan.usable) {
+            return self.ledger.keep_all(input, block);
+        }
+        plan.crowded[block] = true;
+        self.ledger.owners.advance(code, liveness, block);
+        self.outlook.look_past(flow, code, liveness, block);
+        let budget = techniques.budget.at(flow[block].frequency);
+        self.pieces.decide(input, block, budget, self.outlook.at_exit(), &mut self.ledger, plan);
+        if flow[block].is_join {
+            joins::turn_away_departures(block, plan);
         }
     }
 }

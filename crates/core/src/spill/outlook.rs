@@ -6,7 +6,7 @@
 //! so that of two sure uses the nearer wins.
 
 use super::Analysed;
-use crate::analysis::forecast::{Chance, Chances, Forecast, chance, times};
+use super::forecast::{Chance, Chances, Forecast, chance, times};
 use crate::collections::ones;
 use crate::model::{Block, RegisterSet};
 

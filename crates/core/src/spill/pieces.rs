@@ -7,12 +7,12 @@
 
 use alloc::vec::Vec;
 
+use super::forecast::Chances;
 use super::ledger::{Ledger, MOVE_COST};
 use super::solver::{Budget, Outcome, Piece, Problem, Solver};
 use super::{Analysed, Plan};
-use crate::analysis::forecast::Chances;
 use crate::analysis::{Capacity, Fate};
-use crate::collections::{Table, ones, ones_of};
+use crate::collections::{Table, ones, ones_of, select};
 use crate::model::{Block, Constraint, Operand, OperandIndex, Role, Step, StepKind, Value};
 
 /// Added, across a call, for a value that the layers over all calls chose.
@@ -145,37 +145,31 @@ impl Cutter<'_> {
     #[inline]
     fn plain_step(&mut self, step: Step, plan: &mut Plan) {
         let code = self.input.code;
-        let (mut uses, mut result) = (0, None);
-        let (mut staying, mut overwritten) = (0, 0);
+        let (mut uses, mut staying, mut overwritten, mut kept_result) = (0, 0, 0, 0);
         for (index, operand) in code.indexed_operands(step) {
-            let fate = plan.fates[index];
-            if operand.role == Role::Definition {
-                result = Some((index, operand));
-            } else if fate != Fate::Repeats {
-                uses += 1;
-                self.close(operand, plan);
-                if fate == Fate::Stays {
-                    self.begin(index, operand);
-                    staying += 1;
-                    overwritten += u32::from(operand.role == Role::TiedUse);
-                }
-            }
+            self.close(operand, plan);
+            let (fate, is_result) = (plan.fates[index], operand.role == Role::Definition);
+            let stays = fate == Fate::Stays;
+            self.begin_if(stays, index, operand);
+            uses += u32::from(!is_result & (fate != Fate::Repeats));
+            staying += u32::from(stays);
+            overwritten += u32::from(stays & (operand.role == Role::TiedUse));
+            kept_result += u32::from(stays & is_result);
         }
-        let capacity = Capacity::plain(self.usable, uses, result.is_some().into());
+        let results = code.step(step).results;
+        let capacity = Capacity::plain(self.usable, uses, results.len() as u32);
         if self.open - staying + overwritten > capacity.early {
             self.add_point(step, capacity.early);
             // A value that is only read needs no register but the operand's own.
-            for operand in code.operands(step).iter().filter(|operand| operand.role == Role::Use) {
+            for operand in
+                code.operands(step).iter().filter(|operand| operand.role != Role::TiedUse)
+            {
                 self.openings[operand.value].start = self.points();
             }
         }
-        if self.open > capacity.late {
+        if self.open - kept_result > capacity.late {
             self.add_point(step, capacity.late);
-        }
-        if let Some((index, operand)) =
-            result.filter(|&(index, _)| plan.fates[index] == Fate::Stays)
-        {
-            self.begin(index, operand);
+            results.iter().for_each(|result| self.openings[result].start = self.points());
         }
     }
 
@@ -208,7 +202,7 @@ impl Cutter<'_> {
         for (index, operand) in
             code.indexed_operands(step).filter(|&(index, _)| plan.fates[index] == Fate::Stays)
         {
-            self.begin(index, operand);
+            self.begin_if(true, index, operand);
             let opening = &mut self.openings[operand.value];
             opening.start = starts[capacity.resumes(operand) as usize];
             if operand.role.is_definition() {
@@ -228,25 +222,26 @@ impl Cutter<'_> {
         self.solved.problem.capacities.push(capacity);
     }
 
+    /// Begins a piece after a mention, if its value `stays` in a register.
     #[inline]
-    fn begin(&mut self, after: OperandIndex, operand: Operand) {
+    fn begin_if(&mut self, stays: bool, after: OperandIndex, operand: Operand) {
         let (start, calls) = (self.points(), self.calls);
         let opening = &mut self.openings[operand.value];
-        let unsaved = opening.unsaved || operand.role.is_definition();
-        *opening = Opening { is_open: true, unsaved, start, calls, after };
-        self.open += 1;
+        let unsaved = opening.unsaved | (stays & operand.role.is_definition());
+        *opening = Opening { is_open: stays, unsaved, start, calls, after };
+        self.open += u32::from(stays);
     }
 
     /// Ends the open piece of the value that `operand` uses, if it has one.
     #[inline]
     fn close(&mut self, operand: Operand, plan: &mut Plan) {
         let opening = self.openings[operand.value];
-        if !opening.is_open {
-            return;
-        }
         self.openings[operand.value].is_open = false;
-        self.open -= 1;
-        if opening.start < self.points() || opening.calls < self.calls {
+        self.open -= u32::from(opening.is_open);
+        // Neither count ever falls, so the sum tells whether a point or a call has been passed.
+        if select(opening.is_open, opening.start + opening.calls, u32::MAX)
+            < self.points() + self.calls
+        {
             let reload = match operand.constraint {
                 // A load into a fixed register takes the place of a move.
                 Constraint::Fixed(_) if opening.calls < self.calls => 1.0 - MOVE_COST,
@@ -273,16 +268,13 @@ impl Cutter<'_> {
             }
             return;
         }
-        let mut cost = reload;
-        if opening.unsaved {
-            let frequency = self.input.flow[self.solved.block].frequency;
-            cost += self.ledger.store_cost(self.input, value, frequency) / frequency;
-        }
-        if crosses_call {
-            let account = self.ledger.accounts[value];
-            cost += if account.outbid { 0.0 } else { LAYER_BONUS };
-            cost += if account.carried { CARRIED_BONUS } else { 0.0 };
-        }
+        let (frequency, account) =
+            (self.input.flow[self.solved.block].frequency, self.ledger.accounts[value]);
+        let cost = reload
+            + f32::from(opening.unsaved) * self.ledger.store_cost(self.input, value, frequency)
+                / frequency
+            + f32::from(crosses_call & !account.outbid) * LAYER_BONUS
+            + f32::from(crosses_call & account.carried) * CARRIED_BONUS;
         let weight = (cost * SolvedBlock::LOAD) as u32;
         self.solved.problem.pieces.push(Piece { start: opening.start, end: self.points(), weight });
         self.solved.origins.push(PieceOrigin {

@@ -121,7 +121,6 @@ impl Saves {
         self.live_out.resize(liveness.width(), 0);
         let mut calls = 0;
         for block in liveness.active_blocks() {
-            liveness.claim_columns(code.values(block), &mut ledger.owners);
             let frequency = flow[block].frequency;
             for first_use in
                 pressure.first_uses(block).iter().filter(|first_use| first_use.calls_before == 0)
@@ -132,9 +131,11 @@ impl Saves {
                 self.ranges[argument].arrivals += frequency;
             }
             if pressure.demand(block).calls > 0 || flow[block].dominator == Block::NONE {
+                ledger.owners.advance(code, liveness, block);
                 calls = self.measure_block(input, block, calls, ledger);
             }
         }
+        ledger.owners.reset(liveness);
     }
 
     /// Returns the count of calls after `block`, given the count before it.

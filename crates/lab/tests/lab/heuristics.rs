@@ -162,8 +162,11 @@ fn the_cores_solver_under_every_kind_of_budget() {
     let mut solver = Solver::default();
     for_seeds(1000, |rng| {
         let problem = support::pieces(rng, Shape::LARGE);
-        let budget =
-            solver::Budget { steps_per_piece: rng.usize(..3).pow(4), thickness: rng.u32(1..4) };
+        let budget = solver::Budget {
+            steps_per_piece: rng.usize(..3).pow(4),
+            thickness: rng.u32(1..4),
+            is_greedy: rng.u32(..4) == 0,
+        };
         let spills: Spills =
             solver.solve(&problem, budget).iter().map(|it| !it.is_kept()).collect();
         let (packing, best) =

@@ -2,7 +2,7 @@
 
 use super::{Hint, Hints, Pending};
 use crate::analysis::Fate;
-use crate::collections::Index;
+use crate::collections::{Index, select};
 use crate::color::Scan;
 use crate::color::affinity::{Affinities, Wish};
 use crate::color::occupancy::Occupancy;
@@ -10,6 +10,11 @@ use crate::model::{
     Block, Constraint, Operand, OperandIndex, Register, RegisterSet, Role, Step, StepKind,
 };
 use crate::spill::{Analysed, Plan};
+
+/// The fewest steps that are worth a walk, in most blocks and in those that run less than [`RARE`].
+const LEAST_STEPS: usize = 4;
+const LEAST_RARE_STEPS: usize = 10;
+const RARE: f32 = 0.05;
 
 pub(in crate::color) struct Walk<'a> {
     input: Analysed<'a>,
@@ -29,6 +34,13 @@ pub(in crate::color) struct Walk<'a> {
 }
 
 impl Walk<'_> {
+    /// Whether `block` is long enough for its values to get in one another's way.
+    #[inline]
+    pub fn pays(input: Analysed<'_>, block: Block) -> bool {
+        let is_rare = input.flow[block].frequency < RARE;
+        input.code.steps(block).len() >= select(is_rare, LEAST_RARE_STEPS, LEAST_STEPS)
+    }
+
     /// Walks the block that `scan` has just entered.
     pub fn run(scan: &mut Scan<'_>) {
         let (input, plan, block) = (scan.input, scan.plan, scan.block);
@@ -80,7 +92,7 @@ impl Walk<'_> {
             let crossing = if join <= self.block {
                 0.0
             } else {
-                self.affinities.crossing(self.input, argument)
+                self.affinities.crossing(self.input, argument, self.block)
             };
             let wish = self.affinities.wish(self.input, parameter, join, crossing);
             if let Wish::In(register) = wish {
@@ -186,7 +198,7 @@ impl Walk<'_> {
                 input,
                 value,
                 self.block,
-                self.affinities.crossing(input, value),
+                self.affinities.crossing(input, value, self.block),
             ));
         }
         let is_taken = |register: Register| {

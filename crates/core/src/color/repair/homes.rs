@@ -84,7 +84,7 @@ impl Repair {
                 scan.input,
                 value,
                 scan.block,
-                scan.affinities.crossing(scan.input, value),
+                scan.affinities.crossing(scan.input, value, scan.block),
             );
             let wish = if wish == Wish::Anywhere {
                 scan.affinities.home(value).map_or(wish, Wish::In)

@@ -11,7 +11,7 @@ use core::cmp::Reverse;
 
 use super::{Outcome, Problem};
 
-const NO_CHOICE: u32 = u32::MAX;
+const NONE: u32 = u32::MAX;
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 struct State {
@@ -34,6 +34,9 @@ struct Active {
 #[derive(Default)]
 pub struct Exact {
     order: Vec<u32>,
+    /// Linked lists of the pieces that start at each point, latest first.
+    first_starting: Vec<u32>,
+    next_starting: Vec<u32>,
     /// Furthest end first, then least weight.
     active: Vec<Active>,
     states: Vec<State>,
@@ -50,8 +53,6 @@ impl Exact {
         let pieces = &problem.pieces[..];
         outcomes.clear();
         outcomes.resize(pieces.len(), Outcome::Exact);
-        self.order.clear();
-        self.order.extend(0..pieces.len() as u32);
         let points = 0..problem.capacities.len();
         if let Some(&capacity) = problem
             .capacities
@@ -59,6 +60,8 @@ impl Exact {
             .min()
             .filter(|_| pieces.iter().all(|piece| piece.points() == points))
         {
+            self.order.clear();
+            self.order.extend(0..pieces.len() as u32);
             let excess = pieces.len().saturating_sub(capacity as usize);
             if excess < pieces.len() {
                 self.order.select_nth_unstable_by_key(excess, |&index| {
@@ -70,10 +73,6 @@ impl Exact {
                 .for_each(|&index| outcomes[index as usize] = Outcome::Spilled);
             return true;
         }
-        // Of those that start together the longest come first, as the active list has them.
-        self.order.sort_unstable_by_key(|&index| {
-            u64::from(pieces[index as usize].start) << 32 | u64::from(!index)
-        });
         let Some(mut choice) = self.search(problem, steps) else {
             return false;
         };
@@ -86,25 +85,28 @@ impl Exact {
 
     /// Returns the last choice of the cheapest state.
     fn search(&mut self, problem: &Problem, mut steps: usize) -> Option<u32> {
+        self.first_starting.clear();
+        self.first_starting.resize(problem.capacities.len(), NONE);
+        self.next_starting.clear();
+        self.next_starting.extend((0..).zip(&problem.pieces).map(|(index, piece)| {
+            core::mem::replace(&mut self.first_starting[piece.start as usize], index)
+        }));
         self.active.clear();
         self.choices.clear();
         self.states.clear();
-        self.states.push(State { spilled: 0, cost: 0, last_choice: NO_CHOICE });
-        let (mut started, mut bits_in_use) = (0, 0u64);
+        self.states.push(State { spilled: 0, cost: 0, last_choice: NONE });
+        let mut bits_in_use = 0u64;
         for (point, &capacity) in (0..).zip(&problem.capacities) {
             while let Some(ended) = self.active.pop_if(|active| active.end <= point) {
                 bits_in_use &= !ended.bit;
             }
             self.states.iter_mut().for_each(|state| state.spilled &= bits_in_use);
-            while let Some(&index) = self.order.get(started) {
-                let piece = problem.pieces[index as usize];
-                if piece.start > point {
-                    break;
-                }
+            let mut index = self.first_starting[point as usize];
+            while let Some(&piece) = problem.pieces.get(index as usize) {
                 let bit = 1u64.checked_shl(bits_in_use.trailing_ones())?;
                 bits_in_use |= bit;
                 self.activate(Active { end: piece.end, weight: piece.weight, index, bit });
-                started += 1;
+                index = self.next_starting[index as usize];
             }
             let excess = (self.active.len() as u32).saturating_sub(capacity);
             loop {

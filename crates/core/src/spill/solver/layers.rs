@@ -7,7 +7,7 @@
 
 use alloc::vec::Vec;
 
-use super::{Budget, Exact, Outcome, Piece, Problem, StableSet};
+use super::{Budget, Exact, Outcome, Piece, Problem, StableSet, count_full};
 
 /// The algorithm's buffers.
 #[derive(Default)]
@@ -79,17 +79,10 @@ impl Layers {
 
     /// Drops the candidates that are kept or cover a full point, and tells whether any is left.
     fn discard_decided(&mut self, pieces: &[Piece], outcomes: &[Outcome]) -> bool {
-        self.full_before.clear();
-        self.full_before.push(0);
-        let mut full = 0;
-        self.full_before.extend(self.room.iter().map(|&room| {
-            full += u32::from(room == 0);
-            full
-        }));
+        count_full(&self.room, &mut self.full_before);
         self.candidates.retain(|&index| {
-            let piece = pieces[index as usize];
             !outcomes[index as usize].is_kept()
-                && self.full_before[piece.start as usize] == self.full_before[piece.end as usize]
+                && !pieces[index as usize].covers_full(&self.full_before)
         });
         !self.candidates.is_empty()
     }

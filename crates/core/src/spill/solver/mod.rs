@@ -5,15 +5,19 @@
 //! weight that overfills no point.
 //!
 //! The pieces fall into independent regions. Each is solved exactly by dynamic
-//! programming if that fits a budget of steps, and by layered allocation if not.
+//! programming if that fits a budget of steps, and by layered allocation if not. At
+//! the least effort a short problem goes to [`greedy`] instead.
 
 mod exact;
+mod greedy;
 mod layers;
 mod stable_set;
 
 use alloc::vec::Vec;
 
+use crate::collections::push_if;
 pub use exact::Exact;
+use greedy::Greedy;
 pub use layers::Layers;
 pub use stable_set::StableSet;
 
@@ -34,6 +38,23 @@ impl Piece {
     pub fn points(self) -> core::ops::Range<usize> {
         self.start as usize..self.end as usize
     }
+
+    /// Whether it covers a point with no room, going by [`count_full`].
+    #[inline]
+    fn covers_full(self, full_before: &[u32]) -> bool {
+        full_before[self.start as usize] != full_before[self.end as usize]
+    }
+}
+
+/// Counts, for each point and for the end, the points before it that have no `room`.
+fn count_full(room: &[u32], full_before: &mut Vec<u32>) {
+    full_before.clear();
+    full_before.push(0);
+    let mut full = 0;
+    full_before.extend(room.iter().map(|&room| {
+        full += u32::from(room == 0);
+        full
+    }));
 }
 
 /// Pieces that compete for registers.
@@ -73,7 +94,7 @@ impl Problem {
 pub enum Outcome {
     /// Kept: it covers no point.
     Free,
-    /// Kept as part of this layer, counted from 0.
+    /// Kept as part of this layer, counted from 0. A greedy answer is one thick layer.
     Layer(u8),
     /// Kept by an exact solution.
     Exact,
@@ -96,6 +117,8 @@ pub struct Budget {
     pub steps_per_piece: usize,
     /// How many registers one layer fills.
     pub thickness: u32,
+    /// Whether short problems are solved greedily instead.
+    pub is_greedy: bool,
 }
 
 impl Budget {
@@ -114,6 +137,8 @@ pub struct Solver {
     outcomes: Vec<Outcome>,
     /// The pieces that cover a point, in order of their ends.
     order: Vec<u32>,
+    full_before: Vec<u32>,
+    greedy: Greedy,
     region: Problem,
     region_outcomes: Vec<Outcome>,
     exact: Exact,
@@ -123,15 +148,17 @@ pub struct Solver {
 impl Solver {
     /// Decides each piece of `problem`.
     pub fn solve(&mut self, problem: &Problem, budget: Budget) -> &[Outcome] {
-        self.outcomes.clear();
-        self.outcomes.resize(problem.pieces.len(), Outcome::Free);
-        self.order.clear();
-        self.order.extend(
-            (0..)
-                .zip(&problem.pieces)
-                .filter(|(_, piece)| piece.start < piece.end)
-                .map(|(index, _)| index),
-        );
+        self.set_aside(problem);
+        if budget.is_greedy && problem.capacities.len() <= Greedy::MOST_POINTS {
+            self.greedy.solve(problem, &self.order, &mut self.outcomes);
+        } else {
+            self.solve_regions(problem, budget);
+        }
+        debug_assert!(problem.is_feasible(&self.outcomes));
+        &self.outcomes
+    }
+
+    fn solve_regions(&mut self, problem: &Problem, budget: Budget) {
         if !problem.pieces.is_sorted_by_key(|piece| piece.end) {
             self.order.sort_unstable_by_key(|&index| (problem.pieces[index as usize].end, index));
         }
@@ -150,8 +177,18 @@ impl Solver {
             }
             end = start;
         }
-        debug_assert!(problem.is_feasible(&self.outcomes));
-        &self.outcomes
+    }
+
+    /// Decides the pieces that cover no point, or one with no room, and lists the others.
+    fn set_aside(&mut self, problem: &Problem) {
+        count_full(&problem.capacities, &mut self.full_before);
+        self.order.clear();
+        self.outcomes.clear();
+        self.outcomes.extend((0..).zip(&problem.pieces).map(|(index, piece)| {
+            let is_hopeless = piece.covers_full(&self.full_before);
+            push_if(&mut self.order, !is_hopeless & (piece.start < piece.end), index);
+            if is_hopeless { Outcome::Spilled } else { Outcome::Free }
+        }));
     }
 
     /// Loads the region whose pieces come just before `end` in the order, and returns where they start.

@@ -7,6 +7,7 @@
 use alloc::vec::Vec;
 
 use super::Piece;
+use crate::collections::push_if;
 
 /// The algorithm's buffers.
 #[derive(Default)]
@@ -35,10 +36,8 @@ impl StableSet {
             let piece = pieces[candidate as usize];
             self.best.resize(piece.end as usize, total);
             let with = self.best[piece.start as usize] + weight(candidate);
-            if with > total {
-                total = with;
-                self.marked.push(candidate);
-            }
+            push_if(&mut self.marked, with > total, candidate);
+            total = total.max(with);
         }
         let mut limit = u32::MAX;
         for &candidate in self.marked.iter().rev() {

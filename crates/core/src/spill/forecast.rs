@@ -1,7 +1,7 @@
-//! A backward analysis of chances: how likely is something to happen to a value?
+//! Carries the chances of the [`outlook`](super::outlook) back through the graph.
 //!
 //! A branch averages its arms by frequency, and a jump renames parameters to arguments.
-//! The client says what a block's own steps do. Each block has a row of 16-bit chances
+//! The outlook says what a block's own steps do. Each block has a row of 16-bit chances
 //! over the columns of the live sets, so that most of the work is vector arithmetic. A
 //! column that is not live holds 0.
 //!
@@ -10,24 +10,23 @@
 
 use alloc::vec::Vec;
 
-use super::frequency::TRIPS;
-use super::{Flow, Liveness};
+use crate::analysis::{Flow, Liveness, TRIPS};
 use crate::collections::{Bit, Index, Table};
 use crate::model::{Block, Code};
 
 /// A probability, in 65536ths.
-pub(crate) type Chance = u16;
+pub(super) type Chance = u16;
 /// As many chances as the narrowest vector unit takes at once.
 type Lanes = [Chance; 8];
 
 /// `fraction`, which is from 0 to 1, as a chance.
 #[inline]
-pub(crate) fn chance(fraction: f32) -> Chance {
+pub(super) fn chance(fraction: f32) -> Chance {
     (fraction * 65536.0) as Chance
 }
 
 #[inline]
-pub(crate) fn times(first: Chance, second: Chance) -> Chance {
+pub(super) fn times(first: Chance, second: Chance) -> Chance {
     ((u32::from(first) * u32::from(second)) >> 16) as Chance
 }
 
@@ -38,7 +37,7 @@ fn read(row: &[Lanes], bit: Bit) -> f32 {
 
 /// The chances at one place.
 #[derive(Default)]
-pub(crate) struct Chances(Vec<Lanes>);
+pub(super) struct Chances(Vec<Lanes>);
 
 impl Chances {
     #[inline]
@@ -77,7 +76,7 @@ impl Chances {
 }
 
 #[derive(Default)]
-pub(crate) struct Forecast {
+pub(super) struct Forecast {
     /// The rows, one after another. Each ends with the last column that its block uses.
     rows: Vec<Lanes>,
     /// Each block's row. A block that only jumps has its successor's.
@@ -119,6 +118,7 @@ impl Forecast {
             self.look_past(flow, code, liveness, block);
             if has_steps {
                 cross(block, &mut self.chances);
+                // Parameters keep their chances, for the edges to rename.
                 for bit in liveness.bits(code.results(block)) {
                     self.chances.set(bit, 0);
                 }

@@ -1,0 +1,17 @@
+//! Choices that compile to no branch.
+//!
+//! Each function is allocated once, so the processor cannot learn its shape, and a
+//! mispredicted branch costs as much as a hundred instructions. Where a choice is a toss-up,
+//! hot loops compute both sides and [`select`] one, and join conditions with `&` and `|`.
+
+use alloc::vec::Vec;
+
+pub use core::hint::select_unpredictable as select;
+
+/// Appends `item` to `items` if `condition` holds.
+#[inline]
+pub fn push_if<T>(items: &mut Vec<T>, condition: bool, item: T) {
+    let len = items.len();
+    items.push(item);
+    items.truncate(len + usize::from(condition));
+}
