@@ -19,6 +19,7 @@ pub(crate) enum Site {
 pub(crate) enum Fault {
     TooLarge { what: &'static str, limit: usize },
     BadRegister(PReg, &'static str),
+    FixedToScratch(Inst),
     NoRegisters(RegClass),
     BadBlock(Block, &'static str),
     CriticalEdge(Block, Block),
@@ -50,6 +51,7 @@ impl Error {
             }
             Fault::TooManyOperands(_) | Fault::TooLarge { .. } => RegAllocError::TooManyOperands,
             Fault::BadRegister(..)
+            | Fault::FixedToScratch(_)
             | Fault::NoRegisters(_)
             | Fault::BadTie(..)
             | Fault::Unsatisfiable(..) => RegAllocError::TooManyLiveRegs,
@@ -70,6 +72,11 @@ impl fmt::Display for Error {
                 write!(f, "the function has more {what} than the limit of {limit}")
             }
             Fault::BadRegister(register, cause) => write!(f, "register {register} {cause}"),
+            Fault::FixedToScratch(inst) => write!(
+                f,
+                "an operand of inst{} is fixed to the scratch register, which any move may overwrite",
+                inst.index()
+            ),
             Fault::NoRegisters(class) => {
                 write!(f, "the function has {class:?} values, but no such register is allocatable")
             }

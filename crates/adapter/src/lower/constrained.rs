@@ -48,6 +48,11 @@ impl<F: Function + ?Sized> Reader<'_, F> {
             };
             has_tie |= matches!(operand.constraint(), OperandConstraint::Reuse(_));
             let constraint = self.constraint(operand.constraint(), class);
+            if let Constraint::Foreign(register) = constraint
+                && self.machine.banks[class as usize].scratch.contains(register)
+            {
+                return Err(Fault::FixedToScratch(inst));
+            }
             self.classes[class as usize].code.add_operand(Operand {
                 value,
                 constraint,

@@ -131,4 +131,9 @@ fn contradictory_register_files() {
     refuses(&[("p0i-p2i", "p0i-p2i p5f")], kind, &["p5f"]);
     refuses(&[("p0i-p2i", "p0i-p2i scratch p1i")], kind, &["p1i"]);
     refuses(&[("p0i-p2i", "p0i-p2i\nfixed-stack p2i")], kind, &["p2i"]);
+    refuses(
+        &[("p0i-p2i", "p0i-p2i scratch p5i"), ("use v4i reg", "use v4i fixed(p5i)")],
+        kind,
+        &["inst6", "scratch"],
+    );
 }

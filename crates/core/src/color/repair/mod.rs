@@ -148,7 +148,8 @@ impl Repair {
                 .iter()
                 .filter(|&register| self.can_share(operand, register))
                 .collect();
-            let shared = shared.favouring(self.intact).first();
+            // A guarded register is of no use to a tied input, so others take it first.
+            let shared = shared.favouring(self.intact).favouring(self.guarded).first();
             let register = shared
                 .or_else(|| self.choose(scan, step, self.floating[position], allowed, packing))?;
             self.take(scan, index, operand, register);
@@ -222,7 +223,7 @@ impl Repair {
             let is_confined = self.floating[0].limit < Register::COUNT as u8;
             // Under limits the operands may only just fit, so sharing comes before all else.
             if is_confined {
-                free = free.favouring(self.early | self.late);
+                free = self.leave_shareable(free, operand).favouring(self.early | self.late);
             }
             free = free.favouring(scan.plan.usable);
             free = match operand.role {
@@ -255,6 +256,28 @@ impl Repair {
             hint = result.map_or(hint, |(result, _)| scan.hint(step, result));
         }
         scan.hints.choose(free, hint, step)
+    }
+
+    /// The best of `free` for `operand`, if a use in both phases is to share an early use's
+    /// register. A lower limit can put the early one first.
+    #[cold]
+    fn leave_shareable(&self, free: RegisterSet, operand: Operand) -> RegisterSet {
+        let is_held_late = |value: Value| {
+            self.floating
+                .iter()
+                .any(|other| other.operand.value == value && other.operand.role.spans_step())
+        };
+        match operand.role {
+            Role::Use if is_held_late(operand.value) => free.favouring(!self.late),
+            Role::Definition => {
+                let awaited = self
+                    .read
+                    .iter()
+                    .filter(|register| is_held_late(self.contents[register.number()]));
+                free.favouring(!awaited.collect::<RegisterSet>())
+            }
+            _ => free,
+        }
     }
 
     fn commit(&mut self, scan: &mut Scan<'_>, step: Step) {
