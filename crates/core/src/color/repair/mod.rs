@@ -3,9 +3,11 @@
 //! Registers are booked by phase: first the fixed operands, then the other operands,
 //! most constrained first, then [`homes`] for the values that live across the step, and
 //! last the [`weak`] operands. Only if a loose booking leaves someone out is it redone
-//! tightly. The differences become one parallel copy before the step.
+//! tightly; [`limits`] has the last resort. The differences become one parallel copy
+//! before the step.
 
 mod homes;
+mod limits;
 mod weak;
 
 use alloc::vec::Vec;
@@ -56,6 +58,8 @@ pub(super) struct Repair {
     /// The last step that used each value and kept it in a register.
     stays_at: Table<Value, Step>,
     floating: Vec<Floating>,
+    /// The values whose early use must leave its register to a use in both phases.
+    merged: Vec<Value>,
     has_weak_operands: bool,
 }
 
@@ -73,6 +77,7 @@ impl Default for Repair {
             ending: RegisterSet::EMPTY,
             stays_at: Table::default(),
             floating: Vec::new(),
+            merged: Vec::new(),
             has_weak_operands: false,
         }
     }
@@ -88,6 +93,7 @@ impl Repair {
         self.survey(scan, step);
         self.book(scan, step, Packing::Loose)
             .or_else(|| self.book(scan, step, Packing::Tight))
+            .or_else(|| self.book_merged(scan, step))
             .ok_or(Unsatisfiable { instruction })?;
         if self.has_weak_operands {
             self.book_weak_uses(scan, step);
@@ -101,6 +107,7 @@ impl Repair {
         let code = scan.input.code;
         self.ending = RegisterSet::EMPTY;
         self.floating.clear();
+        self.merged.clear();
         self.has_weak_operands = false;
         for (index, operand) in code.indexed_operands(step) {
             match operand.constraint {
@@ -256,28 +263,6 @@ impl Repair {
             hint = result.map_or(hint, |(result, _)| scan.hint(step, result));
         }
         scan.hints.choose(free, hint, step)
-    }
-
-    /// The best of `free` for `operand`, if a use in both phases is to share an early use's
-    /// register. A lower limit can put the early one first.
-    #[cold]
-    fn leave_shareable(&self, free: RegisterSet, operand: Operand) -> RegisterSet {
-        let is_held_late = |value: Value| {
-            self.floating
-                .iter()
-                .any(|other| other.operand.value == value && other.operand.role.spans_step())
-        };
-        match operand.role {
-            Role::Use if is_held_late(operand.value) => free.favouring(!self.late),
-            Role::Definition => {
-                let awaited = self
-                    .read
-                    .iter()
-                    .filter(|register| is_held_late(self.contents[register.number()]));
-                free.favouring(!awaited.collect::<RegisterSet>())
-            }
-            _ => free,
-        }
     }
 
     fn commit(&mut self, scan: &mut Scan<'_>, step: Step) {
