@@ -33,8 +33,8 @@ struct Route<'a> {
 
 impl Router {
     /// Routes the edits of one class, and returns how many slots the class needs.
-    pub fn run(&mut self, allocator: &Class, bank: &Bank) -> usize {
-        let (code, Solution { coloring, edits, .. }) = (&allocator.code, &allocator.solution);
+    pub fn run(&mut self, class: &Class, bank: &Bank) -> usize {
+        let (code, Solution { coloring, edits, .. }) = (&class.code, &class.solution);
         self.moves.clear();
         let mut route = Route {
             moves: &mut self.moves,

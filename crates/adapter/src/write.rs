@@ -71,12 +71,12 @@ impl Writer {
         }
 
         for class in lowering.classes() {
-            let allocator = &classes[class as usize];
-            let slots = self.router.run(allocator, &machine.banks[class as usize]);
+            let solved = &classes[class as usize];
+            let slots = self.router.run(solved, &machine.banks[class as usize]);
             if slots > 0 {
                 self.reserve(function, class, slots, output)?;
             }
-            self.write_operands(class, allocator, lowering, output);
+            self.write_operands(class, solved, lowering, output);
             self.merge_edits(class, output);
         }
         Ok(())
@@ -107,11 +107,11 @@ impl Writer {
     fn write_operands(
         &self,
         class: RegClass,
-        allocator: &Class,
+        solved: &Class,
         lowering: &Lowering,
         output: &mut Output,
     ) {
-        let (code, Solution { coloring, edits, .. }) = (&allocator.code, &allocator.solution);
+        let (code, Solution { coloring, edits, .. }) = (&solved.code, &solved.solution);
         let places = &lowering.places[class as usize];
         for (index, (&place, register)) in places.iter().zip(coloring.operands.iter()).enumerate() {
             let slot = || Location::Slot(edits.slots[code.operand(OperandIndex::new(index)).value]);

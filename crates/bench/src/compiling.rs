@@ -13,9 +13,9 @@ use crate::report::{Comparison, Report};
 use crate::{Plan, engine, parallel};
 
 /// Every module gets the first number of rounds, and a small one up to the second.
-const ROUNDS: (usize, usize) = (2, 10);
+const ROUNDS: (usize, usize) = (3, 10);
 /// No further round starts after a module has had this long.
-const PATIENCE: Duration = Duration::from_secs(1);
+const PATIENCE: Duration = Duration::from_secs(2);
 
 /// One function under each contender, with its best time.
 #[derive(Clone)]

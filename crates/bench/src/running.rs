@@ -16,7 +16,7 @@ use crate::overhead::Executed;
 use crate::report::{Comparison, Report};
 use crate::{Measure, Plan, engine, parallel, valgrind};
 
-const ROUNDS: usize = 3;
+const ROUNDS: usize = 9;
 
 /// One program as one contender compiled it.
 struct Build<'a> {

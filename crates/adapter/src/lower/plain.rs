@@ -12,7 +12,8 @@ use crate::{CLASSES, shape};
 impl<F: Function + ?Sized> Reader<'_, F> {
     /// Lowers a plain instruction of one class, or else returns false. `operands` must not be empty.
     ///
-    /// Whatever is not a plain use is taken for the result, and checked afterwards.
+    /// Whatever is not a plain use is taken for the result, and checked afterwards, so that
+    /// the loop has nothing to branch on.
     #[inline(always)]
     pub(super) fn read_plain(
         &mut self,
@@ -129,6 +130,7 @@ fn reused_input(operands: &[upstream::Operand], position: usize) -> Option<usize
     }
 }
 
+/// Ties the `result` of `step` to its `input`, and tells what kind of step that makes.
 #[inline]
 fn tie(
     operands: &[upstream::Operand],

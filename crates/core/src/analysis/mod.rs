@@ -10,6 +10,7 @@ mod flow;
 mod frequency;
 mod liveness;
 mod loops;
+mod mentions;
 mod owners;
 mod pressure;
 mod search;

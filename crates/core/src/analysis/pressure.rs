@@ -1,15 +1,16 @@
 //! Where values die, and how many registers each block needs for itself.
 //!
 //! Each block takes three short loops: over its operands, to find each value's last
-//! mention; over those, to find which values end; and over its steps, to count the values
-//! that it mentions. Values that only pass through add the same amount at every point, so
-//! they are left to whoever knows how many of them are in registers.
+//! [mention](super::mentions); over those, to find which values end; and over its steps, to
+//! count the values that it mentions. Values that only pass through add the same amount at
+//! every point, so they are left to whoever knows how many of them are in registers.
 
 use alloc::vec::Vec;
 
+use super::mentions::{Mention, Mentions};
 use super::{Flow, Liveness};
 use crate::Techniques;
-use crate::collections::{Bit, BitMatrix, Index, Lists, Span, Table, push_if, select};
+use crate::collections::{Bit, BitMatrix, Index, Lists, Table, select};
 use crate::model::{Block, Code, Operand, OperandIndex, Role, Step, StepKind, Value};
 
 /// What becomes of an operand's value after the step.
@@ -71,14 +72,6 @@ impl Endings {
     }
 }
 
-/// The last mention of a value in a block.
-#[derive(Clone, Copy)]
-struct Mention {
-    step: Step,
-    index: OperandIndex,
-    operand: Operand,
-}
-
 /// The register pressure of one class.
 #[derive(Default)]
 pub struct Pressure {
@@ -91,11 +84,7 @@ pub struct Pressure {
     mentioned: BitMatrix,
     dead_parameters: Table<Value, bool>,
     last_deaths: Table<Value, Step>,
-    /// For each operand, the step that it is the last of, or [`Step::NONE`].
-    boundaries: Table<OperandIndex, Step>,
-    /// The first mention of each value in the latest block that has one.
-    first_mentions: Table<Value, Step>,
-    last_mentions: Vec<Mention>,
+    mentions: Mentions,
     /// For each step of the current block.
     endings: Vec<Endings>,
     live_out: Vec<u64>,
@@ -114,15 +103,9 @@ impl Pressure {
         self.demands.reset(flow.block_count(), Demand::default());
         self.first_uses.reset(flow.block_count());
         self.mentioned.reset(flow.block_count(), liveness.width());
-        self.first_mentions.reset(code.value_count(), Step::NONE);
         self.dead_parameters.reset(code.value_count(), false);
         self.last_deaths.reset(code.value_count(), Step::NONE);
-        self.boundaries.reset(code.operand_count(), Step::NONE);
-        for step in (0..code.step_count()).map(Step::new) {
-            if let Some(last) = code.operand_span(step).iter().next_back() {
-                self.boundaries[last] = step;
-            }
-        }
+        self.mentions.reset(code);
         self.highest = 0;
         self.live_out.resize(liveness.width(), 0);
         for block in liveness.active_blocks() {
@@ -134,7 +117,7 @@ impl Pressure {
             let demand = if steps.is_empty() {
                 Demand { passing: self.passing(block), ..Demand::default() }
             } else {
-                self.find_last_mentions(code, steps);
+                self.mentions.find(code, steps, &mut self.fates);
                 if techniques.outlook || techniques.save_pricing {
                     self.list_first_uses(code, liveness, block);
                 }
@@ -149,7 +132,7 @@ impl Pressure {
             };
             self.demands[block] = demand;
             for parameter in parameters.iter() {
-                self.dead_parameters[parameter] = (self.first_mentions[parameter] == Step::NONE)
+                self.dead_parameters[parameter] = (self.mentions.first(parameter) == Step::NONE)
                     & !liveness.is_untracked(parameter)
                     & !liveness.bit(parameter).is_in(&self.live_out);
             }
@@ -194,28 +177,11 @@ impl Pressure {
         &self.mentioned[block]
     }
 
-    fn find_last_mentions(&mut self, code: &Code, steps: Span<Step>) {
-        let span = code.operand_span_of(steps);
-        self.last_mentions.clear();
-        let (mut step, mut index) = (Step::NONE, span.end);
-        let operands = code.operands_at(span).iter().zip(&self.boundaries[span]);
-        for ((&operand, &boundary), fate) in operands.zip(&mut self.fates[span]).rev() {
-            (step, index) = (step.min(boundary), OperandIndex::new(index.index() - 1));
-            let later = core::mem::replace(&mut self.first_mentions[operand.value], step);
-            *fate = select(later == step, Fate::Repeats, Fate::Stays);
-            push_if(
-                &mut self.last_mentions,
-                !steps.contains(later),
-                Mention { step, index, operand },
-            );
-        }
-    }
-
     fn list_first_uses(&mut self, code: &Code, liveness: &Liveness, block: Block) {
         let (start, first_result) = (code.steps(block).start, code.parameters(block).end);
         let narrow = |count: usize| count.min(u16::MAX.into()) as u16;
-        for value in self.last_mentions.iter().map(|mention| mention.operand.value) {
-            let step = self.first_mentions[value];
+        for value in self.mentions.last().iter().map(|mention| mention.operand.value) {
+            let step = self.mentions.first(value);
             let calls = code.step(step).calls_before - code.step(start).calls_before;
             let first_use = FirstUse {
                 value,
@@ -234,7 +200,7 @@ impl Pressure {
         self.endings.clear();
         self.endings.resize(steps.len(), Endings::default());
         let mut survivors = 0;
-        for &Mention { step, index, operand: Operand { value, role, .. } } in &self.last_mentions {
+        for &Mention { step, index, operand: Operand { value, role, .. } } in self.mentions.last() {
             let bit = liveness.bit(value);
             bit.add_to(mentioned);
             let ends = !bit.is_in(&self.live_out);
