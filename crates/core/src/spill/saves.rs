@@ -23,6 +23,10 @@ const PRICES: [f32; 2] = [2.7, 2.2];
 /// The same on machines with many callee-saved registers, which save several at a time.
 const PAIRED_PRICES: [f32; 2] = [1.2, 0.2];
 const MOST_SAVED_SINGLY: usize = 6;
+/// A loop round a branch with this many arms is taken for an interpreter's. It makes far more
+/// trips than were estimated, so saves are cheap beside it.
+const INTERPRETER_ARMS: usize = 32;
+const INTERPRETER_DISCOUNT: f32 = 0.25;
 /// What a register earns on each run of a block that is short of it.
 const CROWDING_GAIN: f32 = 5.0;
 /// How many of the uses in later blocks that could follow a call are taken to.
@@ -78,7 +82,7 @@ impl Saves {
         if input.pressure.fits_everywhere(usable.len()) {
             return usable;
         }
-        let (crowding, has_calls) = crowding(input, usable.len());
+        let Survey { crowding, has_calls, interprets } = Survey::of(input, usable.len());
         self.candidates.clear();
         if has_calls && !file.preserved.is_empty() {
             self.measure_ranges(input, ledger);
@@ -88,8 +92,10 @@ impl Saves {
             self.stack_layer(ledger, 0.0);
         }
         let prices = if file.costly.len() > MOST_SAVED_SINGLY { PAIRED_PRICES } else { PRICES };
+        let scale =
+            ledger.leanings.save_price * if interprets { INTERPRETER_DISCOUNT } else { 1.0 };
         for (index, (register, crowded)) in file.costly.iter().zip(crowding).enumerate() {
-            let price = prices[index % 2] * ledger.leanings.save_price - crowded * CROWDING_GAIN;
+            let price = prices[index % 2] * scale - crowded * CROWDING_GAIN;
             if !self.stack_layer(ledger, price) {
                 break;
             }
@@ -203,22 +209,32 @@ impl Saves {
     }
 }
 
-/// For each register beyond the first `free`, the frequency of the hottest block
-/// whose pressure reaches it; and whether any block makes a call.
-fn crowding(input: Analysed<'_>, free: usize) -> ([f32; Register::COUNT], bool) {
-    let mut hottest = [0.0f32; Register::COUNT];
-    let mut has_calls = false;
-    for block in input.liveness.active_blocks() {
-        let demand = input.pressure.demand(block);
-        has_calls |= demand.calls > 0;
-        let pressure = (demand.passing + demand.peak) as usize;
-        if let Some(beyond) = pressure.checked_sub(free + 1) {
-            let entry = &mut hottest[beyond.min(Register::COUNT - 1)];
-            *entry = entry.max(input.flow[block].frequency);
+/// What can be told from the blocks without looking into them.
+struct Survey {
+    /// For each register beyond the free ones, the frequency of the hottest block whose
+    /// pressure reaches it.
+    crowding: [f32; Register::COUNT],
+    has_calls: bool,
+    interprets: bool,
+}
+
+impl Survey {
+    fn of(Analysed { flow, liveness, pressure, .. }: Analysed<'_>, free: usize) -> Self {
+        let mut crowding = [0.0f32; Register::COUNT];
+        let (mut has_calls, mut interprets) = (false, false);
+        for block in liveness.active_blocks() {
+            let demand = pressure.demand(block);
+            has_calls |= demand.calls > 0;
+            interprets |= flow.successors(block).len() >= INTERPRETER_ARMS
+                && flow[block].header != Block::NONE;
+            if let Some(beyond) = ((demand.passing + demand.peak) as usize).checked_sub(free + 1) {
+                let entry = &mut crowding[beyond.min(Register::COUNT - 1)];
+                *entry = entry.max(flow[block].frequency);
+            }
         }
+        for beyond in (1..Register::COUNT).rev() {
+            crowding[beyond - 1] = crowding[beyond - 1].max(crowding[beyond]);
+        }
+        Self { crowding, has_calls, interprets }
     }
-    for beyond in (1..Register::COUNT).rev() {
-        hottest[beyond - 1] = hottest[beyond - 1].max(hottest[beyond]);
-    }
-    (hottest, has_calls)
 }
