@@ -19,7 +19,7 @@ pub(crate) enum Site {
 pub(crate) enum Fault {
     TooLarge { what: &'static str, limit: usize },
     BadRegister(PReg, &'static str),
-    FixedToScratch(Inst),
+    Misnamed(Inst, PReg, &'static str),
     NoRegisters(RegClass),
     BadBlock(Block, &'static str),
     CriticalEdge(Block, Block),
@@ -51,7 +51,7 @@ impl Error {
             }
             Fault::TooManyOperands(_) | Fault::TooLarge { .. } => RegAllocError::TooManyOperands,
             Fault::BadRegister(..)
-            | Fault::FixedToScratch(_)
+            | Fault::Misnamed(..)
             | Fault::NoRegisters(_)
             | Fault::BadTie(..)
             | Fault::Unsatisfiable(..) => RegAllocError::TooManyLiveRegs,
@@ -72,11 +72,9 @@ impl fmt::Display for Error {
                 write!(f, "the function has more {what} than the limit of {limit}")
             }
             Fault::BadRegister(register, cause) => write!(f, "register {register} {cause}"),
-            Fault::FixedToScratch(inst) => write!(
-                f,
-                "an operand of inst{} is fixed to the scratch register, which any move may overwrite",
-                inst.index()
-            ),
+            Fault::Misnamed(inst, register, cause) => {
+                write!(f, "register {register} at inst{} {cause}", inst.index())
+            }
             Fault::NoRegisters(class) => {
                 write!(f, "the function has {class:?} values, but no such register is allocatable")
             }

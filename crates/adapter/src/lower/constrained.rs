@@ -6,7 +6,7 @@ use upstream::{Function, Inst, OperandConstraint, OperandKind, OperandPos, RegCl
 
 use super::{Binding, Reader};
 use crate::error::{Fault, Site};
-use crate::machine::register;
+use crate::machine::{preg, register};
 use crate::shape;
 
 impl<F: Function + ?Sized> Reader<'_, F> {
@@ -21,8 +21,16 @@ impl<F: Function + ?Sized> Reader<'_, F> {
         // The first value that this instruction defines, in each class.
         let mut first_results = [Value::NONE; 3];
         for (place, &operand) in (self.shape.first_operands[instruction]..).zip(operands) {
-            if let Some(register) = operand.as_fixed_nonallocatable() {
-                self.state.bystanders.push((place, register));
+            if let Some(named) = operand.as_fixed_nonallocatable() {
+                if self.machine.banks[named.class() as usize].allocatable.contains(register(named))
+                {
+                    return Err(Fault::Misnamed(
+                        inst,
+                        named,
+                        "is called non-allocatable, but is allocatable",
+                    ));
+                }
+                self.state.bystanders.push((place, named));
                 continue;
             }
             let (vreg, class) = (operand.vreg(), operand.class());
@@ -51,7 +59,11 @@ impl<F: Function + ?Sized> Reader<'_, F> {
             if let Constraint::Foreign(register) = constraint
                 && self.machine.banks[class as usize].scratch.contains(register)
             {
-                return Err(Fault::FixedToScratch(inst));
+                return Err(Fault::Misnamed(
+                    inst,
+                    preg(register, class),
+                    "is the scratch register, which any move may overwrite",
+                ));
             }
             self.classes[class as usize].code.add_operand(Operand {
                 value,

@@ -128,6 +128,7 @@ fn reuse_of_what_is_no_input() {
 fn contradictory_register_files() {
     let kind = "TooManyLiveRegs";
     refuses(&[("def v5i reg", "def v5i reg, def v6f reg")], kind, &["Float"]);
+    refuses(&[("use v4i reg", "nonallocatable p1i")], kind, &["p1i", "inst6"]);
     refuses(&[("p0i-p2i", "p0i-p2i p5f")], kind, &["p5f"]);
     refuses(&[("p0i-p2i", "p0i-p2i scratch p1i")], kind, &["p1i"]);
     refuses(&[("p0i-p2i", "p0i-p2i\nfixed-stack p2i")], kind, &["p2i"]);
