@@ -13,6 +13,7 @@
 
 #![no_std]
 #![forbid(unsafe_code)]
+#![allow(rustdoc::private_intra_doc_links, reason = "each phase introduces its private parts")]
 
 extern crate alloc;
 
