@@ -1,4 +1,4 @@
-//! Lowers a function's operands into one [`Code`](strata_core::model::Code) for each
+//! Lowers a function's operands into one [`Code`] for each
 //! class, and checks that they are in strict SSA.
 //!
 //! Blocks are read in scan order, which puts a definition before its uses. Afterwards
