@@ -1,5 +1,5 @@
-//! Lowers a function's operands into one [`Code`] for each
-//! class, and checks that they are in strict SSA.
+//! Lowers a function's operands into one [`Code`] for each class, and checks that they are
+//! in strict SSA.
 //!
 //! Blocks are read in scan order, which puts a definition before its uses. Afterwards
 //! [`dominance`] checks the uses that are in another block than their definition.

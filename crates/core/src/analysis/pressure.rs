@@ -51,6 +51,14 @@ pub(crate) struct Demand {
     pub touches_memory: bool,
 }
 
+impl Demand {
+    /// Whether some value crosses a call, if `passing` values go through the block.
+    #[inline]
+    pub fn crosses_call(self, passing: u32) -> bool {
+        (self.calls > 0) & (passing + self.across_calls > 0)
+    }
+}
+
 /// The first use in a block of a parameter or of a value from another block.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct FirstUse {
@@ -124,8 +132,7 @@ impl Pressure {
                 let survivors = self.find_ends(code, liveness, block);
                 self.count(code, block, survivors)
             };
-            let crosses_call = (demand.calls > 0) & (demand.passing + demand.across_calls > 0);
-            self.highest = if crosses_call {
+            self.highest = if demand.crosses_call(demand.passing) {
                 u32::MAX
             } else {
                 self.highest.max(demand.passing + demand.peak)

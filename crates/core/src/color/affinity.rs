@@ -126,7 +126,7 @@ impl Affinities {
         self.values.reset(code.value_count(), Affinity::default());
         self.contested.reset(flow.block_count(), RegisterSet::EMPTY);
         for block in liveness.active_blocks().rev() {
-            if plan.carries && techniques.call_steering {
+            if techniques.call_steering {
                 for &value in &plan.carried[block] {
                     self.values[value].add_crossings(flow[block].frequency, block);
                 }

@@ -140,11 +140,8 @@ impl Scan<'_> {
             joins.enter(self);
         } else {
             self.load_exit(flow[block].dominator);
-            let live = liveness.live_in(block);
-            for register in self.occupancy.occupied().iter() {
-                let is_dead = !liveness.bit(self.occupancy.holder(register)).is_in(live);
-                self.occupancy.release_all(RegisterSet::of(register).only_if(is_dead));
-            }
+            let live = self.result.exits.get(flow[block].dominator).live(liveness, block);
+            self.occupancy.release_all(!live);
         }
         for &value in &self.plan.departures[block] {
             if let Some(register) = self.occupancy.register_of(value) {

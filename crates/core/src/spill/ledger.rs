@@ -67,8 +67,9 @@ impl Ledger {
         let rows = self.resident[block].iter().zip(input.pressure.mentioned(block));
         let passing: u32 =
             rows.map(|(resident, mentioned)| (resident & !mentioned).count_ones()).sum();
-        let crosses_call = (demand.calls > 0) & (passing + demand.across_calls > 0);
-        ((passing + demand.peak) as usize <= usable.len()) & !crosses_call & !demand.touches_memory
+        ((passing + demand.peak) as usize <= usable.len())
+            & !demand.crosses_call(passing)
+            & !demand.touches_memory
     }
 
     /// Ends a `block` that spills nothing.

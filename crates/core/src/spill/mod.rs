@@ -9,7 +9,7 @@
 //!    value is used before it would be spilled anyway.
 //! 3. In scan order, [`joins`] or [`consensus`] picks what enters each join in registers,
 //!    and [`pieces`] hands each crowded block to the [`solver`].
-//! 4. [`useless`] takes back the loads on edges that nothing turns out to read.
+//! 4. At the best effort, [`useless`] takes back the loads on edges that nothing reads.
 //!
 //! Invariant: at every point, the values that the [`Plan`] holds in registers are
 //! within the point's [`Capacity`](crate::analysis::Capacity), so colouring cannot
@@ -80,8 +80,6 @@ pub struct Plan {
     pub carried: Lists<Block, Value>,
     /// Whether each block was too crowded to keep everything unexamined.
     pub crowded: Table<Block, bool>,
-    /// Whether any block carries anything.
-    pub carries: bool,
 }
 
 impl Plan {
@@ -92,7 +90,6 @@ impl Plan {
         self.departures.reset(blocks);
         self.carried.reset(blocks);
         self.crowded.reset(blocks, false);
-        self.carries = false;
     }
 }
 

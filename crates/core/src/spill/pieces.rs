@@ -315,6 +315,5 @@ fn apply(input: Analysed<'_>, solved: &SolvedBlock, ledger: &mut Ledger, plan: &
     plan.carried.finish(block);
     for &value in &plan.carried[block] {
         ledger.accounts[value].carried = true;
-        plan.carries = true;
     }
 }
