@@ -50,7 +50,7 @@ fn files_of_every_kind_are_summed() {
     let scratch = Scratch::new();
     scratch.write("a.clif", CLIF);
     scratch.write("b.capture", CAPTURE);
-    scratch.write("c.wat", crate::run::component(0));
+    scratch.write("c.wat", component(0));
     let report = json(&strata(["compare", "--json", SAMPLE]).arg(scratch.path()).succeeds());
     let files = report["files"].as_array().unwrap();
     let counts: Vec<_> = files.iter().map(|file| file["functions"].clone()).collect();

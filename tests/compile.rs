@@ -4,7 +4,7 @@ use std::fs;
 use std::path::Path;
 use std::process::Command;
 
-use strata_cranelift::{Allocator, Options};
+use strata_cranelift::Options;
 use strata_driver::{Compiler, Input, Target};
 
 use crate::support::*;
@@ -87,29 +87,6 @@ fn a_refusal_is_an_error_that_names_the_function() {
         assert_contains(&error, "<stdin>: in function `saved`");
         assert_contains(&error, &format!("the {allocator} allocator refused"));
     }
-}
-
-#[test]
-fn check_turns_on_the_checker_of_regalloc2() {
-    let input = Input::read(&root().join(SAMPLE)).unwrap();
-    let strata_driver::Program::Wasm(binary) = &input.program else {
-        panic!("the sample is WebAssembly");
-    };
-    let compile = |check| {
-        let engine = Compiler::new(Target::default(), Options::new()).check(check).engine();
-        let drop_edits = |_: &dyn regalloc2::Function, _: &_, output: &mut regalloc2::Output| {
-            output.edits.clear();
-        };
-        strata_driver::catch_panic(|| {
-            strata_cranelift::with_allocator(Allocator::Layered, || {
-                strata_cranelift::with_observer(drop_edits, || {
-                    engine.unwrap().precompile_module(binary).unwrap()
-                })
-            })
-        })
-    };
-    compile(false).unwrap();
-    assert_contains(&compile(true).unwrap_err().to_string(), "register allocation checker");
 }
 
 #[test]

@@ -18,6 +18,22 @@ fn explains_a_function_by_name_or_index_in_the_targets_registers() {
 }
 
 #[test]
+fn a_later_function_that_does_not_compile_is_no_obstacle() {
+    let unsupported = "function %wide(i128) {\nblock0(v0: i128):\nreturn\n}\n";
+    let text = format!("test compile\ntarget x86_64\n{CLIF}{unsupported}");
+    strata(["compile", "-"]).with_input(text.as_bytes()).failure();
+    let outcome = strata(["explain", "-", "--function", "triple"]).with_input(text.as_bytes());
+    assert_contains(&outcome.success(), "fixed(rdi) @rdi");
+}
+
+#[test]
+fn the_name_that_is_suggested_is_accepted() {
+    let text = br#"(module (func (export "f<'a>")) (func))"#;
+    assert_contains(&strata(["explain", "-"]).with_input(text).failure(), "such as `f<'a>`");
+    strata(["explain", "-", "--function", "f<'a>"]).with_input(text).success();
+}
+
+#[test]
 fn says_why_a_value_is_spilled() {
     let text = strata(["explain", "-"]).with_input(CAPTURE.as_bytes()).success();
     assert_contains(&text, "store p1i -> stack0  ; v0");
@@ -25,15 +41,11 @@ fn says_why_a_value_is_spilled() {
 }
 
 #[test]
-fn writes_a_page_but_never_over_its_input() {
+fn writes_a_page() {
     let scratch = Scratch::new();
     let (input, page) = (scratch.write("f.capture", CAPTURE), scratch.path().join("f.html"));
     strata(["explain"]).arg(&input).arg("-o").arg(&page).succeeds();
     assert!(fs::read_to_string(&page).unwrap().starts_with("<!doctype html>"));
-
-    let error = strata(["explain"]).arg(&input).arg("-o").arg(&input).fails();
-    assert_contains(&error, "overwrite");
-    assert_eq!(fs::read_to_string(&input).unwrap(), CAPTURE);
 }
 
 #[test]

@@ -17,7 +17,7 @@ fn samples() -> [(&'static str, String); 4] {
     [
         ("clif", CLIF.to_owned()),
         ("wat", WAT.to_owned()),
-        ("wat", crate::run::component(0)),
+        ("wat", component(0)),
         ("capture", CAPTURE.to_owned()),
     ]
 }
@@ -119,12 +119,7 @@ fn broken_input_gets_its_file_line_and_cause() {
         ("a.wat", WAT.replace("7", "7\ni64.clz").into(), ":5:1:", "type mismatch"),
         ("a.wat", WAT.replace("i32.const", "i64.const").into(), ":3:4:", "type mismatch"),
         ("a.wat", "(module\n(memory 1)\n(memory 2 1))".into(), ":3:2:", "minimum"),
-        (
-            "a.wat",
-            crate::run::component(0).replace("i32.const", "local.get").into(),
-            ":2:",
-            "local",
-        ),
+        ("a.wat", component(0).replace("i32.const", "local.get").into(), ":2:", "local"),
         ("a.wat", b"(module)\n;; caf\xe9\n".into(), ":2:", "save the file as UTF-8"),
         ("a.capture", CAPTURE.replace("clobbers", "eats").into(), ":7:", "expected"),
         ("a.wasm", b"\0asm\x01\0\0\0\x0a\x7f".into(), ":", "offset"),

@@ -7,6 +7,7 @@ mod compile;
 mod explain;
 mod filetest;
 mod input;
+mod lab;
 mod output;
 mod reduce;
 mod run;

@@ -15,6 +15,8 @@ fn a_closed_pipe_ends_the_command_quietly() {
         &["compile", SAMPLE, "-o", "-"],
         &["compare", SAMPLE],
         &["compare", SAMPLE, "--json"],
+        &["explain", SAMPLE, "--function", "digit"],
+        &["study", SAMPLE, "--production-only"],
         &["run", SAMPLE],
     ] {
         let (reader, writer) = std::io::pipe().unwrap();
@@ -65,8 +67,14 @@ fn replacing_a_file_keeps_its_links_and_permissions() {
 fn output_never_replaces_the_input_or_serves_two() {
     let scratch = Scratch::new();
     let clif = scratch.write("two.clif", CLIF);
-    let error = strata(["compile", "-o"]).args([&clif, &clif]).fails();
-    assert_contains(&error, "would overwrite the input");
+    for (subcommand, flag) in
+        [("compile", "-o"), ("explain", "-o"), ("reduce", "-o"), ("study", "--plot")]
+    {
+        for input in [&*clif, scratch.path()] {
+            let error = strata([subcommand]).arg(input).arg(flag).arg(&clif).fails();
+            assert_contains(&error, &format!("{flag} would overwrite the input"));
+        }
+    }
     let error = strata(["compile", SAMPLE, SAMPLE, "-o"]).arg(&clif).fails();
     assert_contains(&error, "-o takes one program");
     assert_eq!(fs::read_to_string(clif).unwrap(), CLIF);

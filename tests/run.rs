@@ -21,18 +21,6 @@ fn program(body: &str) -> String {
     )
 }
 
-/// A WASI command as a component, which succeeds for status 0 and fails for 1.
-pub fn component(status: u8) -> String {
-    format!(
-        r#"(component
-        (core module $inner (func (export "run") (result i32) (i32.const {status})))
-        (core instance $instance (instantiate $inner))
-        (func $run (result (result)) (canon lift (core func $instance "run")))
-        (instance $cli (export "run" (func $run)))
-        (export "wasi:cli/run@0.2.0" (instance $cli)))"#
-    )
-}
-
 fn run_text(text: &str) -> Outcome {
     strata(["run", "-"]).with_input(text.as_bytes())
 }

@@ -1,96 +1,16 @@
-//! `strata study`, and the lab's algorithms on real functions.
+//! `strata study`.
 
 use std::fmt::Write;
 
-use regalloc2::Output;
 use serde_json::Value as Json;
-use strata_core::collections::Index;
-use strata_core::model::Value;
-use strata_core::spill::Analysed;
-use strata_cranelift::Options;
-use strata_driver::{Compiler, Input};
-use strata_lab::dynamic::few_registers;
-use strata_lab::{Budget, Chordal, Graph, Packing, Problem, coalesce, cost, optimum};
 
-use crate::support::{CLIF, Finish, SAMPLE, Scratch, assert_contains, root, strata};
+use crate::support::{CLIF, Finish, SAMPLE, Scratch, assert_contains, strata};
 
 const ALGORITHMS: [&str; 10] =
     ["optimal", "nl", "bl", "fpl", "bfpl", "lh", "gc", "irc", "ls", "bls"];
 
 fn json(arguments: &[&str]) -> Json {
     serde_json::from_str(&strata(["study", "--json"]).args(arguments).succeeds()).unwrap()
-}
-
-/// Calls `test` with each class of each function of the sample and of our filetests.
-fn for_real_functions(mut test: impl FnMut(Analysed<'_>, Problem)) {
-    let mut allocator = strata_adapter::Allocator::default();
-    let mut functions = 0;
-    for target in ["x86_64", "aarch64"] {
-        let compiler = Compiler::new(target.parse().unwrap(), Options::new());
-        for path in Input::find(&[root().join(SAMPLE), root().join("filetests")]).unwrap() {
-            // Some filetests are for one target alone.
-            for capture in compiler.captures(&Input::read(&path).unwrap()).unwrap_or_default() {
-                let inspection =
-                    allocator.inspect(&capture, capture.env(), &mut Output::default()).unwrap();
-                for (_, class) in inspection.classes() {
-                    let class = class.analysed(inspection.flow());
-                    test(class, Problem::extract(class, Budget::UNLIMITED).unwrap());
-                }
-                functions += 1;
-            }
-        }
-    }
-    assert!(functions > 100, "{functions}");
-}
-
-#[test]
-fn real_graphs_are_chordal_and_take_maxlive_colours() {
-    let mut broken_by_coalescing = 0;
-    for_real_functions(|_, problem| {
-        assert!(problem.is_ssa());
-        let graph = Graph::interference(&problem);
-        let chordal = Chordal::new(&graph).unwrap();
-        assert_eq!(chordal.clique_number(), problem.maxlive());
-        assert!(chordal.colour().is_proper(&graph));
-        assert_eq!(chordal.colour().colour_count(), problem.maxlive());
-
-        let (webs, _) = coalesce(&problem, &graph);
-        assert_eq!(webs.maxlive(), problem.maxlive());
-        broken_by_coalescing += usize::from(Chordal::new(&Graph::interference(&webs)).is_none());
-    });
-    assert!(broken_by_coalescing > 0);
-}
-
-#[test]
-fn the_live_sets_of_joins_are_the_cores() {
-    for_real_functions(|Analysed { flow, code, liveness, .. }, problem| {
-        let sources = flow.blocks().filter(|&block| flow.is_reachable(block));
-        for (join, jump) in sources.filter_map(|it| flow.join_after(it)).zip(&problem.jumps) {
-            let is_live = |value| {
-                code.parameters(join).contains(value) || liveness.is_live_in(code, join, value)
-            };
-            let expected = problem.variables().filter(|it| is_live(Value::new(it.0 as usize)));
-            assert_eq!(problem.points[jump.to].live, expected.collect());
-        }
-    });
-}
-
-#[test]
-fn the_dynamic_program_and_the_ilp_agree_on_real_functions() {
-    const REGISTERS: usize = 2;
-    for_real_functions(|_, problem| {
-        if problem.maxlive() > 12 {
-            return;
-        }
-        for problem in [problem.clone().without_holes(), problem] {
-            let by_ilp =
-                Packing::new(&problem, REGISTERS).and_then(|it| optimum(it, Budget::UNLIMITED));
-            let by_states = few_registers(&problem, REGISTERS, Budget::UNLIMITED);
-            let [one, other] =
-                [by_ilp, by_states].map(|it| it.map(|it| cost(&problem.weights, &it)));
-            assert_eq!(one, other);
-        }
-    });
 }
 
 #[test]

@@ -44,6 +44,18 @@ block0
 end
 "#;
 
+/// A WASI command as a component, which succeeds for status 0 and fails for 1.
+pub fn component(status: u8) -> String {
+    format!(
+        r#"(component
+        (core module $inner (func (export "run") (result i32) (i32.const {status})))
+        (core instance $instance (instantiate $inner))
+        (func $run (result (result)) (canon lift (core func $instance "run")))
+        (instance $cli (export "run" (func $run)))
+        (export "wasi:cli/run@0.2.0" (instance $cli)))"#
+    )
+}
+
 /// The root of the repository.
 pub fn root() -> &'static Path {
     let cli = Path::new(env!("CARGO_MANIFEST_DIR"));

@@ -1,4 +1,5 @@
-//! `strata compile`.
+//! `strata compile`: compiles each file and prints its counts. A broken file fails
+//! the command, but the rest are still compiled.
 
 use std::io::{self, BufWriter, Write};
 use std::path::{Path, PathBuf};
@@ -8,7 +9,7 @@ use anyhow::{Result, ensure};
 use strata_driver::{Compiled, Compiler, Input};
 
 use crate::flags::{AllocatorFlags, TargetFlag};
-use crate::progress;
+use crate::{output, progress};
 
 /// Compile a program and count what the allocator added
 #[derive(clap::Args)]
@@ -33,8 +34,9 @@ pub struct Args {
 
 pub fn run(args: Args) -> Result<ExitCode> {
     let files = Input::find(&args.paths)?;
-    if let Some(output) = &args.output {
-        check_output(output, &files)?;
+    if let Some(path) = &args.output {
+        ensure!(files.len() == 1, "-o takes one program, but {} were given", files.len());
+        output::protect_inputs("-o", path, &files)?;
     }
     let compiler =
         Compiler::new(args.target.target.clone(), args.allocator.options()).check(args.check);
@@ -51,23 +53,12 @@ pub fn run(args: Args) -> Result<ExitCode> {
                 }
             }
             Err(error) => {
-                crate::report(&error);
+                output::report(&error);
                 status = ExitCode::FAILURE;
             }
         }
     }
     Ok(status)
-}
-
-pub fn check_output(output: &Path, files: &[PathBuf]) -> Result<()> {
-    ensure!(files.len() == 1, "-o takes one program, but {} were given", files.len());
-    let (input, output) = (files[0].canonicalize(), output.canonicalize());
-    ensure!(
-        !matches!((input, output), (Ok(input), Ok(output)) if input == output),
-        "-o would overwrite the input, {}",
-        files[0].display()
-    );
-    Ok(())
 }
 
 fn compile(compiler: &Compiler, file: &Path) -> Result<Compiled> {
@@ -95,8 +86,8 @@ fn deliver(compiled: &Compiled, heading: Option<&Path>, args: &Args) -> Result<(
 }
 
 fn summarize(compiled: &Compiled, args: &Args, out: &mut dyn Write) -> io::Result<()> {
-    let (count, total) = (compiled.functions.len(), compiled.total);
-    write!(out, "{count} function{}", if count == 1 { "" } else { "s" })?;
+    let total = compiled.total;
+    write!(out, "{}", output::count(compiled.functions.len(), "function"))?;
     if let Some(triple) = compiled.triple() {
         write!(out, " for {triple}")?;
     }

@@ -1,18 +1,21 @@
-//! `strata explain`.
+//! `strata explain`: captures one function, and has strata-explain show its allocation
+//! beside backtracking's, in the names that the target gives its registers.
 
-use std::io::{self, BufWriter, Write};
+use std::io::{self, Write};
 use std::path::PathBuf;
 use std::process::ExitCode;
+use std::slice;
 
 use anyhow::{Context, Result, bail, ensure};
 use regalloc2::{Output, PReg, RegClass, RegallocOptions};
 use strata_capture::Capture;
 use strata_cranelift::{Allocator, Options};
-use strata_driver::{Compiler, Input, Program, catch_panic};
+use strata_driver::{Compiler, Input, catch_panic};
 use strata_explain::Explanation;
 use target_lexicon::Architecture;
 
 use crate::flags::{EffortFlag, TargetFlag};
+use crate::output;
 
 /// Show where one function's values are kept, and why some are spilled
 #[derive(clap::Args)]
@@ -33,36 +36,25 @@ pub struct Args {
 }
 
 pub fn run(args: Args) -> Result<ExitCode> {
-    let input = Input::read(&args.path)?;
-    if let Some(output) = &args.output {
-        crate::compile::check_output(output, std::slice::from_ref(&args.path))?;
+    let file = Input::find_one(&args.path)?;
+    if let Some(path) = &args.output {
+        output::protect_inputs("-o", path, slice::from_ref(&file))?;
     }
-    let stock = Options::new().allocator(Allocator::Backtracking);
-    let compiler = Compiler::new(args.target.target.clone(), stock);
+    let input = Input::read(&file)?;
+    let compiler = Compiler::new(args.target.target, Options::new());
     let function = choose(&compiler, &input, args.function.as_deref())?;
-    let architecture = match input.program {
-        Program::Wasm(_) => Some(args.target.target.triple().architecture),
-        // The file may name its own target.
-        Program::Clif(_) => compiler.compile(&input)?.triple().map(|triple| triple.architecture),
-        Program::Captures(_) => None,
-    };
+    let architecture = compiler.triple(&input)?.map(|triple| triple.architecture);
 
     let register_name = |register| register_name(architecture, register);
     let mut explanation = Explanation::new(&function, args.effort.effort, &register_name)
-        .with_context(|| {
-            format!("{}: function `{}`", input.name, function.name().escape_debug())
-        })?;
+        .with_context(|| format!("{}: function `{}`", input.name, function.name()))?;
     match backtracking(&function) {
         Ok(output) => explanation.compare_with(Allocator::Backtracking.name(), output),
         Err(error) => writeln!(io::stderr(), "note: backtracking fails on this function: {error}")?,
     }
     match &args.output {
-        Some(output) => strata_driver::write_file(output, explanation.page().as_bytes())?,
-        None => {
-            let mut out = BufWriter::new(io::stdout().lock());
-            write!(out, "{explanation}")?;
-            out.flush()?;
-        }
+        Some(path) => strata_driver::write_file(path, explanation.page().as_bytes())?,
+        None => output::print(|out| write!(out, "{explanation}"))?,
     }
     Ok(ExitCode::SUCCESS)
 }
@@ -80,7 +72,7 @@ fn choose(compiler: &Compiler, input: &Input, function: Option<&str>) -> Result<
         "{}: it defines {} functions; choose one with --function, such as `{}` or {}",
         input.name,
         names.len(),
-        first.name.escape_debug(),
+        first.name,
         first.index
     );
     Ok(compiler.captures(input)?.remove(0))

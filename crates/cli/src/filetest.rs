@@ -1,6 +1,5 @@
 //! `strata filetest`: compiles, verifies and executes Cranelift's test files.
 
-use std::io::{self, ErrorKind, Write};
 use std::path::PathBuf;
 use std::process::ExitCode;
 
@@ -8,7 +7,7 @@ use anyhow::Result;
 use strata_filetest::{Outcome, Runner, Settings};
 
 use crate::flags::{AllocatorFlags, TargetFlag};
-use crate::progress;
+use crate::{output, progress};
 
 /// Compile, verify and execute Cranelift's .clif test files
 #[derive(clap::Args)]
@@ -52,18 +51,11 @@ pub fn run(args: Args) -> Result<ExitCode> {
         };
         messages.iter().try_for_each(|message| {
             let message = message.replace('\n', "\n    ");
-            bar.suspend(|| print(&format!("{verdict} {}: {message}", path.display())))
+            let line = format!("{verdict} {}: {message}", path.display());
+            bar.suspend(|| output::print(|out| writeln!(out, "{line}")))
         })
     })?;
     drop(bar);
-    print(&summary.to_string())?;
+    output::print(|out| writeln!(out, "{summary}"))?;
     Ok(if summary.failed == 0 { ExitCode::SUCCESS } else { ExitCode::FAILURE })
-}
-
-/// The run outlasts a closed pipe, so that its exit status still tells of every failure.
-fn print(line: &str) -> io::Result<()> {
-    match writeln!(io::stdout(), "{line}") {
-        Err(error) if error.kind() == ErrorKind::BrokenPipe => Ok(()),
-        result => result,
-    }
 }

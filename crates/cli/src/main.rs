@@ -5,12 +5,12 @@ mod compile;
 mod explain;
 mod filetest;
 mod flags;
+mod output;
 mod progress;
 mod reduce;
 mod run;
 mod study;
 
-use std::io::{self, Write};
 use std::process::ExitCode;
 
 use clap::Parser;
@@ -42,12 +42,7 @@ fn main() -> ExitCode {
         if strata_driver::is_closed_pipe(&error) {
             return ExitCode::SUCCESS;
         }
-        report(&error);
+        output::report(&error);
         ExitCode::FAILURE
     })
-}
-
-/// Prints an error with its causes. Standard error may be closed too.
-fn report(error: &anyhow::Error) {
-    let _ = writeln!(io::stderr(), "error: {error:#}");
 }

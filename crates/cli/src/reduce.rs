@@ -1,10 +1,14 @@
-//! `strata reduce`.
+//! `strata reduce`: finds the first function that fails, and has strata-reduce shrink it.
+//!
+//! A candidate is kept only if it fails in the same [`Kind`] of way, so that shrinking
+//! does not wander from one fault to another.
 
 use std::ffi::OsString;
 use std::io::{self, Write};
 use std::mem::{self, Discriminant};
 use std::path::PathBuf;
 use std::process::{Command, ExitCode, Stdio};
+use std::slice;
 
 use anyhow::{Context, Result, bail, ensure};
 use regalloc2::{Algorithm, Output, RegAllocError, RegallocOptions};
@@ -13,7 +17,7 @@ use strata_cranelift::Allocator;
 use strata_driver::{Compiler, Input, catch_panic};
 
 use crate::flags::{AllocatorFlags, TargetFlag};
-use crate::progress;
+use crate::{output, progress};
 
 /// Shrink a function while the allocator still fails on it
 #[derive(clap::Args)]
@@ -53,7 +57,9 @@ struct Failure {
 }
 
 pub fn run(args: Args) -> Result<ExitCode> {
-    let input = Input::read(&args.path)?;
+    let file = Input::find_one(&args.path)?;
+    output::protect_inputs("-o", &args.output, slice::from_ref(&file))?;
+    let input = Input::read(&file)?;
     let compiler = Compiler::new(args.target.target.clone(), args.allocator.options());
     let functions = match &args.function {
         Some(function) => vec![compiler.capture(&input, function)?],
@@ -97,6 +103,7 @@ fn shrink(args: &Args, function: &Capture, mut failure: Failure) -> Result<(Capt
     trouble.map_or(Ok((small, failure)), Err)
 }
 
+/// How `function` fails, if it does. The error is trouble in running the user's command.
 fn test(args: &Args, function: &Capture) -> Result<Option<Failure>> {
     let Some((program, arguments)) = args.command.split_first() else {
         return Ok(allocate_and_verify(&args.allocator, function).err());

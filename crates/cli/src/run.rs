@@ -1,4 +1,4 @@
-//! `strata run`.
+//! `strata run`: runs a WASI program, and exits as it does.
 
 use std::path::PathBuf;
 use std::process::ExitCode;
@@ -7,6 +7,7 @@ use anyhow::Result;
 use strata_driver::{Compiler, Input, Trapped};
 
 use crate::flags::{AllocatorFlags, TargetFlag};
+use crate::output;
 
 /// What a shell reports for an abort, and Wasmtime for a trap.
 const TRAP_STATUS: u8 = 134;
@@ -30,12 +31,12 @@ pub struct Args {
 }
 
 pub fn run(args: Args) -> Result<ExitCode> {
-    let input = Input::read(&args.path)?;
+    let input = Input::read(&Input::find_one(&args.path)?)?;
     let compiler = Compiler::new(args.target.target, args.allocator.options()).check(args.check);
     match compiler.run(&input, &args.arguments) {
         Ok(status) => Ok(u8::try_from(status).map_or(ExitCode::FAILURE, ExitCode::from)),
         Err(error) if error.is::<Trapped>() => {
-            crate::report(&error);
+            output::report(&error);
             Ok(ExitCode::from(TRAP_STATUS))
         }
         Err(error) => Err(error),

@@ -25,7 +25,7 @@ const LAST_ENTITY: u64 = 20_000_000;
 pub(crate) struct ClifFile {
     pub(crate) names: Vec<FunctionName>,
     functions: Vec<ir::Function>,
-    isa: OwnedTargetIsa,
+    pub(crate) isa: OwnedTargetIsa,
 }
 
 pub(crate) fn parse(name: &str, text: &str, target: &Target, check: bool) -> Result<ClifFile> {
@@ -101,6 +101,7 @@ fn choose_isa(spec: &IsaSpec, target: &Target, check: bool) -> Result<OwnedTarge
             (isa, line.flags())
         }
     };
+    // Again, for the file's line has set every flag, on or off.
     for feature in target.features() {
         isa.enable(feature)?;
     }

@@ -1,4 +1,5 @@
-//! What can be done with an input.
+//! What can be done with an input, whatever its kind: compile it, capture its
+//! functions, or run it.
 
 use std::slice;
 
@@ -6,6 +7,7 @@ use anyhow::{Context, Result, bail};
 use regalloc2::{Function, MachineEnv, Output};
 use strata_capture::Capture;
 use strata_cranelift::{Allocator, Options};
+use target_lexicon::Triple;
 
 use crate::recorder::Recorder;
 use crate::{Compiled, FunctionName, Input, Program, Target, clif, failure, replay, wasm};
@@ -63,6 +65,17 @@ impl Compiler {
             Program::Clif(text) => clif::parse(&input.name, text, &self.target, false)?.names,
             Program::Wasm(binary) => wasm::names(binary).with_context(|| input.name.clone())?,
             Program::Captures(captures) => replay::names(captures),
+        })
+    }
+
+    /// The machine that the program would be compiled for. A capture names none.
+    pub fn triple(&self, input: &Input) -> Result<Option<Triple>> {
+        Ok(match &input.program {
+            Program::Clif(text) => {
+                Some(clif::parse(&input.name, text, &self.target, false)?.isa.triple().clone())
+            }
+            Program::Wasm(_) => Some(self.target.triple()),
+            Program::Captures(_) => None,
         })
     }
 
@@ -134,7 +147,7 @@ impl Compiler {
     }
 
     /// An engine for the target that compiles on the calling thread.
-    pub fn engine(&self) -> Result<wasmtime::Engine> {
+    fn engine(&self) -> Result<wasmtime::Engine> {
         wasm::engine(&self.target, self.check, wasm::Threads::One)
     }
 
@@ -153,4 +166,33 @@ fn list(names: &[FunctionName]) -> String {
         count => items.push(format!("and {} more", count - NAMES_SUGGESTED)),
     }
     items.join(", ")
+}
+
+#[cfg(test)]
+mod tests {
+    use strata_cranelift::{with_allocator, with_observer};
+
+    use super::*;
+    use crate::catch_panic;
+
+    #[test]
+    fn check_turns_on_the_checker_of_regalloc2() {
+        let swap = "(module (func $f (param i32 i32) (call $f (local.get 1) (local.get 0))))";
+        let Program::Wasm(binary) = Input::from_bytes("swap", swap.into()).unwrap().program else {
+            panic!("WAT is assembled");
+        };
+        let compile_wrongly = |check| {
+            let compiler = Compiler::new(Target::default(), Options::new()).check(check);
+            let drop_edits = |_: &dyn Function, _: &MachineEnv, output: &mut Output| {
+                output.edits.clear();
+            };
+            let compile = || compiler.engine().unwrap().precompile_module(&binary).unwrap();
+            catch_panic(|| {
+                with_allocator(Allocator::Layered, || with_observer(drop_edits, compile))
+            })
+        };
+        compile_wrongly(false).unwrap();
+        let error = compile_wrongly(true).unwrap_err().to_string();
+        assert!(error.contains("register allocation checker"), "{error}");
+    }
 }

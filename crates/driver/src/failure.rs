@@ -41,6 +41,6 @@ pub fn catch_panic<T>(body: impl FnOnce() -> T) -> Result<T> {
 }
 
 /// Stops compiling: carries `message` past Cranelift to [`catch_panic`], from any thread.
-pub(crate) fn abandon(message: &str) {
+pub fn abandon(message: &str) {
     panic::resume_unwind(Box::new(message.to_owned()));
 }

@@ -3,7 +3,7 @@
 use std::ops::AddAssign;
 use std::time::Duration;
 
-use regalloc2::{Edit, MachineEnv, Output};
+use regalloc2::{Allocation, Edit, MachineEnv, Output};
 
 /// Static counts for one function, or their sums over many. A capture has no
 /// machine code, so it has no callee-saves or code size, and its frame is its
@@ -27,8 +27,9 @@ pub struct Stats {
 }
 
 impl Stats {
-    pub(crate) fn of_edits(output: &Output, env: &MachineEnv) -> Self {
-        let in_memory = |place: &regalloc2::Allocation| {
+    /// The moves, loads and stores of `output`; the other counts are zero.
+    pub fn of_edits(output: &Output, env: &MachineEnv) -> Self {
+        let in_memory = |place: &Allocation| {
             (place.as_reg()).is_none_or(|register| env.fixed_stack_slots.contains(&register))
         };
         let mut stats = Self::default();

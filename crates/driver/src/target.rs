@@ -1,6 +1,5 @@
 //! The machine to compile for.
 
-use std::fmt;
 use std::str::FromStr;
 
 use anyhow::{Result, anyhow};
@@ -12,7 +11,7 @@ use target_lexicon::{Architecture, Triple};
 ///
 /// The default is this machine with all its features, or whatever a CLIF file
 /// names. A target that is given by name has its architecture's baseline.
-#[derive(Clone, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Debug, Default)]
 pub struct Target {
     named: Option<Triple>,
     features: Vec<String>,
@@ -81,12 +80,6 @@ impl FromStr for Target {
             _ => Vec::new(),
         };
         Ok(Self { named: Some(triple), features })
-    }
-}
-
-impl fmt::Display for Target {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        self.triple().fmt(f)
     }
 }
 

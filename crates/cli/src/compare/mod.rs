@@ -1,9 +1,11 @@
-//! `strata compare`.
+//! `strata compare`: compiles each file with all three allocators.
+//!
+//! Counts are exact, so one round gives them; further rounds only better the times.
+//! The results are gathered first, and then printed as a table or as JSON.
 
 mod json;
 mod table;
 
-use std::io::{self, BufWriter, Write};
 use std::path::PathBuf;
 use std::process::ExitCode;
 use std::time::{Duration, Instant};
@@ -14,13 +16,14 @@ use strata_cranelift::{Allocator, Options};
 use strata_driver::{CompiledFunction, Compiler, Input, Stats};
 
 use crate::flags::{EffortFlag, TargetFlag};
-use crate::progress;
+use crate::{output, progress};
 
 /// The columns. Ratios are to the one at `BASELINE`.
 const ALLOCATORS: [Allocator; 3] =
     [Allocator::Layered, Allocator::Backtracking, Allocator::SinglePass];
 const LAYERED: usize = 0;
 const BASELINE: usize = 1;
+const SINGLE_PASS: usize = 2;
 
 /// A time is the best of this many interleaved rounds, or of as many as begin within the budget.
 const ROUNDS: usize = 5;
@@ -126,7 +129,7 @@ pub fn run(args: Args) -> Result<ExitCode> {
         match compared {
             Ok(file) => files.push(file),
             Err(error) => {
-                crate::report(&error);
+                output::report(&error);
                 status = ExitCode::FAILURE;
             }
         }
@@ -135,14 +138,15 @@ pub fn run(args: Args) -> Result<ExitCode> {
         return Ok(status);
     }
     let print = if args.json { json::print } else { table::print };
-    let mut out = BufWriter::new(io::stdout().lock());
-    match print(&files, &mut out).and_then(|()| out.flush()) {
-        Err(error) if error.kind() != io::ErrorKind::BrokenPipe => Err(error.into()),
-        _ => Ok(status),
-    }
+    output::print(|out| print(&files, out))?;
+    Ok(status)
 }
 
-fn compare(input: &Input, compilers: &[Compiler; 3], bar: &ProgressBar) -> Result<FileComparison> {
+fn compare(
+    input: &Input,
+    compilers: &[Compiler; ALLOCATORS.len()],
+    bar: &ProgressBar,
+) -> Result<FileComparison> {
     let start = Instant::now();
     let compile = |compiler: &Compiler| {
         compiler.compile_observed(input, |name, _, _, _| bar.inc(name.is_some().into()))
@@ -151,7 +155,7 @@ fn compare(input: &Input, compilers: &[Compiler; 3], bar: &ProgressBar) -> Resul
     let layered = compile(&compilers[LAYERED])?;
     let target = layered.triple().map(ToString::to_string);
     let names = layered.functions.clone();
-    let results = [Ok(layered), compile(&compilers[1]), compile(&compilers[2])];
+    let results = [Ok(layered), compile(&compilers[BASELINE]), compile(&compilers[SINGLE_PASS])];
 
     let mut total = (results.each_ref()).map(|result| result.as_ref().ok().map(|it| it.total));
     for _ in (1..ROUNDS).take_while(|_| start.elapsed() < ROUNDS_BUDGET) {

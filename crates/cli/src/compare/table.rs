@@ -5,10 +5,11 @@ use std::io::{self, Write};
 use super::{
     ALLOCATORS, BASELINE, Columns, FileComparison, LAYERED, MEASURES, Value, differences, sum,
 };
+use crate::output::count;
 
 pub(super) fn print(files: &[FileComparison], out: &mut dyn Write) -> io::Result<()> {
     let functions: usize = files.iter().map(|file| file.functions.len()).sum();
-    let functions = format!("{functions} function{}", if functions == 1 { "" } else { "s" });
+    let functions = count(functions, "function");
     if let [file] = files {
         let target = file.target.iter().map(|target| format!(" for {target}"));
         writeln!(out, "{}: {functions}{}", file.name, target.collect::<String>())?;

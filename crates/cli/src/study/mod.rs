@@ -1,26 +1,27 @@
-//! `strata study`.
+//! `strata study`: captures every function, and has strata-lab measure each one.
+//!
+//! A function whose optimum is not proved is left out of every row, so that all rows
+//! cover the same functions.
 
 mod json;
 mod table;
 
-use std::io::{self, BufWriter, Write};
 use std::num::NonZero;
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
-use std::sync::atomic::{AtomicUsize, Ordering};
-use std::thread;
+use std::time::Duration;
 
 use anyhow::{Result, anyhow, ensure};
 use indicatif::ProgressBar;
 use regalloc2::Output;
 use strata_adapter::Allocator;
 use strata_capture::Capture;
-use strata_cranelift::Options;
-use strata_driver::{Compiler, Input, write_file};
+use strata_cranelift::{Effort, Options};
+use strata_driver::{Compiler, Input, map_in_parallel, write_file};
 use strata_lab::study::{Gap, Measurement, Study, plot};
 
 use crate::flags::{EffortFlag, TargetFlag};
-use crate::progress;
+use crate::{output, progress};
 
 /// Measure the papers' spilling algorithms, and Strata's own, against the optimum
 #[derive(clap::Args)]
@@ -88,11 +89,14 @@ pub fn run(args: Args) -> Result<ExitCode> {
     let mut report = Report { study, functions: 0, left_out: Vec::new(), gap: Gap::default() };
 
     let paths = Input::find(&args.paths)?;
+    if let Some(path) = &args.plot {
+        output::protect_inputs("--plot", path, &paths)?;
+    }
     let mut failures = 0;
     for (done, path) in paths.iter().enumerate() {
         let message = format!("{} ({} of {})", path.display(), done + 1, paths.len());
         if let Err(error) = add_file(&mut report, path, &args, &progress::bar(1, &message)) {
-            crate::report(&error);
+            output::report(&error);
             failures += 1;
         }
     }
@@ -102,32 +106,26 @@ pub fn run(args: Args) -> Result<ExitCode> {
 
     // Neither output is lost because the other cannot be written.
     let print = if args.json { json::print } else { table::print };
-    let mut out = BufWriter::new(io::stdout().lock());
-    let printed = print(&report, &mut out).and_then(|()| out.flush());
+    let printed = output::print(|out| print(&report, out));
     if let Some(path) = &args.plot {
         write_file(path, plot(&report.study).as_bytes())?;
     }
-    match printed {
-        Err(error) if error.kind() != io::ErrorKind::BrokenPipe => Err(error.into()),
-        _ if failures > 0 => Ok(ExitCode::FAILURE),
-        _ => Ok(ExitCode::SUCCESS),
-    }
+    printed?;
+    Ok(if failures == 0 { ExitCode::SUCCESS } else { ExitCode::FAILURE })
 }
 
 /// Adds all of a file's functions to `report`, or none.
 fn add_file(report: &mut Report, path: &Path, args: &Args, bar: &ProgressBar) -> Result<()> {
-    bar.enable_steady_tick(std::time::Duration::from_millis(200));
+    bar.enable_steady_tick(Duration::from_millis(200));
     let input = Input::read(path)?;
     let captures = Compiler::new(args.target.target.clone(), Options::new()).captures(&input)?;
     bar.set_length(captures.iter().map(|capture| capture.insts.len() as u64).sum());
 
-    let findings = in_parallel(&captures, |allocator: &mut Allocator, capture| {
-        allocator.set_effort(args.effort.effort);
-        let finding = examine(allocator, capture, &report.study.registers);
+    let findings = map_in_parallel(&captures, |capture| {
+        let finding = examine(capture, args.effort.effort, &report.study.registers);
         bar.inc(capture.insts.len() as u64);
         finding.map_err(|error| anyhow!("{}: {}: {error}", input.name, capture.name))
-    });
-    let findings = findings.into_iter().collect::<Result<Vec<Finding>>>()?;
+    })?;
 
     for (finding, capture) in findings.into_iter().zip(captures) {
         report.functions += 1;
@@ -143,10 +141,12 @@ fn add_file(report: &mut Report, path: &Path, args: &Args, bar: &ProgressBar) ->
 }
 
 fn examine(
-    allocator: &mut Allocator,
     capture: &Capture,
+    effort: Effort,
     registers: &[usize],
 ) -> Result<Finding, strata_adapter::Error> {
+    let mut allocator = Allocator::default();
+    allocator.set_effort(effort);
     let inspection = allocator.inspect(capture, capture.env(), &mut Output::default())?;
     let flow = inspection.flow();
     let mut gap = Gap::default();
@@ -157,30 +157,4 @@ fn examine(
     }
     let classes = inspection.classes().map(|(_, class)| class.analysed(flow));
     Ok(Finding { measurement: Measurement::new(classes, registers).ok(), gap })
-}
-
-/// Maps `items` in order, on a thread for each core. Each thread has its own state.
-fn in_parallel<T: Sync, S: Default, R: Send>(
-    items: &[T],
-    map: impl Fn(&mut S, &T) -> R + Sync,
-) -> Vec<R> {
-    let next = AtomicUsize::new(0);
-    let work = || {
-        let mut state = S::default();
-        let take = || {
-            let index = next.fetch_add(1, Ordering::Relaxed);
-            Some((index, map(&mut state, items.get(index)?)))
-        };
-        std::iter::from_fn(take).collect::<Vec<_>>()
-    };
-    let cores = thread::available_parallelism().map_or(1, NonZero::get);
-    let mut results: Vec<(usize, R)> = thread::scope(|scope| {
-        let threads: Vec<_> = (0..cores.min(items.len())).map(|_| scope.spawn(work)).collect();
-        let join = |thread: thread::ScopedJoinHandle<'_, _>| {
-            thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
-        };
-        threads.into_iter().flat_map(join).collect()
-    });
-    results.sort_by_key(|&(index, _)| index);
-    results.into_iter().map(|(_, result)| result).collect()
 }

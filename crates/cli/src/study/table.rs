@@ -5,6 +5,7 @@ use std::io::{self, Write};
 use strata_lab::study::{Form, Gap, Row};
 
 use super::{LeftOut, Report};
+use crate::output::count;
 
 /// How many of the functions that were left out are named.
 const NAMES_LISTED: usize = 10;
@@ -71,8 +72,4 @@ fn print_gap(gap: &Gap, out: &mut dyn Write) -> io::Result<()> {
     writeln!(out, "  {:.4} with each block counted once", gap.unweighted.ratio())?;
     let blocks = count(gap.blocks, "crowded block");
     writeln!(out, "  optimal in {} of {blocks}; {} more left out", gap.optimal_blocks, gap.left_out)
-}
-
-fn count(count: usize, noun: &str) -> String {
-    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
 }

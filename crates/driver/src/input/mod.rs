@@ -38,27 +38,26 @@ pub enum Program {
 }
 
 impl Input {
-    /// Reads a file, the only program in a folder, or standard input for `-`.
-    pub fn read(path: &Path) -> Result<Self> {
+    /// Reads a file, or standard input for `-`.
+    pub fn read(file: &Path) -> Result<Self> {
+        Self::from_bytes(display_name(file), read_bytes(file)?)
+    }
+
+    /// Replaces each folder among `paths` by the programs under it.
+    pub fn find(paths: &[PathBuf]) -> Result<Vec<PathBuf>> {
+        find_files(paths, &Format::ALL.map(Format::extension))
+    }
+
+    /// The file at `path`, or the only program in that folder.
+    pub fn find_one(path: &Path) -> Result<PathBuf> {
         match &Self::find(&[path.to_owned()])?[..] {
-            [file] => Self::from_bytes(display_name(file), read_bytes(file)?),
+            [file] => Ok(file.clone()),
             files => bail!(
                 "{}: the folder holds {} programs; name one of them",
                 path.display(),
                 files.len()
             ),
         }
-    }
-
-    /// Reads each file, and every program under each folder.
-    pub fn read_all(paths: &[PathBuf]) -> Result<Vec<Self>> {
-        let files = Self::find(paths)?;
-        files.iter().map(|file| Self::read(file)).collect()
-    }
-
-    /// The files that [`read_all`](Self::read_all) reads.
-    pub fn find(paths: &[PathBuf]) -> Result<Vec<PathBuf>> {
-        find_files(paths, &Format::ALL.map(Format::extension))
     }
 
     /// Reads the contents of a file called `name`.

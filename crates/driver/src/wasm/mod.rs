@@ -1,4 +1,7 @@
 //! Compiles WebAssembly modules and components with Wasmtime.
+//!
+//! Wasmtime's precompiled form is an ELF file with a symbol for each function and
+//! trampoline. The symbols give the bodies, and each body its sizes.
 
 mod names;
 mod wasi;
@@ -14,8 +17,8 @@ use crate::recorder::Recorder;
 use crate::{Compiled, Target, frame};
 
 pub(crate) use names::names;
+pub use wasi::Trapped;
 pub(crate) use wasi::run;
-pub use wasi::{Trapped, run_module};
 
 /// The stack that a program gets: what a native one would, not Wasmtime's 512 KiB.
 const GUEST_STACK_BYTES: usize = 8 << 20;

@@ -30,33 +30,32 @@ impl fmt::Display for Trapped {
 
 impl std::error::Error for Trapped {}
 
+/// Runs a program on our standard streams and returns its exit status. The first
+/// of `argv` is the program's name.
 pub(crate) fn run(binary: &[u8], engine: &Engine, argv: &[String]) -> Result<i32> {
     if wasmparser::Parser::is_component(binary) {
         let component = catch_panic(|| Component::from_binary(engine, binary))??;
         on_large_stack(|| run_component(&component, argv))
     } else {
-        run_module(&catch_panic(|| Module::from_binary(engine, binary))??, argv)
+        let module = catch_panic(|| Module::from_binary(engine, binary))??;
+        on_large_stack(|| run_module(&module, argv))
     }
 }
 
-/// Runs a module on our standard streams and returns its exit status. The first
-/// of `argv` is the program's name.
-pub fn run_module(module: &Module, argv: &[String]) -> Result<i32> {
-    on_large_stack(|| {
-        let mut linker = Linker::new(module.engine());
-        p1::add_to_linker_sync(&mut linker, |wasi| wasi)?;
-        let linked = linker.instantiate_pre(module)?;
-        let mut store = Store::new(module.engine(), wasi(argv).build_p1());
-        // Instantiation runs the start function, which may exit too.
-        let instance = match linked.instantiate(&mut store) {
-            Ok(instance) => instance,
-            Err(error) => return exit_status(error),
-        };
-        let start = (instance.get_typed_func::<(), ()>(&mut store, "_start"))
-            .map_err(anyhow::Error::from)
-            .context("not a WASI program")?;
-        start.call(&mut store, ()).map_or_else(exit_status, |()| Ok(0))
-    })
+fn run_module(module: &Module, argv: &[String]) -> Result<i32> {
+    let mut linker = Linker::new(module.engine());
+    p1::add_to_linker_sync(&mut linker, |wasi| wasi)?;
+    let linked = linker.instantiate_pre(module)?;
+    let mut store = Store::new(module.engine(), wasi(argv).build_p1());
+    // Instantiation runs the start function, which may exit too.
+    let instance = match linked.instantiate(&mut store) {
+        Ok(instance) => instance,
+        Err(error) => return exit_status(error),
+    };
+    let start = (instance.get_typed_func::<(), ()>(&mut store, "_start"))
+        .map_err(anyhow::Error::from)
+        .context("not a WASI program")?;
+    start.call(&mut store, ()).map_or_else(exit_status, |()| Ok(0))
 }
 
 struct ComponentHost {
