@@ -7,8 +7,9 @@ use cranelift_codegen::ir::Function;
 use cranelift_codegen::isa::{self, OwnedTargetIsa, TargetIsa};
 use cranelift_codegen::settings::{self, Configurable};
 use cranelift_codegen::{CodegenError, CompiledCode, Context};
-use regalloc2::{Edit, MachineEnv, Output};
+use regalloc2::{MachineEnv, Output};
 use strata_cranelift::with_observer;
+use strata_driver::{Stats, catch_panic};
 
 pub(crate) struct Compiled<'a> {
     pub function: &'a Function,
@@ -19,29 +20,13 @@ pub(crate) struct Compiled<'a> {
 /// What the allocator added to a function.
 #[derive(Default)]
 pub(crate) struct Edits {
-    moves: usize,
-    loads: usize,
-    stores: usize,
+    stats: Stats,
     slots: usize,
-}
-
-impl Edits {
-    fn of(output: &Output) -> Self {
-        let mut edits = Self { slots: output.num_spillslots, ..Self::default() };
-        for (_, Edit::Move { from, to }) in &output.edits {
-            match (from.is_stack(), to.is_stack()) {
-                (true, _) => edits.loads += 1,
-                (_, true) => edits.stores += 1,
-                _ => edits.moves += 1,
-            }
-        }
-        edits
-    }
 }
 
 impl fmt::Display for Edits {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        let Self { moves, loads, stores, slots } = self;
+        let Self { stats: Stats { moves, loads, stores, .. }, slots } = self;
         write!(f, "moves {moves}, loads {loads}, stores {stores}, slots {slots}")
     }
 }
@@ -75,11 +60,11 @@ pub(crate) fn compile<'a>(
         }
     }
     let mut edits = Edits::default();
-    let count = |_: &dyn regalloc2::Function, _: &MachineEnv, output: &mut Output| {
-        edits = Edits::of(output)
+    let count = |_: &dyn regalloc2::Function, env: &MachineEnv, output: &mut Output| {
+        edits = Edits { stats: Stats::of_edits(output, env), slots: output.num_spillslots };
     };
     let run = || context.compile(isa, &mut ControlPlane::default()).err().map(|error| error.inner);
-    match strata_driver::catch_panic(|| with_observer(count, run)) {
+    match catch_panic(|| with_observer(count, run)) {
         Ok(None) => {}
         Ok(Some(CodegenError::Verifier(errors))) => {
             return Err(CompileError::Refused(format!("invalid CLIF:\n{errors}")));

@@ -1,6 +1,7 @@
 //! Runs one test file: for each of its target lines that matches, compiles and
 //! verifies every function, compares the goldens, and executes the `; run:` lines.
 
+use std::collections::BTreeSet;
 use std::ops::Range;
 
 use cranelift_codegen::isa::TargetIsa;
@@ -22,17 +23,15 @@ pub(crate) struct File<'a> {
 pub(crate) struct Findings {
     notes: Vec<String>,
     /// Why each of some target lines was not executed.
-    not_executed: Vec<String>,
+    not_executed: BTreeSet<String>,
     executed: bool,
     /// Goldens to rewrite.
     pub replacements: Vec<(Range<usize>, Vec<String>)>,
 }
 
 impl Findings {
-    pub fn outcome(&mut self) -> Outcome {
-        self.not_executed.sort();
-        self.not_executed.dedup();
-        let reasons = self.not_executed.join("; ");
+    pub fn outcome(&self) -> Outcome {
+        let reasons = self.not_executed.iter().cloned().collect::<Vec<_>>().join("; ");
         if !self.executed && !reasons.is_empty() {
             return Outcome::Skipped(format!(
                 "compiled and verified, but no allocator's code can run: {reasons}"
@@ -105,7 +104,9 @@ impl<'a> File<'a> {
                         findings.executed = true;
                         findings.notes.extend(printed);
                     }
-                    Err(Error::Unavailable(reason)) => findings.not_executed.push(reason),
+                    Err(Error::Unavailable(reason)) => {
+                        findings.not_executed.insert(reason);
+                    }
                     Err(error) => return Err(on_target(error.to_string())),
                 }
             }
@@ -153,7 +154,7 @@ impl<'a> File<'a> {
             self.parsed.functions.iter().map(|(_, details)| details.location.line_number - 1);
         let ends = starts.clone().skip(1).chain([self.lines.len()]);
         for ((start, end), compiled) in starts.zip(ends).zip(compiled) {
-            for golden in golden::find(&self.lines, start..end) {
+            for golden in golden::find(&self.lines, start..end)? {
                 if self.targets(golden.architecture).is_empty() {
                     let line = golden.lines.start + 1;
                     return Err(format!(

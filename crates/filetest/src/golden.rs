@@ -23,14 +23,25 @@ pub(crate) struct Golden {
     pub lines: Range<usize>,
 }
 
-/// The goldens that start within `range` of `lines`.
-pub(crate) fn find(lines: &[&str], range: Range<usize>) -> Vec<Golden> {
-    let golden_at = |start: usize| {
-        let (name, _) = lines[start].strip_prefix(HEADER)?.split_once(':')?;
+/// The goldens that start within `range` of `lines`. A listing under a misspelt
+/// architecture is an error, since no run would ever compare it.
+pub(crate) fn find(lines: &[&str], range: Range<usize>) -> Result<Vec<Golden>, String> {
+    let mut goldens = Vec::new();
+    for start in range {
+        let header = lines[start].strip_prefix(HEADER).and_then(|rest| rest.split_once(':'));
+        let Some((name, _)) = header else {
+            continue;
+        };
         let length = lines[start + 1..].iter().take_while(|line| line.starts_with(LINE)).count();
-        Some(Golden { architecture: name.parse().ok()?, lines: start..start + 1 + length })
-    };
-    range.filter_map(golden_at).collect()
+        match name.parse() {
+            Ok(architecture) => {
+                goldens.push(Golden { architecture, lines: start..start + 1 + length })
+            }
+            Err(_) if length == 0 => {}
+            Err(_) => return Err(format!("line {}: `{name}` is not an architecture", start + 1)),
+        }
+    }
+    Ok(goldens)
 }
 
 impl Golden {

@@ -1,5 +1,8 @@
 //! Runs Cranelift's `.clif` test files under a chosen allocator. This crate is
 //! internal; its interface for users is `strata filetest`, in docs/filetests.md.
+//!
+//! Each file is compiled with every check on, and its code runs in a child process.
+//! So whatever goes wrong, a panic, a crash or a hang, fails that file alone.
 
 mod compile;
 mod execute;
@@ -11,7 +14,7 @@ use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::{OnceLock, mpsc};
-use std::{fmt, fs, io, panic, thread};
+use std::{fmt, fs, io, thread};
 
 use anyhow::{Result, ensure};
 use cranelift_codegen::isa::TargetIsa;
@@ -144,14 +147,14 @@ impl Runner {
 
     /// Runs a file's text. Blessing has no effect, but that a stale golden passes.
     pub fn check_text(&self, text: &str) -> Outcome {
-        self.examine(text).map_or_else(|outcome| outcome, |mut findings| findings.outcome())
+        self.examine(text).map_or_else(|outcome| outcome, |findings| findings.outcome())
     }
 
     fn check_file(&self, path: &Path) -> Outcome {
         let check = || -> Result<Outcome> {
             let text = strata_driver::read_text(path)?;
             strata_driver::refuse_huge_numbers(&path.display().to_string(), &text)?;
-            let mut findings = match self.examine(&text) {
+            let findings = match self.examine(&text) {
                 Ok(findings) => findings,
                 Err(outcome) => return Ok(outcome),
             };
@@ -204,9 +207,7 @@ impl Runner {
 
     fn options(&self, allocator: Allocator) -> Options {
         let options = Options::new().allocator(allocator).effort(self.settings.effort);
-        options
-            .verify(true)
-            .on_failure(|message| panic::resume_unwind(Box::new(message.to_owned())))
+        options.verify(true).on_failure(strata_driver::abandon)
     }
 
     fn machine(&self, isa: &dyn TargetIsa) -> Result<&Machine, execute::Error> {

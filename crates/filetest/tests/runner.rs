@@ -153,6 +153,15 @@ fn each_skip_has_its_reason() {
 }
 
 #[test]
+fn a_golden_that_no_run_would_compare_fails() {
+    let commented =
+        |comment| check("x86_64", &format!("test compile\ntarget x86_64\n{ADD}{comment}"));
+    assert_fails(commented("; strata x86-64:\n;| ret"), "line 8: `x86-64` is not an architecture");
+    assert_fails(commented("; strata s390x:\n;| ret"), "line 8: no target line names s390x");
+    assert_passes(commented("; strata keeps both in registers: nothing is spilled"));
+}
+
+#[test]
 fn bless_rewrites_only_the_targets_goldens() {
     let folder = tempfile::tempdir().unwrap();
     let paths = [folder.path().join("add.clif")];
