@@ -1,20 +1,22 @@
 //! The measures that only compile: allocator time, code size and frame size.
+//!
+//! The contenders take turns on one thread, and each function keeps its best time.
 
 use std::time::{Duration, Instant};
 
-use anyhow::Result;
-use strata_driver::Stats;
+use anyhow::{Result, ensure};
+use strata_driver::{Stats, map_in_parallel};
 use strata_replay::corpus::{Entry, Set};
 use strata_replay::summary::BySize;
 use strata_replay::target::Target;
 
 use crate::module::Module;
 use crate::report::{Comparison, Report};
-use crate::{Plan, engine, parallel};
+use crate::{Plan, engine};
 
-/// Every module gets the first number of rounds, and a small one up to the second.
-const ROUNDS: (usize, usize) = (3, 10);
-/// No further round starts after a module has had this long.
+const LEAST_ROUNDS: usize = 3;
+const MOST_ROUNDS: usize = 10;
+/// No round beyond the least starts after a module has had this long.
 const PATIENCE: Duration = Duration::from_secs(2);
 
 /// One function under each contender, with its best time.
@@ -56,7 +58,8 @@ fn functions(plan: &Plan, entry: &Entry, target: Target) -> Result<Vec<Measured>
     let mut functions = vec![Measured { instructions: 0, stats: Vec::new() }; kept.len()];
 
     let start = Instant::now();
-    for _ in (0..ROUNDS.1).take_while(|&round| round < ROUNDS.0 || start.elapsed() < PATIENCE) {
+    let goes_on = |&round: &usize| round < LEAST_ROUNDS || start.elapsed() < PATIENCE;
+    for _ in (0..MOST_ROUNDS).take_while(goes_on) {
         for (column, &contender) in plan.contenders.iter().enumerate() {
             let mut sizes = Vec::new();
             let compiler = engine::compiler(target, contender)?;
@@ -80,13 +83,15 @@ fn functions(plan: &Plan, entry: &Entry, target: Target) -> Result<Vec<Measured>
 
 /// Compiles whole modules for both targets, with the verifier and regalloc2's checker on.
 pub fn check(plan: &Plan) -> Result<()> {
+    let mut ours = plan.contenders.clone();
+    ours.retain(|contender| contender.effort().is_some());
+    ensure!(!ours.is_empty(), "only Strata is checked, and --allocators names none of its efforts");
     for entry in &plan.entries {
         let module = Module::open(entry)?;
         let functions = module.all();
         let input = module.only(&functions)?;
-        let ours = plan.contenders.iter().filter(|contender| contender.effort().is_some());
-        for &contender in ours {
-            parallel::map(&Target::ALL, |&target| {
+        for &contender in &ours {
+            map_in_parallel(&Target::ALL, |&target| {
                 engine::compiler(target, contender)?.check(true).compile(&input).map(drop)
             })?;
             println!(
@@ -97,4 +102,14 @@ pub fn check(plan: &Plan) -> Result<()> {
         }
     }
     Ok(())
+}
+
+#[test]
+fn a_check_of_no_effort_of_strata_does_not_pass() {
+    use strata_replay::contender::Contender;
+
+    let contenders = vec![Contender::Backtracking, Contender::SinglePass];
+    let plan =
+        Plan { entries: Vec::new(), measures: Vec::new(), contenders, featured: 1, whole: false };
+    assert!(check(&plan).is_err());
 }

@@ -1,6 +1,6 @@
 //! How the bench sets up Cranelift and Wasmtime.
 
-use anyhow::{Result, anyhow};
+use anyhow::Result;
 use strata_cranelift::{Allocator, Options};
 use strata_driver::Compiler;
 use strata_replay::contender::Contender;
@@ -22,7 +22,7 @@ pub fn options(contender: Contender) -> Options {
 
 /// A compiler that works on one thread and measures each function.
 pub fn compiler(target: Target, contender: Contender) -> Result<Compiler> {
-    let named: strata_driver::Target = target.name().parse().map_err(|error| anyhow!("{error}"))?;
+    let named: strata_driver::Target = target.name().parse()?;
     let tuned = if target == Target::X86_64 { named.with_feature(PROCESSOR) } else { named };
     Ok(Compiler::new(tuned, options(contender)))
 }

@@ -5,7 +5,6 @@ mod engine;
 mod guest;
 mod module;
 mod overhead;
-mod parallel;
 mod plot;
 mod profile;
 mod replayed;
@@ -141,7 +140,7 @@ fn record(plan: &Plan) -> Result<()> {
     let record = |entry: &Entry| {
         profile::record(entry).with_context(|| format!("cannot profile {}", entry.name))
     };
-    parallel::map(&plan.entries, record).map(drop)
+    strata_driver::map_in_parallel(&plan.entries, record).map(drop)
 }
 
 fn measure(plan: &Plan) -> Result<Report> {
@@ -154,7 +153,7 @@ fn measure(plan: &Plan) -> Result<Report> {
         running::measure(plan, &mut report)?;
     }
     for (measure, target) in
-        [Measure::CompileX86_64, Measure::CompileAarch64].into_iter().zip(Target::ALL)
+        [(Measure::CompileX86_64, Target::X86_64), (Measure::CompileAarch64, Target::Aarch64)]
     {
         if plan.wants(measure) {
             compiling::measure(plan, target, &mut report)?;

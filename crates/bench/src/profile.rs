@@ -19,7 +19,9 @@ use crate::guest::Workloads;
 use crate::module::{Functions, Module};
 use crate::{engine, valgrind};
 
-const OPENER: (usize, [u8; 3]) = (4, [0x48, 0x89, 0xe4]);
+/// The number of `rsp`, and the machine code of its self-move.
+const OPENING_REGISTER: usize = 4;
+const OPENING_CODE: [u8; 3] = [0x48, 0x89, 0xe4];
 const DIGITS: usize = 7;
 /// The hot functions run this share of the instructions. Leaving out the rest, which are large
 /// for the little they run, makes a replay several times quicker.
@@ -32,6 +34,7 @@ type BlockCounts = BTreeMap<usize, BTreeMap<usize, u64>>;
 pub fn record(entry: &Entry) -> Result<()> {
     let module = Module::open(entry)?;
     let recording = |target, part| Recording::new(entry, target, part);
+    // aarch64's is stored last, so it stands for both.
     if entry.runs() && !recording(Target::Aarch64, Part::Hot).exists() {
         let hot = hot_functions(&module, &count_blocks(entry, &module)?)?;
         let carried = carry_over(&module, &hot)?;
@@ -87,7 +90,7 @@ fn mark_blocks(function: &dyn Function, output: &mut Output) {
     for block in 0..function.num_blocks() {
         let start = ProgPoint::before(function.block_insns(Block::new(block)).first());
         let digits = (0..DIGITS).map(|place| 8 + (block >> (3 * place) & 7));
-        for number in [OPENER.0].into_iter().chain(digits) {
+        for number in [OPENING_REGISTER].into_iter().chain(digits) {
             let register = Allocation::reg(PReg::new(number, RegClass::Int));
             edits.push((start, Edit::Move { from: register, to: register }));
         }
@@ -99,7 +102,7 @@ fn mark_blocks(function: &dyn Function, output: &mut Output) {
 
 /// The block whose marker starts `code`. Each digit is the low bits of a three-byte move.
 fn read_marker(code: &[u8]) -> Option<usize> {
-    let digits = code.strip_prefix(&OPENER.1)?.get(..3 * DIGITS)?.chunks(3);
+    let digits = code.strip_prefix(&OPENING_CODE)?.get(..3 * DIGITS)?.chunks(3);
     Some(digits.rfold(0, |number, digit| number << 3 | usize::from(digit[2] & 7)))
 }
 
@@ -122,6 +125,7 @@ fn hot_functions(module: &Module, counts: &BlockCounts) -> Result<Vec<(usize, Re
             .with_context(|| format!("the counts do not fit {}", capture.name()))?;
         functions.push((index, Recorded { capture, counts }));
     }
+    // Those that run the most for their size are taken first.
     functions.sort_by_cached_key(|(_, function)| {
         Reverse(100 * function.executed() / function.capture.insts.len() as u64)
     });

@@ -131,11 +131,9 @@ impl Report {
     /// Replaces the tables that this run made, and the plot if it measured both axes.
     pub fn write_docs(&self, plan: &Plan) -> Result<()> {
         for page in PAGES.map(|page| corpus::workspace().join(page)) {
-            if page.exists() {
-                let text = self.fill(&fs::read_to_string(&page)?);
-                let text = text.with_context(|| page.display().to_string())?;
-                strata_driver::write_file(&page, text.as_bytes())?;
-            }
+            let text = self.fill(&fs::read_to_string(&page)?);
+            let text = text.with_context(|| page.display().to_string())?;
+            strata_driver::write_file(&page, text.as_bytes())?;
         }
         if let Some(time) = self.comparison("allocator time, x86_64")
             && let Some(overhead) = self.comparison("executed overhead")
@@ -157,8 +155,10 @@ impl Report {
         for (title, body) in &self.sections {
             let opening = format!("<!-- bench: {title} -->\n");
             if let Some((before, rest)) = page.split_once(&opening) {
-                let end =
-                    rest.find("<!-- end -->").with_context(|| format!("`{title}` has no end"))?;
+                // A later region's end must not be taken for this one's.
+                let end = (rest.find("<!-- end -->"))
+                    .filter(|&end| !rest[..end].contains("<!-- bench:"))
+                    .with_context(|| format!("`{title}` has no end"))?;
                 page = format!("{before}{opening}\n{body}\n{}", &rest[end..]);
             }
         }
@@ -176,4 +176,5 @@ fn only_the_regions_that_were_measured_are_replaced() {
     assert_eq!(report.fill(page).unwrap(), filled);
     assert_eq!(report.fill(filled).unwrap(), filled);
     assert!(report.fill("<!-- bench: b -->\nunclosed").is_err());
+    assert!(report.fill(&format!("<!-- bench: b -->\nunclosed\n{page}")).is_err());
 }

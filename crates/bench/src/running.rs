@@ -6,6 +6,7 @@ use std::fs;
 use std::time::Duration;
 
 use anyhow::{Context, Result, ensure};
+use strata_driver::map_in_parallel;
 use strata_replay::contender::Contender;
 use strata_replay::corpus::{Entry, Set};
 use strata_replay::table::{Figure, Figures};
@@ -14,7 +15,7 @@ use crate::guest::{Workload, Workloads};
 use crate::module::Module;
 use crate::overhead::Executed;
 use crate::report::{Comparison, Report};
-use crate::{Measure, Plan, engine, parallel, valgrind};
+use crate::{Measure, Plan, engine, valgrind};
 
 const ROUNDS: usize = 9;
 
@@ -40,7 +41,7 @@ pub fn measure(plan: &Plan, report: &mut Report) -> Result<()> {
 
         if plan.wants(Measure::Overhead) {
             let expected = workloads.counted.run(&engine::load(&builds[0].artifact)?)?.output;
-            let counts = parallel::map(&builds, |build| {
+            let counts = map_in_parallel(&builds, |build| {
                 build.count(&workloads.counted, &expected).with_context(|| build.name())
             })?;
             overhead.row(entry, counts.iter().map(|count| count.overhead() as f64 / 1e6));
