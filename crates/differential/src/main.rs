@@ -12,7 +12,7 @@ use std::process::ExitCode;
 use std::thread;
 use std::time::{Duration, Instant};
 
-use anyhow::{Context, Result, bail};
+use anyhow::{Result, bail};
 use clap::{Parser, ValueEnum};
 use strata_cranelift::{Allocator, Effort};
 use strata_driver::Target;
@@ -59,9 +59,12 @@ enum Kind {
 }
 
 fn effort(name: &str) -> Result<Effort> {
-    let named = |effort: &Effort| format!("{effort:?}").to_lowercase() == name;
-    let efforts = [Effort::Fast, Effort::Default, Effort::Best];
-    efforts.into_iter().find(named).context("expected fast, default or best")
+    Ok(match name {
+        "fast" => Effort::Fast,
+        "default" => Effort::Default,
+        "best" => Effort::Best,
+        _ => bail!("expected fast, default or best"),
+    })
 }
 
 fn main() -> Result<ExitCode> {

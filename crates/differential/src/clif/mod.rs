@@ -47,40 +47,45 @@ impl Clif {
             recipes: Vec::new(),
             extensions: Vec::new(),
         };
-        let candidates: &[&str] = match architecture {
+        clif.extensions = clif.extensions_that_execute()?;
+        let baseline = (clif.extensions.first())
+            .with_context(|| format!("{architecture} does not execute here"))?;
+        clif.recipes = clif.recipes_that_compile(baseline);
+        Ok(clif)
+    }
+
+    fn extensions_that_execute(&self) -> Result<Vec<&'static str>> {
+        const EMPTY: &str = "function %f() {\nblock0:\nreturn\n}\n; print";
+        let candidates: &[&str] = match self.architecture {
             Architecture::X86_64 => &["", "nehalem", "haswell"],
             Architecture::Aarch64(_) => &["", "has_lse"],
             Architecture::Riscv64(_) => &["has_v", "has_v has_c has_zba has_zbb has_zbs"],
             _ => &[""],
         };
-        for extensions in candidates {
-            let empty =
-                clif.header("run", extensions) + "function %f() {\nblock0:\nreturn\n}\n; print";
-            match clif.reference.check_text(&empty) {
-                Outcome::Passed(_) => clif.extensions.push(extensions),
+        let mut executing = Vec::new();
+        for &extensions in candidates {
+            match self.reference.check_text(&(self.header("run", "none", extensions) + EMPTY)) {
+                Outcome::Passed(_) => executing.push(extensions),
                 Outcome::Failed(reason) => bail!(reason),
                 Outcome::Skipped(_) => {}
             }
         }
-        let baseline = clif
-            .extensions
-            .first()
-            .with_context(|| format!("{architecture} does not execute here"))?;
-        let header = clif.header("compile", baseline);
-        let compiles = |recipe: &Recipe| {
-            matches!(
-                clif.reference.check_text(&(header.clone() + &recipe.alone())),
-                Outcome::Passed(_)
-            )
-        };
-        clif.recipes = recipes::all().into_iter().filter(compiles).collect();
-        Ok(clif)
+        Ok(executing)
     }
 
-    fn header(&self, test: &str, extensions: &str) -> String {
-        let settings =
+    fn recipes_that_compile(&self, extensions: &str) -> Vec<Recipe> {
+        let compiles = |recipe: &Recipe| {
+            let text = self.header("compile", "none", extensions) + &recipe.alone();
+            matches!(self.reference.check_text(&text), Outcome::Passed(_))
+        };
+        recipes::all().into_iter().filter(compiles).collect()
+    }
+
+    fn header(&self, test: &str, opt_level: &str, extensions: &str) -> String {
+        const SETTINGS: &str =
             "enable_multi_ret_implicit_sret enable_llvm_abi_extensions preserve_frame_pointers";
-        format!("test {test}\nset {settings}\ntarget {} {extensions}\n", self.architecture)
+        let target = self.architecture;
+        format!("test {test}\nset opt_level={opt_level} {SETTINGS}\ntarget {target} {extensions}\n")
     }
 
     fn signature(&self, rng: &mut Rng, index: usize, palette: &[Type]) -> Signature {
@@ -146,8 +151,8 @@ impl Subject for Clif {
         text += &run_lines(rng, &text)?;
 
         let level = ["none", "speed"][rng.usize(..2)];
-        let header = self.header("run", self.extensions[rng.usize(..self.extensions.len())]);
-        Ok((header.replace("set ", &format!("set opt_level={level} ")) + &text).into_bytes())
+        let extensions = self.extensions[rng.usize(..self.extensions.len())];
+        Ok((self.header("run", level, extensions) + &text).into_bytes())
     }
 
     fn check(&self, _seed: u64, input: &[u8]) -> Result<Counts> {

@@ -5,7 +5,7 @@ use std::hash::{DefaultHasher, Hash, Hasher};
 use anyhow::Result;
 use fastrand::Rng;
 use wasmtime::{
-    Extern, Instance, Module, Store, StoreLimits, StoreLimitsBuilder, Trap, Val, ValType,
+    Extern, Func, Instance, Module, Store, StoreLimits, StoreLimitsBuilder, Trap, Val, ValType,
 };
 
 use crate::campaign::Counts;
@@ -56,23 +56,8 @@ pub fn observe(module: &Module, seed: u64) -> Result<Observations> {
             let ty = function.ty(&*store);
             let arguments: Option<Vec<Val>> = ty.params().map(|ty| argument(rng, &ty)).collect();
             let Some(arguments) = arguments else { continue };
-            let mut results = vec![Val::I32(0); ty.results().len()];
             store.set_fuel(FUEL)?;
-            let (kind, ending) = match function.call(&mut *store, &arguments, &mut results) {
-                Ok(()) => ("calls that returned", describe(store, &results)?),
-                Err(error) => {
-                    match (store.take_pending_exception(), error.downcast_ref::<Trap>()) {
-                        (Some(exception), _) => {
-                            let fields: Vec<Val> = exception.fields(&mut *store)?.collect();
-                            ("calls that threw", describe(store, &fields)?)
-                        }
-                        (None, Some(Trap::OutOfFuel)) => {
-                            ("calls that ran out of fuel", String::new())
-                        }
-                        (None, _) => ("calls that trapped", error.root_cause().to_string()),
-                    }
-                }
-            };
+            let (kind, ending) = call(store, function, &arguments)?;
             let burnt = FUEL - store.get_fuel()?;
             seen.count(kind, 1);
             seen.count(INSTRUCTIONS, burnt);
@@ -86,6 +71,26 @@ pub fn observe(module: &Module, seed: u64) -> Result<Observations> {
         seen.events.push(format!("memory {:016x}", hasher.finish()));
     }
     Ok(seen)
+}
+
+/// How a call ends: the count that it adds to, and its values or its trap.
+fn call(
+    store: &mut Store<StoreLimits>,
+    function: &Func,
+    arguments: &[Val],
+) -> Result<(&'static str, String)> {
+    let mut results = vec![Val::I32(0); function.ty(&*store).results().len()];
+    let Err(error) = function.call(&mut *store, arguments, &mut results) else {
+        return Ok(("calls that returned", describe(store, &results)?));
+    };
+    Ok(match (store.take_pending_exception(), error.downcast_ref::<Trap>()) {
+        (Some(exception), _) => {
+            let fields: Vec<Val> = exception.fields(&mut *store)?.collect();
+            ("calls that threw", describe(store, &fields)?)
+        }
+        (None, Some(Trap::OutOfFuel)) => ("calls that ran out of fuel", String::new()),
+        (None, _) => ("calls that trapped", error.root_cause().to_string()),
+    })
 }
 
 /// `None` for a reference that may not be null.
