@@ -15,7 +15,10 @@ pub struct Arguments {
 }
 
 pub fn run(arguments: Arguments) -> Result<()> {
-    corpus::run()?;
+    let wants_help = arguments.arguments.iter().any(|word| word == "--help" || word == "-h");
+    if !wants_help {
+        corpus::run()?;
+    }
     shell::run(
         shell::cargo()
             .args(["run", "--release", "--package", "strata-bench", "--"])

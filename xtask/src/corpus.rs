@@ -118,6 +118,8 @@ impl Corpus {
         }
         eprintln!("building {name}");
         fs::create_dir_all(&folder)?;
+        // A build that fails may leave half a module, which no recipe must vouch for.
+        fs::write(&stamp, "")?;
         build(&folder.join("module.wasm"))?;
         Ok(fs::write(stamp, recipe)?)
     }

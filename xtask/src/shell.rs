@@ -1,9 +1,10 @@
 //! What every task needs: the workspace's place, and running other programs.
 
 use std::path::Path;
-use std::process::Command;
+use std::process::{Command, Stdio};
 
 use anyhow::{Context, Result, ensure};
+use serde_json::Value;
 
 /// The root of the workspace.
 pub fn root() -> &'static Path {
@@ -16,6 +17,17 @@ pub fn cargo() -> Command {
     let mut command = Command::new(std::env::var_os("CARGO").unwrap_or_else(|| "cargo".into()));
     command.current_dir(root());
     command
+}
+
+/// What `cargo metadata` says of the workspace in `folder`, as built for `platform`.
+pub fn metadata(folder: &Path, platform: &str) -> Result<Value> {
+    let output = cargo()
+        .args(["metadata", "--quiet", "--format-version=1", "--filter-platform", platform])
+        .current_dir(folder)
+        .stderr(Stdio::inherit())
+        .output()?;
+    ensure!(output.status.success(), "`cargo metadata` failed");
+    Ok(serde_json::from_slice(&output.stdout)?)
 }
 
 /// Runs `command` to its end, and fails if it does.

@@ -9,7 +9,6 @@ use std::collections::BTreeMap;
 use std::fmt::Write;
 use std::fs;
 use std::path::{Path, PathBuf};
-use std::process::Stdio;
 
 use anyhow::{Context, Result, ensure};
 use serde_json::{Value, json};
@@ -38,7 +37,7 @@ pub fn run(arguments: Arguments) -> Result<()> {
         folder.join("strata").display()
     );
 
-    let metadata = metadata()?;
+    let metadata = shell::metadata(shell::root(), "host-tuple")?;
     let packages = packages_to_copy(&metadata)?;
     fs::create_dir_all(&folder).with_context(|| format!("cannot make {}", folder.display()))?;
     let note = "Strata's library crates and regalloc2's published source, copied by\n\
@@ -58,15 +57,6 @@ pub fn run(arguments: Arguments) -> Result<()> {
     println!("[patch.crates-io]");
     println!("regalloc2 = {{ path = {} }}", path("regalloc2"));
     Ok(())
-}
-
-fn metadata() -> Result<Value> {
-    let output = shell::cargo()
-        .args(["metadata", "--format-version=1", "--filter-platform=host-tuple"])
-        .stderr(Stdio::inherit())
-        .output()?;
-    ensure!(output.status.success(), "`cargo metadata` failed");
-    Ok(serde_json::from_slice(&output.stdout)?)
 }
 
 /// strata-cranelift and all that it needs of the workspace and of regalloc2, by name in the copy.

@@ -4,8 +4,7 @@ use std::fs;
 use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
 
-use anyhow::{Context, Result, ensure};
-use serde_json::Value;
+use anyhow::{Context, Result};
 
 use crate::shell;
 
@@ -51,14 +50,7 @@ fn fetch_crate(name: &str, version: &str, folder: &Path) -> Result<PathBuf> {
          [workspace]\n"
     );
     fs::write(folder.join("Cargo.toml"), manifest)?;
-    let output = shell::cargo()
-        .args(["metadata", "--quiet", "--format-version=1"])
-        .arg("--filter-platform=wasm32-wasip1")
-        .current_dir(folder)
-        .stderr(Stdio::inherit())
-        .output()?;
-    ensure!(output.status.success(), "`cargo metadata` failed");
-    let metadata: Value = serde_json::from_slice(&output.stdout)?;
+    let metadata = shell::metadata(folder, "wasm32-wasip1")?;
     let mut packages = metadata["packages"].as_array().into_iter().flatten();
     packages
         .find(|package| package["name"] == name)
