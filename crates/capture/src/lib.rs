@@ -1,9 +1,9 @@
 //! Allocator inputs as owned data and as text.
 //!
-//! A [`Capture`] holds all that an allocator can learn from a [`Function`] and
-//! a [`MachineEnv`], whether or not the function is valid. It prints and parses
-//! as the text that docs/capture.md describes. A [`Listing`] prints a function
-//! together with its allocation.
+//! A [`Capture`] holds all that an allocator can learn from a
+//! [`Function`](upstream::Function) and a [`MachineEnv`], whether or not the function
+//! is valid. It prints and parses as the text that docs/capture.md describes. A
+//! [`Listing`] prints a function together with its allocation.
 //!
 //! The text format is stable. The Rust interface is internal to Strata.
 //!
@@ -31,7 +31,9 @@
 
 extern crate alloc;
 
+mod class;
 mod edit;
+mod function;
 mod listing;
 mod parse;
 mod print;
@@ -41,21 +43,16 @@ use alloc::string::String;
 use alloc::vec::Vec;
 use core::ops::Range;
 
-use upstream::{Block, Function, Inst, InstRange, MachineEnv, Operand, PRegSet, RegClass, VReg};
+use upstream::{Block, Inst, MachineEnv, Operand, PRegSet, VReg};
 
+pub use class::{CLASS_NAMES, CLASSES, class_of_value};
 pub use listing::{Line, Listing};
 pub use parse::{ParseError, is_capture, parse_all};
-
-/// The register classes, in the order of [`MachineEnv`]'s arrays.
-pub const CLASSES: [RegClass; 3] = [RegClass::Int, RegClass::Float, RegClass::Vector];
 
 /// The first word of a capture file.
 const MAGIC: &str = "strata-capture";
 /// The version of the format that is written.
 const VERSION: u32 = 1;
-const CLASS_NAMES: [&str; 3] = ["int", "float", "vector"];
-/// Registers and values have two bits of class, so invalid input can name a fourth.
-const CLASS_LETTERS: [u8; 4] = *b"ifvx";
 
 /// One function and the registers that it is allocated to.
 #[derive(Clone, Debug)]
@@ -136,33 +133,6 @@ impl Default for Capture {
 }
 
 impl Capture {
-    /// Copies `function` and `env`. The function need not be valid: it is asked
-    /// only about blocks, instructions and classes that it has.
-    pub fn new<F: Function + ?Sized>(function: &F, env: &MachineEnv) -> Capture {
-        let mut capture = Capture {
-            name: String::new(),
-            env: env.clone(),
-            entry: function.entry_block(),
-            blocks: (0..function.num_blocks())
-                .map(|index| BlockData::new(function, Block::new(index)))
-                .collect(),
-            insts: (0..function.num_insts())
-                .map(|index| InstData::new(function, Inst::new(index)))
-                .collect(),
-            value_count: function.num_vregs(),
-            labels: function.debug_value_labels().to_vec(),
-            slot_sizes: [1; 3],
-            slots_named_by_last: function.multi_spillslot_named_by_last_slot(),
-            multiple_defs: function.allow_multiple_vreg_defs(),
-        };
-        // Cranelift panics when asked for the slot size of a class that its target lacks.
-        let occurs = capture.classes_in_use();
-        for class in CLASSES.into_iter().filter(|&class| occurs[class as usize]) {
-            capture.slot_sizes[class as usize] = function.spillslot_size(class);
-        }
-        capture
-    }
-
     /// Gives the function a name.
     #[must_use]
     pub fn with_name(mut self, name: impl Into<String>) -> Capture {
@@ -207,147 +177,14 @@ impl Capture {
     /// Whether some value has each of [`CLASSES`].
     pub fn classes_in_use(&self) -> [bool; 3] {
         let mut occurs = [false; 4];
-        self.mentions().for_each(|value| occurs[value.bits() & 3] = true);
+        self.mentions().for_each(|value| occurs[class_of_value(value)] = true);
         [occurs[0], occurs[1], occurs[2]]
     }
 }
 
 impl BlockData {
-    fn new<F: Function + ?Sized>(function: &F, block: Block) -> BlockData {
-        let insts = inst_indices(function, block);
-        let succs = function.block_succs(block).to_vec();
-        let branch = (insts.clone().next_back())
-            .filter(|&last| last < function.num_insts())
-            .map(Inst::new)
-            .filter(|&last| function.is_branch(last));
-        let args = (0..succs.len())
-            .map(|position| match branch {
-                Some(branch) => function.branch_blockparams(block, branch, position),
-                None => &[],
-            })
-            .map(<[VReg]>::to_vec)
-            .collect();
-        BlockData {
-            insts,
-            params: function.block_params(block).to_vec(),
-            preds: function.block_preds(block).to_vec(),
-            succs,
-            args,
-            cold: function.is_block_cold(block),
-        }
-    }
-
     /// The arguments for the successor at `position`.
     pub fn args_for(&self, position: usize) -> &[VReg] {
         self.args.get(position).map_or(&[], Vec::as_slice)
-    }
-}
-
-impl InstData {
-    fn new<F: Function + ?Sized>(function: &F, inst: Inst) -> InstData {
-        InstData {
-            operands: function.inst_operands(inst).to_vec(),
-            clobbers: function.inst_clobbers(inst),
-            is_branch: function.is_branch(inst),
-            is_ret: function.is_ret(inst),
-        }
-    }
-}
-
-/// [`InstRange`] asserts when asked where an empty range starts.
-fn inst_indices<F: Function + ?Sized>(function: &F, block: Block) -> Range<usize> {
-    let range = function.block_insns(block);
-    match range.iter().next() {
-        Some(first) => first.index()..first.index() + range.len(),
-        None => 0..0,
-    }
-}
-
-impl Function for Capture {
-    #[inline]
-    fn num_insts(&self) -> usize {
-        self.insts.len()
-    }
-
-    #[inline]
-    fn num_blocks(&self) -> usize {
-        self.blocks.len()
-    }
-
-    #[inline]
-    fn entry_block(&self) -> Block {
-        self.entry
-    }
-
-    #[inline]
-    fn block_insns(&self, block: Block) -> InstRange {
-        let insts = &self.blocks[block.index()].insts;
-        InstRange::new(Inst::new(insts.start), Inst::new(insts.end))
-    }
-
-    #[inline]
-    fn block_succs(&self, block: Block) -> &[Block] {
-        &self.blocks[block.index()].succs
-    }
-
-    #[inline]
-    fn block_preds(&self, block: Block) -> &[Block] {
-        &self.blocks[block.index()].preds
-    }
-
-    #[inline]
-    fn block_params(&self, block: Block) -> &[VReg] {
-        &self.blocks[block.index()].params
-    }
-
-    #[inline]
-    fn is_ret(&self, inst: Inst) -> bool {
-        self.insts[inst.index()].is_ret
-    }
-
-    #[inline]
-    fn is_branch(&self, inst: Inst) -> bool {
-        self.insts[inst.index()].is_branch
-    }
-
-    #[inline]
-    fn branch_blockparams(&self, block: Block, _branch: Inst, position: usize) -> &[VReg] {
-        self.blocks[block.index()].args_for(position)
-    }
-
-    #[inline]
-    fn inst_operands(&self, inst: Inst) -> &[Operand] {
-        &self.insts[inst.index()].operands
-    }
-
-    #[inline]
-    fn inst_clobbers(&self, inst: Inst) -> PRegSet {
-        self.insts[inst.index()].clobbers
-    }
-
-    #[inline]
-    fn num_vregs(&self) -> usize {
-        self.value_count
-    }
-
-    fn debug_value_labels(&self) -> &[(VReg, Inst, Inst, u32)] {
-        &self.labels
-    }
-
-    fn spillslot_size(&self, class: RegClass) -> usize {
-        self.slot_sizes[class as usize]
-    }
-
-    fn multi_spillslot_named_by_last_slot(&self) -> bool {
-        self.slots_named_by_last
-    }
-
-    fn allow_multiple_vreg_defs(&self) -> bool {
-        self.multiple_defs
-    }
-
-    #[inline]
-    fn is_block_cold(&self, block: Block) -> bool {
-        self.blocks[block.index()].cold
     }
 }

@@ -5,6 +5,7 @@ use core::fmt::{self, Display, Formatter};
 
 use upstream::{Allocation, Block, Edit, Function, Inst, Output, PReg, ProgPoint};
 
+use crate::class::class_of_register;
 use crate::{BlockData, CLASSES, InstData, print};
 
 /// Prints a function's blocks as a capture file does, with each operand's
@@ -115,7 +116,7 @@ impl<'a, F: Function + ?Sized> Listing<'a, F> {
 
     fn write_register(&self, out: &mut Formatter<'_>, register: PReg) -> fmt::Result {
         // A clobber may be of the fourth class, which no target can name.
-        let has_class = register.index() >> PReg::MAX_BITS < CLASSES.len();
+        let has_class = class_of_register(register) < CLASSES.len();
         match self.names.filter(|_| has_class) {
             Some(names) => out.write_str(&names(register)),
             None => print::register(out, register),

@@ -11,8 +11,9 @@ use core::str::FromStr;
 
 use upstream::{Block, Inst, Operand, OperandConstraint, OperandKind, OperandPos, PReg, VReg};
 
+use crate::class::{CLASS_NAMES, CLASSES, class_of_register, class_of_value};
 use crate::scan::{Result, Scanner};
-use crate::{BlockData, CLASS_NAMES, CLASSES, Capture, InstData, MAGIC, VERSION};
+use crate::{BlockData, Capture, InstData, MAGIC, VERSION};
 
 /// The highest index that `Reuse` can hold.
 const LAST_REUSABLE_OPERAND: usize = 31;
@@ -137,6 +138,7 @@ struct FunctionReader {
     stated_preds: Vec<(usize, Vec<Block>)>,
     /// Whether the last block takes the instructions that follow it.
     block_grows: bool,
+    /// A buffer, so that each instruction's own list is allocated once and at its size.
     operands: Vec<Operand>,
 }
 
@@ -294,13 +296,13 @@ fn operand(line: &mut Scanner<'_>) -> Result<Operand> {
         (OperandKind::Def, OperandPos::Early)
     } else if line.word("nonallocatable") {
         let register = line.register()?;
-        check_class(register.index() >> PReg::MAX_BITS)?;
+        check_class(class_of_register(register))?;
         return Ok(Operand::fixed_nonallocatable(register));
     } else {
         return line.expected("`use`, `def`, `late use`, `early def` or `nonallocatable`");
     };
     let value = line.value()?;
-    check_class(value.bits() & 3)?;
+    check_class(class_of_value(value))?;
     Ok(Operand::new(value, constraint(line, value)?, kind, position))
 }
 
@@ -321,7 +323,7 @@ fn constraint(line: &mut Scanner<'_>, value: VReg) -> Result<OperandConstraint> 
     }
     let constraint = if line.symbol("fixed(") {
         let register = line.register()?;
-        if register.index() >> PReg::MAX_BITS != value.class() as usize {
+        if class_of_register(register) != value.class() as usize {
             return Err(format!("{value} and its fixed register differ in class"));
         }
         OperandConstraint::FixedReg(register)

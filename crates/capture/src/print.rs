@@ -4,7 +4,8 @@ use core::fmt::{self, Display, Formatter, Write};
 
 use upstream::{Operand, OperandConstraint, OperandKind, OperandPos, PReg, VReg};
 
-use crate::{BlockData, CLASS_LETTERS, CLASS_NAMES, Capture, InstData, MAGIC, VERSION};
+use crate::class::{CLASS_LETTERS, CLASS_NAMES, class_of_register, class_of_value};
+use crate::{BlockData, Capture, InstData, MAGIC, VERSION};
 
 /// Writes the name of a register.
 pub(crate) type Namer<'a> = &'a dyn Fn(&mut Formatter<'_>, PReg) -> fmt::Result;
@@ -184,7 +185,7 @@ fn operand(out: &mut Formatter<'_>, operand: Operand, namer: Namer<'_>) -> fmt::
 }
 
 fn value(out: &mut Formatter<'_>, value: VReg) -> fmt::Result {
-    let letter = char::from(CLASS_LETTERS[value.bits() & 3]);
+    let letter = char::from(CLASS_LETTERS[class_of_value(value)]);
     write!(out, "v{}{letter}", value.vreg())
 }
 
@@ -197,7 +198,7 @@ fn value_list(out: &mut Formatter<'_>, values: &[VReg]) -> fmt::Result {
 }
 
 pub(crate) fn register(out: &mut Formatter<'_>, register: PReg) -> fmt::Result {
-    let letter = char::from(CLASS_LETTERS[register.index() >> PReg::MAX_BITS]);
+    let letter = char::from(CLASS_LETTERS[class_of_register(register)]);
     write!(out, "p{}{letter}", register.hw_enc())
 }
 

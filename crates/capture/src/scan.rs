@@ -7,7 +7,7 @@ use core::ops::Range;
 
 use upstream::{Block, PReg, VReg};
 
-use crate::CLASS_LETTERS;
+use crate::class::{CLASS_LETTERS, class_of_register};
 
 /// The cause of an error, without its line.
 pub(crate) type Result<T> = core::result::Result<T, String>;
@@ -63,7 +63,7 @@ impl<'a> Scanner<'a> {
         if self.is_done() {
             return Err(format!("expected {what} before the end of the line"));
         }
-        let token = self.rest.chars().take_while(|c| !c.is_ascii_whitespace());
+        let token = self.rest.chars().take_while(|each| !each.is_ascii_whitespace());
         let token: String = token.take(40).flat_map(char::escape_debug).collect();
         Err(format!("expected {what}, found `{token}`"))
     }
@@ -114,7 +114,7 @@ impl<'a> Scanner<'a> {
                 true => self.register()?,
                 false => first,
             };
-            if last < first || last.index() >> PReg::MAX_BITS != first.index() >> PReg::MAX_BITS {
+            if last < first || class_of_register(last) != class_of_register(first) {
                 return Err("a run of registers must ascend within one class".into());
             }
             (first.index()..=last.index()).for_each(|index| each(PReg::from_index(index)));

@@ -2,7 +2,7 @@
 
 use std::mem;
 
-use strata_capture::InstData;
+use strata_capture::{CLASSES, InstData, class_of_value};
 use upstream::{Block, Operand};
 
 use crate::Selection;
@@ -68,7 +68,8 @@ pub(crate) fn define_params_locally(draft: &mut Draft, selection: &mut Selection
         let origin = block.insts.first().map_or(0, |inst| inst.origin);
         let mut flags = Vec::new();
         block.params.retain(|&param| {
-            let keep = param.bits() & 3 == 3 || !selection.takes();
+            // No operand can have the fourth class.
+            let keep = class_of_value(param) == CLASSES.len() || !selection.takes();
             if !keep {
                 let data =
                     InstData { operands: vec![Operand::reg_def(param)], ..InstData::default() };

@@ -2,7 +2,7 @@
 
 use std::collections::{HashMap, HashSet};
 
-use strata_capture::{BlockData, Capture, InstData};
+use strata_capture::{BlockData, Capture, InstData, class_of_value};
 use upstream::{Block, Inst, Operand, OperandConstraint, OperandKind, VReg};
 
 #[derive(Clone)]
@@ -151,7 +151,7 @@ impl Draft {
         };
         for (old, new) in pairs {
             let new = resolve(&replacements, new);
-            if old != new && old.bits() & 3 == new.bits() & 3 {
+            if old != new && class_of_value(old) == class_of_value(new) {
                 replacements.entry(old).or_insert(new);
             }
         }
@@ -175,9 +175,9 @@ pub(crate) fn retain_operands(inst: &mut InstData, keep: impl FnMut(&Operand) ->
     for operand in &mut inst.operands {
         if let OperandConstraint::Reuse(input) = operand.constraint() {
             let constraint = match kept.get(input) {
-                Some(true) => {
-                    OperandConstraint::Reuse(kept[..input].iter().filter(|k| **k).count())
-                }
+                Some(true) => OperandConstraint::Reuse(
+                    kept[..input].iter().filter(|&&is_kept| is_kept).count(),
+                ),
                 Some(false) => OperandConstraint::Reg,
                 None => continue,
             };

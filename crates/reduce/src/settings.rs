@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 
-use strata_capture::CLASSES;
+use strata_capture::{CLASSES, class_of_value};
 use upstream::{OperandConstraint, PRegSet, VReg};
 
 use crate::Selection;
@@ -59,7 +59,7 @@ pub(crate) fn renumber_values(draft: &mut Draft, selection: &mut Selection) {
     renumbered.rename_values(|value| {
         let next = numbers.len();
         let number = *numbers.entry(value.vreg()).or_insert(next);
-        VReg::from_bits((number << 2 | value.bits() & 3) as u32)
+        VReg::from_bits((number << 2 | class_of_value(value)) as u32)
     });
     renumbered.settings.value_count = numbers.len();
     if numbers.len() < draft.settings.value_count && selection.takes() {
