@@ -31,23 +31,14 @@ struct Request {
 
 pub(crate) fn check<F: Function + ?Sized>(
     program: &Program<'_, F>,
-    trace: &Trace<'_>,
+    trace: &Trace,
     prover: &mut Prover<'_, F>,
 ) -> Result {
     let (function, entries) = (program.function, &program.output.debug_locations);
     if entries.is_empty() {
         return Ok(());
     }
-    let mut requests: Vec<Request> = (function.debug_value_labels().iter())
-        .filter(|request| request.0.bits() & 3 < 3)
-        .map(|&(value, from, to, label)| Request {
-            label,
-            insts: from.0..to.0,
-            // Allocators go by a request's index, and ignore its class.
-            value: program.input.definition(value).map_or(value, |definition| definition.value),
-        })
-        .collect();
-    requests.sort_by_key(|request| (request.label, request.insts.start));
+    let requests = requests(program);
     let mut block_of = vec![Block::invalid(); function.num_insts()];
     for block in (0..function.num_blocks()).map(Block::new) {
         (function.block_insns(block).iter()).for_each(|inst| block_of[inst.index()] = block);
@@ -82,9 +73,25 @@ pub(crate) fn check<F: Function + ?Sized>(
     Ok(())
 }
 
+/// The function's requests, sorted by label and start.
+fn requests<F: Function + ?Sized>(program: &Program<'_, F>) -> Vec<Request> {
+    let mut requests: Vec<Request> = (program.function.debug_value_labels().iter())
+        // No location has the fourth class that a value's encoding has room for.
+        .filter(|request| request.0.bits() & 3 < 3)
+        .map(|&(value, from, to, label)| Request {
+            label,
+            insts: from.0..to.0,
+            // Backtracking goes by a request's index, and ignores its class.
+            value: program.input.definition(value).map_or(value, |definition| definition.value),
+        })
+        .collect();
+    requests.sort_by_key(|request| (request.label, request.insts.start));
+    requests
+}
+
 struct Checker<'a, 'p, F: ?Sized> {
     program: &'a Program<'a, F>,
-    trace: &'a Trace<'a>,
+    trace: &'a Trace,
     prover: &'a mut Prover<'p, F>,
     block_of: Vec<Block>,
     /// Sorted by label and start, as the entries are.

@@ -21,7 +21,7 @@ use crate::locations::Location;
 /// Reports each node in the iterated frontier of each location's writers, which are in order.
 pub(crate) fn iterate(
     flow: &Flow,
-    mut sets: Vec<(Location, &[u32])>,
+    mut sets: Vec<(Location, &[Node])>,
     mut report: impl FnMut(Location, Node),
 ) {
     if sets.is_empty() {
@@ -29,15 +29,15 @@ pub(crate) fn iterate(
     }
     sets.sort_by_cached_key(|(_, writers)| Reverse(common_depth(flow, writers)));
     let mut joins = Joins::new(flow);
-    let mut reported_for = vec![Location::MAX; flow.nodes.len()];
+    let mut reported_for = vec![None; flow.nodes.len()];
     let mut deepest_first = BinaryHeap::new();
     let with_depth = |node: Node| (flow.nodes[node].depth, node);
     for (location, writers) in sets {
         joins.admit_targets_below(common_depth(flow, writers));
-        deepest_first.extend(writers.iter().map(|&node| with_depth(node as Node)));
+        deepest_first.extend(writers.iter().copied().map(with_depth));
         while let Some((_, root)) = deepest_first.pop() {
             joins.frontier(root, location, |target| {
-                if core::mem::replace(&mut reported_for[target], location) != location {
+                if reported_for[target].replace(location) != Some(location) {
                     deepest_first.push(with_depth(target));
                     report(location, target);
                 }
@@ -47,8 +47,8 @@ pub(crate) fn iterate(
 }
 
 /// The depth of the nearest common dominator of `nodes`, which are in order.
-fn common_depth(flow: &Flow, nodes: &[u32]) -> usize {
-    let (mut ancestor, last) = (nodes[0] as Node, nodes[nodes.len() - 1] as Node);
+fn common_depth(flow: &Flow, nodes: &[Node]) -> usize {
+    let (mut ancestor, last) = (nodes[0], nodes[nodes.len() - 1]);
     while !flow.dominates(ancestor, last) {
         ancestor = flow.nodes[ancestor].parent;
     }
@@ -72,7 +72,7 @@ struct Cell {
     /// Of the targets of the admitted edges below.
     least_depth: usize,
     /// The location for which it was last searched.
-    searched_for: Location,
+    searched_for: Option<Location>,
 }
 
 impl<'a> Joins<'a> {
@@ -82,7 +82,7 @@ impl<'a> Joins<'a> {
         edges.sort_by_key(|edge| edge.from);
         let mut waiting: Vec<usize> = (0..edges.len()).collect();
         waiting.sort_by_key(|&index| flow.nodes[edges[index].to].depth);
-        let empty = Cell { least_depth: usize::MAX, searched_for: Location::MAX };
+        let empty = Cell { least_depth: usize::MAX, searched_for: None };
         Joins { flow, cells: vec![empty; 2 * edges.len()], edges, waiting, stack: Vec::new() }
     }
 
@@ -106,10 +106,10 @@ impl<'a> Joins<'a> {
         cover(leaf(root)..leaf(subtree.end), &mut self.stack);
         while let Some(index) = self.stack.pop() {
             let cell = &mut self.cells[index];
-            if cell.least_depth > subtree.depth || cell.searched_for == location {
+            if cell.least_depth > subtree.depth || cell.searched_for == Some(location) {
                 continue;
             }
-            cell.searched_for = location;
+            cell.searched_for = Some(location);
             match index.checked_sub(leaves) {
                 Some(edge) => report(self.edges[edge].to),
                 None => self.stack.extend([2 * index, 2 * index + 1]),

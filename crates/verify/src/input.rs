@@ -20,7 +20,7 @@ pub(crate) type Time = u32;
 pub(crate) struct Definition {
     /// The value, with the class that it is defined in.
     pub value: VReg,
-    pub node: u32,
+    pub node: Node,
     pub time: Time,
     /// The value's position, if it is a block parameter.
     pub parameter: Option<u32>,
@@ -43,7 +43,7 @@ impl Input {
             starts.push(starts[node] + 2 * function.block_insns(each.block).len() as Time);
         }
         let mut input = Input { flow, starts, definitions: Vec::new() };
-        (0..input.flow.nodes.len()).try_for_each(|node| input.scan(function, node))?;
+        input.flow.preorder().try_for_each(|node| input.scan(function, node))?;
         Ok(input)
     }
 
@@ -53,7 +53,7 @@ impl Input {
 
     /// When the node's terminator has written its outputs, and its arguments are read.
     pub fn exit(&self, node: Node) -> Time {
-        self.starts[node + 1] - 1
+        self.starts[node.index() + 1] - 1
     }
 
     pub fn definition(&self, value: VReg) -> Option<Definition> {
@@ -65,15 +65,14 @@ impl Input {
         self.definition(value).is_some_and(|definition| {
             definition.value == value
                 && definition.time <= time
-                && self.flow.dominates(definition.node as Node, node)
+                && self.flow.dominates(definition.node, node)
         })
     }
 
     /// Records the node's definitions and checks its uses. Its dominators have been scanned.
     fn scan<F: Function + ?Sized>(&mut self, function: &F, node: Node) -> Result {
         let block = self.flow.nodes[node].block;
-        let definition =
-            |value, time, parameter| Definition { value, node: node as u32, time, parameter };
+        let definition = |value, time, parameter| Definition { value, node, time, parameter };
         let mut time = self.start(node);
         for (position, &value) in (0..).zip(function.block_params(block)) {
             self.define(function, definition(value, time, Some(position)))?;
@@ -103,7 +102,7 @@ impl Input {
 
     fn define<F: Function + ?Sized>(&mut self, function: &F, new: Definition) -> Result {
         let value = new.value;
-        let block = self.flow.nodes[new.node as Node].block.0;
+        let block = self.flow.nodes[new.node].block.0;
         ensure!(
             value.vreg() < function.num_vregs(),
             InvalidFunction,
@@ -174,6 +173,7 @@ fn check_edges<F: Function + ?Sized>(function: &F, block: Block) -> Result {
             InvalidFunction,
             "block{from} cannot branch to block{to}"
         );
+        // `VReg::class` would panic on the fourth class that the encoding has room for.
         let class = |value: &VReg| value.bits() & 3;
         let arguments = function.branch_blockparams(block, last, position);
         let parameters = function.block_params(successor);

@@ -22,9 +22,11 @@
 extern crate alloc;
 
 mod debug;
+mod dominators;
 mod error;
 mod flow;
 mod frontier;
+mod index;
 mod input;
 mod locations;
 mod merges;
@@ -75,8 +77,7 @@ pub fn verify<F: Function + ?Sized>(
     let input = input::Input::new(function)?;
     let locations = rules::check(function, env, output)?;
     let program = program::Program { function, output, input, locations };
-    let merges = merges::place(&program);
-    let trace = trace::Trace::new(&program, &merges);
+    let trace = trace::Trace::new(&program, merges::place(&program));
     let mut prover = proof::Prover::new(&program, &trace);
     prover.check_reads()?;
     debug::check(&program, &trace, &mut prover)

@@ -8,10 +8,25 @@ use core::ops::Range;
 
 use upstream::{Allocation, PReg, PRegSet, RegClass};
 
-/// Registers are numbered by [`PReg::index`], and slots follow.
-pub(crate) type Location = usize;
+use crate::index::index_type;
 
-const UNUSED: u32 = 0;
+index_type! {
+    /// Registers are numbered by [`PReg::index`], and slots follow.
+    Location
+}
+
+impl Location {
+    pub fn of_register(register: PReg) -> Location {
+        Location::new(register.index())
+    }
+
+    fn of_slot(slot: usize) -> Location {
+        Location::new(PReg::NUM_INDEX + slot)
+    }
+}
+
+/// No slot has this location, which is a register's.
+const UNUSED: Location = Location::new(0);
 
 struct Slot {
     units: Range<usize>,
@@ -25,7 +40,7 @@ pub(crate) struct Locations {
     /// Registers that every instruction may destroy.
     pub scratch: PRegSet,
     /// The location of each slot index, by class.
-    by_index: Vec<[u32; 3]>,
+    by_index: Vec<[Location; 3]>,
     slots: Vec<Slot>,
 }
 
@@ -39,9 +54,8 @@ impl Locations {
             self.by_index.resize(index + 1, [UNUSED; 3]);
         }
         if self.by_index[index][class as usize] == UNUSED {
-            self.by_index[index][class as usize] = self.len() as u32;
-            let overlaps = Vec::new();
-            self.slots.push(Slot { units, overlaps });
+            self.by_index[index][class as usize] = Location::of_slot(self.slots.len());
+            self.slots.push(Slot { units, overlaps: Vec::new() });
         }
     }
 
@@ -54,8 +68,8 @@ impl Locations {
                 if self.slots[high].units.start >= self.slots[low].units.end {
                     break;
                 }
-                self.slots[low].overlaps.push(PReg::NUM_INDEX + high);
-                self.slots[high].overlaps.push(PReg::NUM_INDEX + low);
+                self.slots[low].overlaps.push(Location::of_slot(high));
+                self.slots[high].overlaps.push(Location::of_slot(low));
             }
         }
     }
@@ -63,10 +77,10 @@ impl Locations {
     /// The location of `allocation` for a value of `class`, if it is ever used so.
     pub fn find(&self, allocation: Allocation, class: RegClass) -> Option<Location> {
         if let Some(register) = allocation.as_reg() {
-            return self.registers.contains(register).then(|| register.index());
+            return self.registers.contains(register).then(|| Location::of_register(register));
         }
         let location = self.by_index.get(allocation.as_stack()?.index())?[class as usize];
-        (location != UNUSED).then_some(location as Location)
+        (location != UNUSED).then_some(location)
     }
 
     /// The location of an operand, or of an end of a move.
@@ -77,7 +91,7 @@ impl Locations {
 
     /// The other locations that share memory with this one.
     pub fn overlapping(&self, location: Location) -> &[Location] {
-        match location.checked_sub(PReg::NUM_INDEX) {
+        match location.index().checked_sub(PReg::NUM_INDEX) {
             Some(slot) => &self.slots[slot].overlaps,
             None => &[],
         }

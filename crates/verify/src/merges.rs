@@ -21,15 +21,15 @@ const EDGES_PER_MENTION: usize = 16;
 /// A location whose content, at the start of a node, depends on the edge taken.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) struct Merge {
-    pub node: u32,
-    pub location: u32,
+    pub node: Node,
+    pub location: Location,
 }
 
 /// The nodes that write one location, and those that read it first. Both are in order.
 #[derive(Clone, Default)]
 struct Mentions {
-    writers: Vec<u32>,
-    readers: Vec<u32>,
+    writers: Vec<Node>,
+    readers: Vec<Node>,
 }
 
 /// Returns the merges, sorted.
@@ -40,17 +40,17 @@ pub(crate) fn place<F: Function + ?Sized>(program: &Program<'_, F>) -> Vec<Merge
         return Vec::new();
     }
     let mut merges = Vec::new();
-    let mut merge = |location: Location, node: Node| {
-        let (node, location) = (node as u32, location as u32);
-        merges.push(Merge { node, location });
-    };
+    let mut merge = |location: Location, node: Node| merges.push(Merge { node, location });
     // A debugger may look at a location where no instruction will.
     let may_prune = program.output.debug_locations.is_empty();
     let mut liveness =
-        Liveness { flow, seen_for: vec![Location::MAX; flow.nodes.len()], live_in: Vec::new() };
+        Liveness { flow, seen_for: vec![None; flow.nodes.len()], live_in: Vec::new() };
     let all = mentions(program);
     let mut unsettled = Vec::new();
-    for (location, mentions) in all.iter().enumerate().filter(|(_, each)| each.writers.len() > 1) {
+    for (location, mentions) in (0..).map(Location::new).zip(&all) {
+        if mentions.writers.len() < 2 {
+            continue;
+        }
         match may_prune.then(|| liveness.joins(location, mentions)).flatten() {
             Some(joins) => joins.for_each(|node| merge(location, node)),
             None => unsettled.push((location, &mentions.writers[..])),
@@ -63,9 +63,9 @@ pub(crate) fn place<F: Function + ?Sized>(program: &Program<'_, F>) -> Vec<Merge
 
 fn mentions<F: Function + ?Sized>(program: &Program<'_, F>) -> Vec<Mentions> {
     let mut all = vec![Mentions::default(); program.locations.len()];
-    for node in 0..program.input.flow.nodes.len() as u32 {
-        let is_new = |nodes: &[u32]| nodes.last() != Some(&node);
-        program.steps(node as Node, |_, step| {
+    for node in program.input.flow.preorder() {
+        let is_new = |nodes: &[Node]| nodes.last() != Some(&node);
+        program.steps(node, |_, step| {
             if let Step::Read(location, _) | Step::Write(_, Source::Copy(location)) = step
                 && let Mentions { writers, readers } = &mut all[location]
                 && is_new(writers)
@@ -86,7 +86,7 @@ fn mentions<F: Function + ?Sized>(program: &Program<'_, F>) -> Vec<Mentions> {
 struct Liveness<'a> {
     flow: &'a Flow,
     /// By node, the last location found to be live into it.
-    seen_for: Vec<Location>,
+    seen_for: Vec<Option<Location>>,
     live_in: Vec<Node>,
 }
 
@@ -101,14 +101,14 @@ impl Liveness<'_> {
         let Mentions { writers, readers } = mentions;
         let mut budget = EDGES_PER_MENTION * (writers.len() + readers.len());
         self.live_in.clear();
-        readers.iter().for_each(|&node| self.add(location, node as Node));
+        readers.iter().for_each(|&node| self.add(location, node));
         let mut next = 0;
         while let Some(&node) = self.live_in.get(next) {
             next += 1;
             let edges = self.flow.edges_into(node);
             budget = budget.checked_sub(edges.len())?;
             for edge in edges {
-                if writers.binary_search(&(edge.from as u32)).is_err() {
+                if writers.binary_search(&edge.from).is_err() {
                     self.add(location, edge.from);
                 }
             }
@@ -118,7 +118,7 @@ impl Liveness<'_> {
     }
 
     fn add(&mut self, location: Location, node: Node) {
-        if node != 0 && core::mem::replace(&mut self.seen_for[node], location) != location {
+        if node != Node::ENTRY && self.seen_for[node].replace(location) != Some(location) {
             self.live_in.push(node);
         }
     }

@@ -69,7 +69,7 @@ impl<F: Function + ?Sized> Program<'_, F> {
         self.operands(inst, OperandKind::Def, OperandPos::Early, visit);
         self.operands(inst, OperandKind::Use, OperandPos::Early, visit);
         for register in destroyed & self.locations.registers {
-            visit(Step::Write(register.index(), Source::Garbage(inst)));
+            visit(Step::Write(Location::of_register(register), Source::Garbage(inst)));
         }
         self.operands(inst, OperandKind::Def, OperandPos::Late, visit);
         self.operands(inst, OperandKind::Use, OperandPos::Late, visit);

@@ -17,7 +17,6 @@ use upstream::{Function, VReg};
 use crate::error::{Result, fail};
 use crate::flow::{Edge, Node};
 use crate::input::{Definition, Time};
-use crate::locations::Location;
 use crate::program::{Program, Read};
 use crate::trace::{Content, Trace};
 
@@ -32,14 +31,14 @@ pub(crate) struct Refutation {
 
 pub(crate) struct Prover<'a, F: ?Sized> {
     program: &'a Program<'a, F>,
-    trace: &'a Trace<'a>,
+    trace: &'a Trace,
     assumed: BTreeSet<Claim>,
     /// The claims that the proof at hand has assumed, and the block whose edges settle each.
     queue: Vec<(Claim, Node)>,
 }
 
 impl<'a, F: Function + ?Sized> Prover<'a, F> {
-    pub fn new(program: &'a Program<'a, F>, trace: &'a Trace<'a>) -> Self {
+    pub fn new(program: &'a Program<'a, F>, trace: &'a Trace) -> Self {
         Prover { program, trace, assumed: BTreeSet::new(), queue: Vec::new() }
     }
 
@@ -78,8 +77,7 @@ impl<'a, F: Function + ?Sized> Prover<'a, F> {
             Content::Garbage(inst) => format!("what was destroyed at instruction {}", inst.0),
             Content::Value(value) => format!("{value}"),
             Content::Merge(index) => {
-                let node = self.trace.merges[index as usize].node;
-                format!("what was there on entry to block{}", block(node as Node))
+                format!("what was there on entry to block{}", block(self.trace.merges[index].node))
             }
         };
         match refutation.edge {
@@ -113,19 +111,19 @@ impl<'a, F: Function + ?Sized> Prover<'a, F> {
         }
         let wanted = self.definition(value);
         let wanted = (wanted.time, wanted.parameter.map(|_| wanted.node));
-        let found: (Time, Option<u32>) = match content {
+        let found: (Time, Option<Node>) = match content {
             Content::Nothing | Content::Garbage(_) => return Err(Refutation { claim, edge }),
             Content::Value(other) => (self.definition(other).time, None),
             Content::Merge(index) => {
-                let node = self.trace.merges[index as usize].node;
-                (self.program.input.start(node as Node), Some(node))
+                let node = self.trace.merges[index].node;
+                (self.program.input.start(node), Some(node))
             }
         };
         let (_, Some(node)) = wanted.max(found) else {
             return Err(Refutation { claim, edge });
         };
         if self.assumed.insert(claim) {
-            self.queue.push((claim, node as Node));
+            self.queue.push((claim, node));
         }
         Ok(())
     }
@@ -134,14 +132,14 @@ impl<'a, F: Function + ?Sized> Prover<'a, F> {
     fn across(&self, (mut content, mut value): Claim, edge: Edge) -> Claim {
         let Program { function, input, .. } = self.program;
         if let Content::Merge(index) = content
-            && let merge = self.trace.merges[index as usize]
-            && merge.node as Node == edge.to
+            && let merge = self.trace.merges[index]
+            && merge.node == edge.to
         {
-            (content, _) = (self.trace).at(merge.location as Location, input.exit(edge.from));
+            (content, _) = self.trace.at(merge.location, input.exit(edge.from));
         }
         let definition = self.definition(value);
         if let Some(position) = definition.parameter
-            && definition.node as Node == edge.to
+            && definition.node == edge.to
         {
             let block = input.flow.nodes[edge.from].block;
             let branch = function.block_insns(block).last();

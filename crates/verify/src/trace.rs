@@ -10,10 +10,16 @@ use alloc::vec::Vec;
 use upstream::{Function, Inst, VReg};
 
 use crate::flow::Node;
+use crate::index::index_type;
 use crate::input::Time;
 use crate::locations::Location;
 use crate::merges::Merge;
 use crate::program::{Program, Read, Source, Step};
+
+index_type! {
+    /// A position in [`Trace::merges`].
+    MergeIndex
+}
 
 /// What a location holds.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -24,44 +30,43 @@ pub(crate) enum Content {
     Garbage(Inst),
     /// What an instruction last defined as this value.
     Value(VReg),
-    /// What a [`Merge`], by index, last received.
-    Merge(u32),
+    /// What a [`Merge`] last received.
+    Merge(MergeIndex),
 }
 
-pub(crate) struct Trace<'a> {
-    pub merges: &'a [Merge],
+pub(crate) struct Trace {
+    pub merges: Vec<Merge>,
     /// The reads that found something other than their own value's definition.
     pub open_reads: Vec<(Read, Content)>,
     /// Each location's changes, in order of time.
     history: Vec<Vec<(Time, Content)>>,
 }
 
-impl<'a> Trace<'a> {
-    pub fn new<F: Function + ?Sized>(program: &Program<'_, F>, merges: &'a [Merge]) -> Self {
+impl Trace {
+    pub fn new<F: Function + ?Sized>(program: &Program<'_, F>, merges: Vec<Merge>) -> Self {
         let mut trace = Trace {
-            merges,
+            merges: Vec::new(),
             open_reads: Vec::new(),
             history: vec![Vec::new(); program.locations.len()],
         };
         let input = &program.input;
-        let mut merges = (0..).zip(merges).peekable();
+        let mut upcoming = (0..).map(MergeIndex::new).zip(&merges).peekable();
         // What to put back on leaving a subtree: the node where it ends, and the old content.
-        let mut undo: Vec<(u32, u32, Content)> = Vec::new();
-        for (node, subtree) in input.flow.nodes.iter().enumerate() {
+        let mut undo: Vec<(Node, Location, Content)> = Vec::new();
+        for (node, subtree) in input.flow.preorder().zip(&input.flow.nodes) {
             let start = input.start(node);
-            while let Some((_, location, old)) = undo.pop_if(|entry| entry.0 as Node == node) {
-                trace.set(location as Location, start, old);
+            while let Some((_, location, old)) = undo.pop_if(|entry| entry.0 == node) {
+                trace.set(location, start, old);
             }
             let mut write = |trace: &mut Self, location: Location, time: Time, new: Content| {
                 let old = trace.current(location);
                 if old != new {
-                    undo.push((subtree.end as u32, location as u32, old));
+                    undo.push((subtree.end, location, old));
                     trace.set(location, time, new);
                 }
             };
-            while let Some((index, merge)) = merges.next_if(|(_, merge)| merge.node as Node == node)
-            {
-                write(&mut trace, merge.location as Location, start, Content::Merge(index));
+            while let Some((index, merge)) = upcoming.next_if(|(_, merge)| merge.node == node) {
+                write(&mut trace, merge.location, start, Content::Merge(index));
             }
             program.steps(node, |time, step| match step {
                 Step::Read(location, read) => trace.read(location, read),
@@ -71,7 +76,7 @@ impl<'a> Trace<'a> {
                 }
             });
         }
-        trace
+        Trace { merges, ..trace }
     }
 
     /// The content of `location` at `time`, and the time at which it next changes.
