@@ -22,7 +22,8 @@ use reasons::Spill;
 use report::Report;
 use whereabouts::{Moment, Whereabouts};
 
-const CLASS_NAMES: [&str; 3] = ["int", "float", "vector"];
+/// The index of the layered allocator's [`Side`].
+const LAYERED: usize = 0;
 
 /// The layered allocation of one function. It displays as text.
 pub struct Explanation<'a> {
@@ -69,19 +70,10 @@ impl<'a> Explanation<'a> {
         let inspection = allocator.inspect(function, function.env(), &mut output)?;
         let layered = Side::new("layered", function, output);
         let report = Report::new(function, &inspection, &layered.whereabouts);
-        let mut explanation = Explanation {
-            function,
-            register_name,
-            points: pressure::measure(
-                function,
-                &layered.output,
-                &layered.whereabouts,
-                &report.originals,
-            ),
-            report,
-            sides: vec![layered],
-            spills: Vec::new(),
-        };
+        let points = pressure::measure(function, &layered, &report.originals);
+        let sides = vec![layered];
+        let mut explanation =
+            Explanation { function, register_name, report, points, sides, spills: Vec::new() };
         explanation.spills = reasons::spills(&explanation);
         Ok(explanation)
     }
@@ -94,6 +86,10 @@ impl<'a> Explanation<'a> {
     /// One self-contained HTML page.
     pub fn page(&self) -> String {
         page::write(self)
+    }
+
+    fn layered(&self) -> &Side {
+        &self.sides[LAYERED]
     }
 
     fn is_memory(&self, location: Allocation) -> bool {

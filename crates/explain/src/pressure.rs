@@ -1,11 +1,15 @@
 //! How many values are live at each instruction, against the registers that could hold them.
+//!
+//! A value is live wherever it has a stay, and counts once however many copies it has.
+//! Time is in ticks: `2n` is just before instruction `n`, and `2n + 1` is across it.
 
 use std::collections::BTreeMap;
 
-use strata_capture::{CLASSES, Capture};
-use upstream::{OperandConstraint, OperandKind, Output, PRegSet, VReg};
+use strata_capture::{CLASSES, Capture, InstData};
+use upstream::{OperandConstraint, OperandKind, PRegSet, RegClass, VReg};
 
-use crate::whereabouts::{Moment, Whereabouts};
+use crate::Side;
+use crate::whereabouts::Moment;
 
 /// One class at one instruction, at the moment when registers are shortest.
 #[derive(Clone, Copy)]
@@ -17,23 +21,39 @@ pub(crate) struct Point {
 /// By instruction, and then by class. `originals` says which values count as one.
 pub(crate) fn measure(
     function: &Capture,
-    output: &Output,
-    whereabouts: &Whereabouts,
+    side: &Side,
     originals: &BTreeMap<VReg, VReg>,
 ) -> Vec<[Point; 3]> {
-    // Tick `2n` is just before instruction `n`, and tick `2n + 1` is across it.
+    let changes = changes(function, side, originals);
+    let allocatable = PRegSet::from(function.env());
+    let mut live = [0; 3];
+    let points = function.insts.iter().zip(changes.chunks(2)).map(|(inst, changes)| {
+        CLASSES.map(|class| {
+            let counts = [0, 1].map(|tick| {
+                live[class as usize] += changes[tick][class as usize];
+                live[class as usize] as u32
+            });
+            point(inst, class, allocatable, counts)
+        })
+    });
+    points.collect()
+}
+
+/// By tick, and then by class: how many more values are live than at the tick before.
+fn changes(function: &Capture, side: &Side, originals: &BTreeMap<VReg, VReg>) -> Vec<[i32; 3]> {
+    // Where a stay that lasts until `moment` stops, and where one from `moment` starts.
     let ticks = |moment: Moment| match moment {
         Moment::Start(block) => [2 * function.blocks[block].insts.start; 2],
         Moment::End(block) => [2 * function.blocks[block].insts.end; 2],
-        Moment::Edit(index) => [2 * output.edits[index].0.next().inst().index(); 2],
+        Moment::Edit(index) => [2 * side.output.edits[index].0.next().inst().index(); 2],
         Moment::Inst(inst) => [2 * inst + 1, 2 * inst + 2],
     };
-    let mut spans: Vec<(VReg, usize, usize)> = (whereabouts.stays.iter())
+    let mut spans: Vec<(VReg, usize, usize)> = (side.whereabouts.stays.iter())
         .map(|stay| (originals[&stay.value], ticks(stay.from)[1], ticks(stay.to)[0]))
         .collect();
     spans.sort_unstable();
 
-    let mut changes = vec![[0i32; 3]; 2 * function.insts.len() + 1];
+    let mut changes = vec![[0; 3]; 2 * function.insts.len() + 1];
     for of_value in spans.chunk_by(|a, b| a.0 == b.0) {
         let mut counted = 0;
         for &(value, start, end) in of_value {
@@ -44,31 +64,28 @@ pub(crate) fn measure(
             }
         }
     }
+    changes
+}
 
-    let allocatable = PRegSet::from(function.env());
-    let mut live = [0; 3];
-    let points = function.insts.iter().zip(changes.chunks(2)).map(|(inst, changes)| {
-        CLASSES.map(|class| {
-            let [before, across] = [0, 1].map(|tick| {
-                live[class as usize] += changes[tick][class as usize];
-                live[class as usize] as u32
-            });
-            let count =
-                |set: PRegSet| set.into_iter().filter(|each| each.class() == class).count() as u32;
-            let (mut destroyed, mut results) = (inst.clobbers, 0);
-            for operand in &inst.operands {
-                if operand.kind() == OperandKind::Def && operand.class() == class {
-                    results += 1;
-                    if let OperandConstraint::FixedReg(register) = operand.constraint() {
-                        destroyed.add(register);
-                    }
-                }
+/// At a call, what lives across it is set against the registers that it leaves alone.
+fn point(
+    inst: &InstData,
+    class: RegClass,
+    allocatable: PRegSet,
+    [before, across]: [u32; 2],
+) -> Point {
+    let count = |set: PRegSet| set.into_iter().filter(|each| each.class() == class).count() as u32;
+    let (mut destroyed, mut results) = (inst.clobbers, 0);
+    for operand in &inst.operands {
+        if operand.kind() == OperandKind::Def && operand.class() == class {
+            results += 1;
+            if let OperandConstraint::FixedReg(register) = operand.constraint() {
+                destroyed.add(register);
             }
-            match count(allocatable & inst.clobbers) {
-                0 => Point { pressure: before.max(across + results), capacity: count(allocatable) },
-                _ => Point { pressure: across, capacity: count(allocatable & destroyed.invert()) },
-            }
-        })
-    });
-    points.collect()
+        }
+    }
+    match count(allocatable & inst.clobbers) {
+        0 => Point { pressure: before.max(across + results), capacity: count(allocatable) },
+        _ => Point { pressure: across, capacity: count(allocatable & destroyed.invert()) },
+    }
 }

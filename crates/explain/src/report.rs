@@ -119,27 +119,8 @@ fn pieces(
         );
     }
     let inst = |step: &Step| code.step(*step).instruction.index();
-    let price = |weight: u32| weight as f32 / SolvedBlock::LOAD;
+    let contests = contests(code, solved);
     let decided = solved.problem.pieces.iter().zip(&solved.outcomes);
-
-    let mut contests: Vec<Contest> = (solved.problem.capacities.iter().enumerate())
-        .map(|(point, &room)| Contest {
-            inst: inst(&solved.steps[point]),
-            wanted: 0,
-            room: room as usize,
-            cheapest_kept: None,
-        })
-        .collect();
-    for (piece, outcome) in decided.clone() {
-        for contest in &mut contests[piece.points()] {
-            contest.wanted += 1;
-            let price = price(piece.weight);
-            if outcome.is_kept() && contest.cheapest_kept.is_none_or(|cheapest| price < cheapest) {
-                contest.cheapest_kept = Some(price);
-            }
-        }
-    }
-
     let pieces = decided.zip(&solved.origins).filter_map(|((piece, &outcome), origin)| {
         let from = mentions.get(&(origin.value, origin.after));
         let next = from.map_or(OperandIndex::new(0), |&step| code.operand_span(step).end);
@@ -151,9 +132,35 @@ fn pieces(
             from: from.map(inst).map_or(Moment::Start(block), Moment::Inst),
             to: (later.next().map(|(_, step)| inst(step))).map_or(Moment::End(block), Moment::Inst),
             outcome,
-            price: price(piece.weight),
+            price: in_loads(piece.weight),
             contest: covered.max_by_key(|each| each.wanted.saturating_sub(each.room)).copied(),
         })
     });
     pieces.collect()
+}
+
+/// The contest at each crowded point of a block.
+fn contests(code: &Code, solved: &SolvedBlock) -> Vec<Contest> {
+    let mut contests: Vec<Contest> = (solved.problem.capacities.iter().enumerate())
+        .map(|(point, &room)| Contest {
+            inst: code.step(solved.steps[point]).instruction.index(),
+            wanted: 0,
+            room: room as usize,
+            cheapest_kept: None,
+        })
+        .collect();
+    for (piece, outcome) in solved.problem.pieces.iter().zip(&solved.outcomes) {
+        for contest in &mut contests[piece.points()] {
+            contest.wanted += 1;
+            let price = in_loads(piece.weight);
+            if outcome.is_kept() && contest.cheapest_kept.is_none_or(|cheapest| price < cheapest) {
+                contest.cheapest_kept = Some(price);
+            }
+        }
+    }
+    contests
+}
+
+fn in_loads(weight: u32) -> f32 {
+    weight as f32 / SolvedBlock::LOAD
 }

@@ -2,9 +2,9 @@
 
 use std::fmt::{self, Display, Formatter};
 
-use strata_capture::{Line, Listing};
+use strata_capture::{CLASS_NAMES, Line, Listing};
 
-use crate::{CLASS_NAMES, Explanation, rounded};
+use crate::{Explanation, rounded};
 
 impl Display for Explanation<'_> {
     fn fmt(&self, out: &mut Formatter<'_>) -> fmt::Result {
@@ -16,7 +16,7 @@ impl Display for Explanation<'_> {
         }
 
         let notes = |line| self.note(line);
-        let listing = Listing::new(self.function, &self.sides[0].output);
+        let listing = Listing::new(self.function, &self.layered().output);
         let listing = listing.with_register_names(self.register_name);
         writeln!(out, "\n{}", listing.with_notes(&notes))?;
 
@@ -56,7 +56,7 @@ impl Explanation<'_> {
                     .collect();
                 (!crowded.is_empty()).then(|| crowded.join("; "))
             }
-            Line::Edit(index) => self.sides[0].whereabouts.carried[index]
+            Line::Edit(index) => self.layered().whereabouts.carried[index]
                 .map(|value| value.to_string())
                 .or(Some("unused".into())),
         }

@@ -6,12 +6,12 @@
 use std::collections::BTreeMap;
 
 use serde_json::{Value as Json, json};
-use strata_capture::InstData;
+use strata_capture::{CLASS_NAMES, InstData};
 use upstream::{Allocation, Edit, Inst, Operand, OperandKind, VReg};
 
 use crate::report::{Outcome, Piece};
 use crate::whereabouts::{Moment, Stay, moments};
-use crate::{CLASS_NAMES, Explanation, Side};
+use crate::{Explanation, LAYERED, Side};
 
 pub(crate) fn write(explanation: &Explanation<'_>) -> String {
     // No `<` is left to end the script element or to open a comment in it.
@@ -108,6 +108,7 @@ impl<'a> Page<'a> {
         let mut hottest: Vec<usize> = (0..function.blocks.len()).collect();
         let frequency = |block: usize| report.blocks[block].frequency;
         hottest.sort_by(|&a, &b| frequency(b).total_cmp(&frequency(a)));
+        let insts = function.insts.iter().zip(&self.inst_rows).map(|(data, &row)| inst(data, row));
         let mut data = json!({
             "name": function.name(),
             "size": explanation.size(),
@@ -115,7 +116,7 @@ impl<'a> Page<'a> {
             "places": places,
             "classes": list(self.classes.iter().map(|&class| self.class(class))),
             "blocks": list((0..function.blocks.len()).map(|block| self.block(block))),
-            "insts": list(function.insts.iter().zip(&self.inst_rows).map(|(data, &row)| inst(data, row))),
+            "insts": list(insts),
             "sides": list((0..explanation.sides.len()).map(|side| self.side(side))),
             "values": self.values(),
             "pieces": list(report.pieces.iter().map(|piece| self.piece(piece))),
@@ -179,6 +180,7 @@ impl<'a> Page<'a> {
         json!({ "name": side.name, "operands": list(operands), "stays": list(stays) })
     }
 
+    /// A position in half rows, since an instruction or an edit acts in the middle of its row.
     fn half_row(&self, side: usize, moment: Moment) -> usize {
         match moment {
             Moment::Start(block) => 2 * self.block_rows[block],
@@ -195,7 +197,7 @@ impl<'a> Page<'a> {
             Outcome::Exact => json!("exact"),
             Outcome::Spilled => json!("spilled"),
         };
-        let [from, to] = [piece.from, piece.to].map(|moment| self.half_row(0, moment));
+        let [from, to] = [piece.from, piece.to].map(|moment| self.half_row(LAYERED, moment));
         json!([piece.value.vreg(), from, to, outcome])
     }
 
@@ -217,7 +219,7 @@ impl<'a> Page<'a> {
             values[value.vreg().to_string()] = json!({ "class": class, "row": row, "reasons": [] });
         }
         for spill in &self.explanation.spills {
-            let at = |moment: Moment| self.half_row(0, moment) / 2;
+            let at = |moment: Moment| self.half_row(LAYERED, moment) / 2;
             let reasons = spill.reasons.iter().map(|reason| json!([at(reason.at), reason.text]));
             let value = &mut values[spill.value.vreg().to_string()];
             (value["cost"], value["reasons"]) = (spill.cost().into(), list(reasons));
