@@ -1,14 +1,19 @@
 //! The properties that the allocator must have on every case.
+//!
+//! It does not panic, it refuses only what its [`Duty`] allows, its output passes the
+//! verifier and regalloc2's checker, and used buffers give what fresh ones do.
 
 use std::fmt;
 
 use strata_adapter::{Allocator, Effort};
 use strata_capture::Capture;
-use upstream::{Edit, Inst, OperandConstraint, OperandKind, Output, PRegSet, ProgPoint};
+use upstream::{Edit, OperandConstraint, Output, PRegSet, ProgPoint};
 
-use crate::oracle::{self, catch_panic};
+use crate::{catch_panic, labels, oracle};
 
 const EFFORTS: [Effort; 3] = [Effort::Default, Effort::Fast, Effort::Best];
+/// How the signature starts if a function that was built to be possible is refused.
+const REFUSED: &str = "refused with";
 
 /// When the allocator may refuse a function. It may never panic or be wrong.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -39,7 +44,7 @@ pub struct Failure {
 }
 
 impl Failure {
-    fn new(signature: impl Into<String>, detail: impl fmt::Display) -> Failure {
+    pub(crate) fn new(signature: impl Into<String>, detail: impl fmt::Display) -> Failure {
         Failure { signature: signature.into(), detail: detail.to_string() }
     }
 
@@ -96,7 +101,7 @@ impl Judge {
     /// Shrinks a function that fails with fresh buffers, keeping the kind of failure.
     pub fn shrink(function: &Capture, duty: Duty, failure: &Failure) -> (Capture, Failure) {
         let (mut best, mut last) = (function.clone(), failure.clone());
-        let rests_on_witness = failure.signature.starts_with("refused with");
+        let rests_on_witness = failure.signature.starts_with(REFUSED);
         let small = strata_reduce::reduce(function, |candidate| {
             if rests_on_witness && may_be_harder(candidate, &best) {
                 return false;
@@ -120,7 +125,7 @@ impl Judge {
             let kind = format!("{:?}", error.kind());
             let kind = kind.split('(').next().unwrap_or_default();
             return match duty {
-                Duty::Allocate => Err(Failure::new(format!("refused with {kind}"), error)),
+                Duty::Allocate => Err(Failure::new(format!("{REFUSED} {kind}"), error)),
                 Duty::MatchBacktracking if oracle::backtracking_succeeds(function) => {
                     Err(Failure::new(format!("backtracking succeeds, but {kind}"), error))
                 }
@@ -133,11 +138,7 @@ impl Judge {
                 Failure::new(format!("the verifier says {:?}", error.kind()), error)
             })?;
         if duty != Duty::Survive {
-            check_labels_are_disjoint(function, output)?;
-            // Unreachable blocks need no locations, and the checker applies only without them.
-            if function.checker_applies() {
-                check_labels_are_served(function, output)?;
-            }
+            labels::check(function, output)?;
         }
         Ok(Outcome::Allocated)
     }
@@ -190,40 +191,6 @@ fn allocate(
         let (place, message) = message.split_once(":\n").unwrap_or(("panicked", &message));
         Failure::new(place, message)
     })
-}
-
-/// The verifier lets an output drop debug requests. Ours must at least locate a
-/// labelled value wherever an instruction reads it.
-fn check_labels_are_served(function: &Capture, output: &Output) -> Result<(), Failure> {
-    for &(value, from, to, label) in &function.labels {
-        for inst in from.index()..to.index().min(function.insts.len()) {
-            let point = ProgPoint::before(Inst::new(inst));
-            let is_read = (function.insts[inst].operands.iter())
-                .any(|operand| operand.vreg() == value && operand.kind() == OperandKind::Use);
-            let mut entries = output.debug_locations.iter();
-            if is_read
-                && !entries.any(|entry| entry.0 == label && (entry.1..entry.2).contains(&point))
-            {
-                let detail = format!("label {label}, {value}, at instruction {inst}");
-                return Err(Failure::new("a debug location is missing", detail));
-            }
-        }
-    }
-    Ok(())
-}
-
-/// The interface promises this, though backtracking does not keep to it.
-fn check_labels_are_disjoint(function: &Capture, output: &Output) -> Result<(), Failure> {
-    for [first, second] in output.debug_locations.array_windows() {
-        let (label, inst) = (second.0, second.1.inst());
-        let requests = (function.labels.iter())
-            .filter(|request| request.3 == label && (request.1..request.2).contains(&inst));
-        if first.0 == label && second.1 < first.2 && requests.count() < 2 {
-            let detail = format!("label {label}, at instruction {}", inst.0);
-            return Err(Failure::new("debug locations overlap", detail));
-        }
-    }
-    Ok(())
 }
 
 /// Whether two outputs say the same. [`Output`] has no equality of its own.

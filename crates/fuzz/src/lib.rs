@@ -4,22 +4,30 @@
 //! [`Judge`] runs the allocator on cases and holds it to that. docs/testing.md
 //! describes the method.
 
+#![forbid(unsafe_code)]
+
 mod corrupt;
 mod dice;
 mod generate;
 mod judge;
+mod labels;
 pub mod oracle;
+mod panic;
+
+use std::fmt;
 
 use arbitrary::Unstructured;
+use clap::ValueEnum;
 use strata_capture::Capture;
 use upstream::fuzzing::func;
 
 use dice::Dice;
 pub use generate::{Dialect, generate};
 pub use judge::{Duty, Failure, Judge, Outcome, same_output};
+pub use panic::catch_panic;
 
 /// Where a case comes from.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, clap::ValueEnum)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, ValueEnum)]
 pub enum Source {
     /// Our generator, keeping to the shapes that Cranelift emits.
     Cranelift,
@@ -41,6 +49,20 @@ impl Source {
             _ => Source::Exotic,
         }
     }
+
+    fn duty(self) -> Duty {
+        match self {
+            Source::Cranelift => Duty::Allocate,
+            Source::Exotic | Source::Upstream => Duty::MatchBacktracking,
+            Source::Corrupt => Duty::Survive,
+        }
+    }
+}
+
+impl fmt::Display for Source {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        out.pad(&format!("{self:?}").to_lowercase())
+    }
 }
 
 /// A function, and what the allocator owes it.
@@ -54,14 +76,27 @@ pub struct Case {
 impl Case {
     /// The same source and seed always give the same case.
     pub fn new(source: Source, seed: u64) -> Case {
-        let (function, duty) = match source {
-            Source::Cranelift => (generate(Dialect::Cranelift, seed), Duty::Allocate),
-            Source::Exotic => (generate(Dialect::Exotic, seed), Duty::MatchBacktracking),
-            Source::Upstream => (upstream_function(seed), Duty::MatchBacktracking),
-            Source::Corrupt => (corrupt::function(seed), Duty::Survive),
+        let function = match source {
+            Source::Cranelift => generate(Dialect::Cranelift, seed),
+            Source::Exotic => generate(Dialect::Exotic, seed),
+            Source::Upstream => upstream_function(seed),
+            Source::Corrupt => corrupt::function(seed),
         };
-        let name = format!("{source:?}-{seed}").to_lowercase();
-        Case { function: function.with_name(name), duty }
+        Case { function: function.with_name(format!("{source}-{seed}")), duty: source.duty() }
+    }
+
+    /// The case of a function that was saved. One that still has the name that
+    /// [`new`](Self::new) gave it is owed what its source is. Any other must be
+    /// allocated, unless its name starts with "invalid".
+    pub fn saved(function: Capture) -> Case {
+        let generated =
+            function.name().split_once('-').filter(|(_, seed)| seed.parse::<u64>().is_ok());
+        let duty = match generated.and_then(|(source, _)| Source::from_str(source, false).ok()) {
+            Some(source) => source.duty(),
+            None if function.name().starts_with("invalid") => Duty::Survive,
+            None => Duty::Allocate,
+        };
+        Case { function, duty }
     }
 }
 

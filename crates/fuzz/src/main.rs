@@ -5,15 +5,15 @@ use std::error::Error;
 use std::num::NonZeroUsize;
 use std::path::{Path, PathBuf};
 use std::process::{self, ExitCode};
-use std::sync::Mutex;
 use std::sync::atomic::{AtomicU64, Ordering};
+use std::sync::{Mutex, MutexGuard};
 use std::time::{Duration, Instant};
 use std::{fs, thread};
 
 use clap::Parser;
 use strata_adapter::Allocator;
 use strata_capture::{Capture, Listing};
-use strata_fuzz::{Case, Duty, Failure, Judge, Outcome, Source, oracle};
+use strata_fuzz::{Case, Failure, Judge, Outcome, Source, catch_panic};
 use upstream::Output;
 
 /// A case that takes this long, shrinking included, is taken to hang.
@@ -41,7 +41,7 @@ struct Args {
     /// Use every effort, regalloc2's checker and fresh buffers on every function, not on one in 19
     #[arg(long)]
     thorough: bool,
-    /// [default: one for each core]
+    /// How many functions to test at once [default: one for each core]
     #[arg(long)]
     threads: Option<NonZeroUsize>,
     /// Where to save the first function of each kind of failure, shrunk
@@ -112,19 +112,21 @@ fn main() -> ExitCode {
 
 fn replay(path: &Path) -> Result<(), Box<dyn Error>> {
     for function in strata_capture::parse_all(&fs::read_to_string(path)?)? {
+        let Case { function, duty } = Case::saved(function);
         let mut output = Output::default();
         let allocate = || Allocator::default().allocate(&function, function.env(), &mut output);
-        if oracle::catch_panic(allocate)?.is_ok() {
-            print!("{}", Listing::new(&function, &output));
+        match catch_panic(allocate)? {
+            Ok(()) => print!("{}", Listing::new(&function, &output)),
+            Err(error) => println!("{} is refused: {error}", function.name()),
         }
-        let verdict = Judge::default().check(&function, Duty::Allocate);
+        let verdict = Judge::default().check(&function, duty);
         verdict.map_err(|failure| failure.to_string())?;
     }
     Ok(())
 }
 
 impl Run {
-    fn tally(&self) -> std::sync::MutexGuard<'_, Tally> {
+    fn tally(&self) -> MutexGuard<'_, Tally> {
         self.tally.lock().expect("nothing panics while counting")
     }
 
@@ -202,8 +204,7 @@ impl Run {
         let tally = self.tally();
         println!("{:<10} {:>10} {:>10}", "source", "allocated", "refused");
         for (source, [allocated, refused]) in &tally.passed {
-            let name = format!("{source:?}").to_lowercase();
-            println!("{name:<10} {allocated:>10} {refused:>10}");
+            println!("{source:<10} {allocated:>10} {refused:>10}");
         }
         for (signature, count) in &tally.failed {
             println!("{count} times: {signature}");

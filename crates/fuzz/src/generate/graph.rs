@@ -18,6 +18,37 @@ pub(super) enum Exit {
     Trap,
 }
 
+/// What a jump can be expanded into.
+#[derive(Clone, Copy)]
+enum Construct {
+    DoWhile,
+    While,
+    /// An interpreter's loop, which has no exit but through its first arm.
+    Dispatch,
+    Sequence,
+    If,
+    IfElse,
+    EarlyExit,
+    Switch,
+}
+
+impl Construct {
+    const LOOPS: &[Self] = &[Self::DoWhile, Self::While, Self::Dispatch];
+    /// Some are repeated, to weight the choice.
+    const ALL: &[Self] = &[
+        Self::DoWhile,
+        Self::While,
+        Self::Dispatch,
+        Self::Sequence,
+        Self::If,
+        Self::IfElse,
+        Self::IfElse,
+        Self::EarlyExit,
+        Self::Switch,
+        Self::Switch,
+    ];
+}
+
 pub(super) struct Node {
     pub exit: Exit,
     pub succs: Vec<usize>,
@@ -41,14 +72,14 @@ impl Graph {
             let size = if dice.below(200) == 0 { dice.within(30..=150) } else { dice.size(100) };
             for _ in 0..size {
                 let mut jumps =
-                    (0..graph.nodes.len()).filter(|&n| graph.nodes[n].exit == Exit::Jump);
+                    (0..graph.nodes.len()).filter(|&node| graph.nodes[node].exit == Exit::Jump);
                 let site = match dice.percent(nesting) {
                     true => jumps.next_back(),
                     false => dice.choose(jumps),
                 };
-                let kind = if dice.percent(loops) { 3 } else { 10 };
-                let kind = dice.below(kind);
-                graph.expand(dice, site.expect("each expansion leaves a jump"), kind);
+                let choices = if dice.percent(loops) { Construct::LOOPS } else { Construct::ALL };
+                let construct = dice.pick(choices);
+                graph.expand(dice, site.expect("each expansion leaves a jump"), construct);
             }
             graph.add_stray_edges(dice, dialect);
         }
@@ -116,22 +147,22 @@ impl Graph {
         (self.nodes[node].exit, self.nodes[node].succs) = (exit, succs);
     }
 
-    /// Puts a construct on the jump that ends `site`. The first three kinds are loops.
-    fn expand(&mut self, dice: &mut Dice, site: usize, kind: usize) {
+    /// Puts `construct` on the jump that ends `site`.
+    fn expand(&mut self, dice: &mut Dice, site: usize, construct: Construct) {
         let next = self.nodes[site].succs[0];
         let inner = self.add(Exit::Jump, vec![next]);
-        let (exit, mut succs) = match kind {
-            0 => {
+        let (exit, mut succs) = match construct {
+            Construct::DoWhile => {
                 let latch = self.add(Exit::Condition, vec![inner, next]);
                 self.set(inner, Exit::Jump, vec![latch]);
                 (Exit::Jump, vec![inner])
             }
-            1 => {
+            Construct::While => {
                 let header = self.add(Exit::Condition, vec![inner, next]);
                 self.set(inner, Exit::Jump, vec![header]);
                 (Exit::Jump, vec![header])
             }
-            2 => {
+            Construct::Dispatch => {
                 let header = self.add(Exit::Table, vec![inner]);
                 for _ in 0..dice.within(0..=3) {
                     let arm = self.add(Exit::Jump, vec![header]);
@@ -140,14 +171,14 @@ impl Graph {
                 self.nodes[header].succs.push(header);
                 (Exit::Jump, vec![header])
             }
-            3 => (Exit::Jump, vec![inner]),
-            4 => (Exit::Condition, vec![inner, next]),
-            5 | 6 => (Exit::Condition, vec![inner, self.add(Exit::Jump, vec![next])]),
-            7 => {
+            Construct::Sequence => (Exit::Jump, vec![inner]),
+            Construct::If => (Exit::Condition, vec![inner, next]),
+            Construct::IfElse => (Exit::Condition, vec![inner, self.add(Exit::Jump, vec![next])]),
+            Construct::EarlyExit => {
                 let exit = dice.pick(&[Exit::Return, Exit::Trap]);
                 (Exit::Condition, vec![inner, self.add(exit, vec![])])
             }
-            _ => {
+            Construct::Switch => {
                 let mut arms = vec![inner];
                 for _ in 1..dice.size(12) {
                     arms.push(match dice.percent(50) {

@@ -1,7 +1,7 @@
 //! The kinds of instruction, and the values that they read.
 
 use strata_capture::{Capture, InstData};
-use upstream::{Operand, OperandConstraint, PReg, PRegSet, RegClass, VReg};
+use upstream::{Operand, OperandConstraint, OperandKind, PReg, PRegSet, RegClass, VReg};
 
 use super::Dialect;
 use super::graph::Exit;
@@ -78,8 +78,21 @@ impl Writer<'_> {
         self.emit();
     }
 
+    /// Makes sure that each class has a value. If `generously`, adds up to a bank's worth more.
+    pub fn fill_scope(&mut self, generously: bool) {
+        for &class in &self.machine.classes {
+            if self.scope[class as usize].is_empty() {
+                self.constant(class);
+            }
+            if generously {
+                let registers = self.machine.bank(class).registers.len();
+                (0..self.dice.below(registers)).for_each(|_| self.constant(class));
+            }
+        }
+    }
+
     /// Defines a value from nothing.
-    pub fn constant(&mut self, class: RegClass) {
+    fn constant(&mut self, class: RegClass) {
         let result = self.capture.new_value(class);
         self.in_register(Operand::reg_def(result), OperandConstraint::Reg);
         self.emit();
@@ -96,6 +109,14 @@ impl Writer<'_> {
     pub fn consume(&mut self, value: VReg) {
         self.in_register(Operand::reg_use(value), OperandConstraint::Reg);
         self.emit();
+    }
+
+    /// Reads about `percent` of the values in scope, in random order.
+    pub fn consume_scope(&mut self, percent: usize) {
+        let mut values = self.scope.concat();
+        values.retain(|_| self.dice.percent(percent));
+        self.dice.shuffle(&mut values);
+        values.into_iter().for_each(|value| self.consume(value));
     }
 
     pub fn body_inst(&mut self) {
@@ -128,7 +149,7 @@ impl Writer<'_> {
     }
 
     /// A value of `class`; every scope has one of each class of the machine.
-    pub fn value(&mut self, class: RegClass) -> VReg {
+    fn value(&mut self, class: RegClass) -> VReg {
         let values = &self.scope[class as usize];
         let value = match self.last_read.filter(|last| last.class() == class) {
             Some(last) if self.dice.percent(self.rates.repeated_use) => last,
@@ -151,7 +172,7 @@ impl Writer<'_> {
     fn emit(&mut self) {
         let inst = std::mem::take(&mut self.inst).finish(self.dice);
         for operand in &inst.operands {
-            if operand.kind() == upstream::OperandKind::Def {
+            if operand.kind() == OperandKind::Def {
                 self.scope[operand.class() as usize].push(operand.vreg());
             }
         }

@@ -63,7 +63,8 @@ impl Machine {
             7..=8 => dice.pick(&[13, 14, 16, 26, 32]),
             _ => dice.within(2..=80).min(64),
         };
-        let mut unused: Vec<PReg> = (0..=PReg::MAX).map(|n| PReg::new(n, class)).collect();
+        let mut unused: Vec<PReg> =
+            (0..=PReg::MAX).map(|number| PReg::new(number, class)).collect();
         let scattered = (count + dice.pick(&[0, 4, 64])).min(unused.len());
         dice.shuffle(&mut unused[..scattered]);
         self.everything.union_from(unused.iter().copied().collect());

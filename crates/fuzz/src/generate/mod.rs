@@ -136,15 +136,7 @@ impl Generator {
         if node == 0 && writer.dice.percent(80) {
             writer.arguments();
         }
-        for &class in &self.machine.classes {
-            if writer.scope[class as usize].is_empty() {
-                writer.constant(class);
-            }
-            if node == 0 && self.pressure > 0 {
-                let registers = self.machine.bank(class).registers.len();
-                (0..writer.dice.below(registers)).for_each(|_| writer.constant(class));
-            }
-        }
+        writer.fill_scope(node == 0 && self.pressure > 0);
         if node == 0 && writer.dice.below(CROWD_ODDS) == 0 {
             let count = writer.dice.within(CROWD);
             self.crowd = writer.crowd(self.machine.classes[0], count);
@@ -154,10 +146,7 @@ impl Generator {
             self.crowd.drain(..).for_each(|value| writer.consume(value));
         }
         if exit == Exit::Return {
-            let mut values = writer.scope.concat();
-            values.retain(|_| writer.dice.percent(self.pressure));
-            writer.dice.shuffle(&mut values);
-            values.into_iter().for_each(|value| writer.consume(value));
+            writer.consume_scope(self.pressure);
         }
         writer.terminator(exit);
 

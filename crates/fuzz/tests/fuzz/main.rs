@@ -2,6 +2,7 @@
 
 mod allocator;
 mod bad_input;
+mod command;
 mod generator;
 mod mutant;
 mod verifier;

@@ -260,15 +260,22 @@ fn rejects_wrong_debug_locations() {
 /// Blind changes to edits test the dataflow across blocks, where regalloc2's checker is right.
 #[test]
 fn rejects_whatever_the_checker_of_regalloc2_rejects() {
-    for round in 0..3 {
+    enum Change {
+        Drop,
+        Reverse,
+        Displace,
+    }
+    for change in [Change::Drop, Change::Reverse, Change::Displace] {
         rejects(&[WrongValue], |mutant| {
             let index = mutant.pick(0..mutant.output.edits.len())?;
             let (point, Edit::Move { from, to }) = mutant.output.edits.remove(index);
-            if round == 1 {
-                mutant.insert(point, to, from);
-            } else if round == 2 {
-                let inst = mutant.pick(1..mutant.function.insts.len())?;
-                mutant.insert(ProgPoint::before(Inst::new(inst)), from, to);
+            match change {
+                Change::Drop => {}
+                Change::Reverse => mutant.insert(point, to, from)?,
+                Change::Displace => {
+                    let inst = mutant.pick(1..mutant.function.insts.len())?;
+                    mutant.insert(ProgPoint::before(Inst::new(inst)), from, to)?;
+                }
             }
             // Without debug locations the verifier places its merges in another way.
             mutant.output.debug_locations.clear();
