@@ -7,7 +7,7 @@
 use crate::{Colouring, Graph, Set, Variable};
 
 /// Visits next a vertex with the most visited neighbours, and returns the order of visits.
-pub fn maximum_cardinality_search(graph: &Graph) -> Vec<Variable> {
+fn maximum_cardinality_search(graph: &Graph) -> Vec<Variable> {
     let mut order = Vec::with_capacity(graph.size());
     // For each unvisited vertex, its visited neighbours. A bucket holds the
     // vertices that have reached its count, and some that have since moved on.
@@ -74,8 +74,7 @@ impl<'a> Chordal<'a> {
         Some(Self { graph, order, later, heads_clique })
     }
 
-    /// The graph.
-    pub fn graph(&self) -> &'a Graph {
+    pub(crate) fn graph(&self) -> &'a Graph {
         self.graph
     }
 

@@ -13,9 +13,9 @@ use crate::{Budget, Chordal, Colouring, Graph, Problem, Set, Spills, Unsolved, V
 #[derive(Clone, Copy, Debug)]
 pub struct Variant {
     /// Among equal weights, prefer the variables with more rivals still in memory.
-    pub biased: bool,
+    biased: bool,
     /// Stack layers for as long as some variable is in no full clique.
-    pub fixed_point: bool,
+    fixed_point: bool,
 }
 
 impl Variant {
@@ -88,7 +88,10 @@ pub fn thick_layers(
     step: usize,
     budget: Budget,
 ) -> Result<Spills, Unsolved> {
-    assert!(problem.points.iter().all(|point| point.chads.is_empty()));
+    assert!(
+        problem.points.iter().all(|point| point.chads.is_empty()),
+        "layers leave no room for chads"
+    );
     let mut spills = vec![true; problem.weights.len()];
     for stacked in (0..registers).step_by(step) {
         let remaining = Problem {

@@ -8,6 +8,8 @@
 //! This crate is internal to Strata: its interface may change in any release, and
 //! no embedder links it.
 
+#![forbid(unsafe_code)]
+
 mod budget;
 mod chordal;
 mod coalesce;
@@ -26,10 +28,10 @@ pub mod study;
 mod variable;
 
 pub use budget::{Budget, Unsolved};
-pub use chordal::{Chordal, maximum_cardinality_search};
+pub use chordal::Chordal;
 pub use coalesce::coalesce;
 pub use graph::{Colouring, Graph};
 pub use optimum::optimum;
-pub use packing::{Clique, Packing};
+pub use packing::Packing;
 pub use problem::{Jump, Move, Point, Problem};
 pub use variable::{Set, Spills, Variable, cost};

@@ -6,8 +6,9 @@
 
 use microlp::{ComparisonOp, OptimizationDirection, SolveOptions};
 
+use crate::packing::Clique;
 use crate::partition::Partition;
-use crate::{Budget, Clique, Packing, Spills, Unsolved, Variable};
+use crate::{Budget, Packing, Spills, Unsolved, Variable};
 
 /// The solver can limit the nodes of its search but not its pivots, so it is charged
 /// by size, in passes over the matrix: one for so many rows, and so many for a node.

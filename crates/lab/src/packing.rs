@@ -9,8 +9,7 @@ use crate::{Problem, Set, Spills, Unsolved, Variable, cost};
 
 /// Variables that compete at one point.
 #[derive(Clone, Debug)]
-pub struct Clique {
-    /// The variables.
+pub(crate) struct Clique {
     pub members: Set,
     /// How many of them can be kept.
     pub capacity: usize,
@@ -33,7 +32,7 @@ pub struct Packing {
     /// What spilling each variable costs.
     pub weights: Vec<u32>,
     /// The cliques that have more members than capacity.
-    pub cliques: Vec<Clique>,
+    pub(crate) cliques: Vec<Clique>,
 }
 
 impl Packing {
@@ -62,7 +61,7 @@ impl Packing {
     }
 
     /// Whether `spills` leaves every clique within its capacity.
-    pub fn admits(&self, spills: &[bool]) -> bool {
+    pub(crate) fn admits(&self, spills: &[bool]) -> bool {
         self.cliques.iter().all(|clique| clique.kept(spills) <= clique.capacity)
     }
 

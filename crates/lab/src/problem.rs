@@ -86,14 +86,14 @@ impl Problem {
     }
 
     /// Whether the points form one line, as those of a basic block do.
-    pub fn is_line(&self) -> bool {
+    pub(crate) fn is_line(&self) -> bool {
         (self.points.iter().enumerate()).all(|(index, point)| point.parent == index.checked_sub(1))
     }
 
     /// The same problem on a machine whose operands can all be in memory.
     pub fn without_holes(mut self) -> Self {
         for point in &mut self.points {
-            point.chads = Set::default();
+            point.chads = Set::EMPTY;
         }
         self
     }

@@ -46,7 +46,7 @@ impl Set {
     }
 
     /// Adds `variable`, and tells whether it is new.
-    pub fn insert(&mut self, variable: Variable) -> bool {
+    pub(crate) fn insert(&mut self, variable: Variable) -> bool {
         let absent = self.0.binary_search(&variable).err();
         absent.map(|place| self.0.insert(place, variable)).is_some()
     }
@@ -57,7 +57,7 @@ impl Set {
     }
 
     /// The members that pass `test`.
-    pub fn filter(&self, mut test: impl FnMut(Variable) -> bool) -> Self {
+    pub(crate) fn filter(&self, mut test: impl FnMut(Variable) -> bool) -> Self {
         Self(self.iter().filter(|&member| test(member)).collect())
     }
 

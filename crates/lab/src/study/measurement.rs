@@ -38,6 +38,7 @@ impl Measurement {
         registers: &[usize],
     ) -> Result<Self, Unsolved> {
         let mut measurement = Self::default();
+        // With nothing to measure, a class that is too large to extract is no fault.
         if registers.is_empty() {
             return Ok(measurement);
         }

@@ -35,14 +35,14 @@ struct Plot {
 }
 
 impl Display for Plot {
-    fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
+    fn fmt(&self, out: &mut Formatter<'_>) -> fmt::Result {
         let panels: Vec<&[Row]> = self.rows.chunk_by(|a, b| a.registers == b.registers).collect();
         let across = if panels.len() == 4 { 2 } else { panels.len().clamp(1, PANELS_ACROSS) };
         let panel_height = (panels.first().map_or(0, |rows| rows.len()) + 3) as f64 * LINE_HEIGHT;
         let width = (across as f64 * PANEL_WIDTH + MARGIN).max(MIN_WIDTH);
         let height = HEADER_HEIGHT + panels.len().div_ceil(across) as f64 * panel_height;
         writeln!(
-            f,
+            out,
             r##"<svg xmlns="http://www.w3.org/2000/svg" width="{width}" height="{height}" viewBox="0 0 {width} {height}" font-family="sans-serif" font-size="12" fill="#222">
 <title>Spill cost over the optimum</title>
 <rect width="100%" height="100%" fill="#fff"/>
@@ -52,23 +52,23 @@ impl Display for Plot {
         for (index, rows) in panels.into_iter().enumerate() {
             let x = MARGIN + (index % across) as f64 * PANEL_WIDTH;
             let y = HEADER_HEIGHT + (index / across) as f64 * panel_height;
-            writeln!(f, r#"<g transform="translate({x} {y})">"#)?;
-            self.panel(f, rows)?;
-            writeln!(f, "</g>")?;
+            writeln!(out, r#"<g transform="translate({x} {y})">"#)?;
+            self.panel(out, rows)?;
+            writeln!(out, "</g>")?;
         }
-        writeln!(f, "</svg>")
+        writeln!(out, "</svg>")
     }
 }
 
 impl Plot {
-    fn panel(&self, f: &mut Formatter<'_>, rows: &[Row]) -> fmt::Result {
+    fn panel(&self, out: &mut Formatter<'_>, rows: &[Row]) -> fmt::Result {
         let count = |count: usize, noun: &str| {
             format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
         };
         let (registers, functions) =
             (count(rows[0].registers, "register"), count(rows[0].ratios.len(), "function"));
         writeln!(
-            f,
+            out,
             r##"<text y="12" font-weight="bold">{registers}<tspan font-weight="normal" fill="#555">, {functions}</tspan></text>"##
         )?;
 
@@ -77,17 +77,17 @@ impl Plot {
             let (x, label_y) = (self.x(tick), bottom + 14.0);
             let stroke = if tick == 1.0 { "#888" } else { "#e2e2e2" };
             writeln!(
-                f,
+                out,
                 r##"<path d="M{x:.1} {top}V{bottom}" stroke="{stroke}"/><text x="{x:.1}" y="{label_y}" text-anchor="middle" fill="#555">{tick}</text>"##
             )?;
         }
         for (index, row) in rows.iter().enumerate() {
-            self.line(f, row, top + (index as f64 + 0.5) * LINE_HEIGHT)?;
+            self.line(out, row, top + (index as f64 + 0.5) * LINE_HEIGHT)?;
         }
         Ok(())
     }
 
-    fn line(&self, f: &mut Formatter<'_>, row: &Row, y: f64) -> fmt::Result {
+    fn line(&self, out: &mut Formatter<'_>, row: &Row, y: f64) -> fmt::Result {
         use Algorithm::{Bls, Gc, Irc, Ls};
         let is_baseline = matches!(row.algorithm, Gc | Irc | Ls | Bls);
         let colour = if is_baseline { BASELINE_COLOUR } else { LAYERED_COLOUR };
@@ -95,7 +95,7 @@ impl Plot {
         let [total, median, high] =
             [ratio, row.percentile(50), row.percentile(90)].map(|it| self.x(it));
         writeln!(
-            f,
+            out,
             r#"<text y="{baseline}">{name}</text><path d="M{median:.1} {y}H{high:.1}" stroke="{colour}" stroke-width="9" opacity="0.3"/><circle cx="{total:.1}" cy="{y}" r="3.5" fill="{colour}"/><text x="{FIGURES_RIGHT}" y="{baseline}" text-anchor="end">{ratio:.3}</text>"#
         )
     }
