@@ -178,9 +178,16 @@ impl Allocator {
 
     fn give_back_buffers(&mut self, instructions: usize) {
         if self.largest >= HUGE && instructions < self.largest / 64 {
-            *self = Self { settings: self.settings, ..Self::default() };
+            self.start_afresh();
         }
         self.largest = self.largest.max(instructions);
+    }
+
+    /// Out of line, for it has a large frame.
+    #[cold]
+    #[inline(never)]
+    fn start_afresh(&mut self) {
+        *self = Self { settings: self.settings, ..Self::default() };
     }
 }
 

@@ -36,10 +36,12 @@ pub(crate) fn check_mentions(count: usize) -> Result<(), Fault> {
 }
 
 /// The edges into a block, counted and summed so that the two lists of edges can be compared.
-#[derive(Clone, Copy, Default, PartialEq, Eq)]
+#[derive(Clone, Copy, Default)]
 struct Inflow {
     count: u32,
     checksum: u32,
+    /// Whether one comes from a block with several successors.
+    is_arm: bool,
 }
 
 impl Inflow {
@@ -62,6 +64,8 @@ pub(crate) struct Shape {
     /// The latest set of clobbers in both forms. The next one seldom differs by much.
     latest_clobbers: (PRegSet, Masks),
     inflows: Table<Node, Inflow>,
+    /// Each edge, and whether it is one of several from its block.
+    edges: Vec<(Node, Node, bool)>,
 }
 
 impl Shape {
@@ -94,13 +98,14 @@ impl Shape {
         self.clobber_sets.clear();
         self.clobber_sets.push(Masks::default());
 
-        let (mut covered, mut edges) = (0, 0);
+        self.edges.clear();
+        let mut covered = 0;
         for node in self.inflows.indices() {
             let data = self.read_block(function, block(node))?;
             covered += data.instructions.len();
             self.graph.nodes.push(data);
-            edges += self.read_edges(function, node, data.ending)?;
-            if edges > limits::OPERANDS {
+            self.read_edges(function, node, data.ending)?;
+            if self.edges.len() > limits::OPERANDS {
                 return Err(Fault::TooLarge { what: "edges", limit: limits::OPERANDS });
             }
         }
@@ -109,6 +114,10 @@ impl Shape {
                 Block::new(blocks - 1),
                 "is the last, but some instructions are in no block",
             ));
+        }
+        for &(from, to, is_arm) in &self.edges {
+            self.inflows[to].add(from.index() as u32);
+            self.inflows[to].is_arm |= is_arm;
         }
         self.inflows.indices().try_for_each(|node| self.check_predecessors(function, node))
     }
@@ -157,31 +166,14 @@ impl Shape {
         let instructions = Span::new(Instruction::new(first), Instruction::new(last + 1));
         let mut data =
             NodeData { instructions, cold: function.is_block_cold(block), ..NodeData::default() };
-        for (index, entry) in (first..).zip(&mut self.clobbers[instructions]) {
-            let inst = Inst::new(index);
-            if core::mem::replace(entry, 0) != Self::UNSEEN {
-                return fault("shares instructions with another block");
-            }
-            let clobbers = function.inst_clobbers(inst);
-            if clobbers != PRegSet::empty() {
-                let (latest, latest_masks) = &mut self.latest_clobbers;
-                if clobbers != *latest || self.clobber_sets.len() == 1 {
-                    let (added, removed) =
-                        (masks(clobbers & latest.invert()), masks(*latest & clobbers.invert()));
-                    *latest_masks = core::array::from_fn(|class| {
-                        (latest_masks[class] - removed[class]) | added[class]
-                    });
-                    *latest = clobbers;
-                    self.clobber_sets.push(*latest_masks);
-                }
-                *entry = self.clobber_sets.len() as u32 - 1;
-                data.calls = data.calls || clobbers.len() >= CALL_CLOBBERS;
-            }
-            if index < last && (function.is_branch(inst) || function.is_ret(inst)) {
+        for index in first..last {
+            data.calls |= self.read_clobbers(function, block, Inst::new(index))?;
+            if function.is_branch(Inst::new(index)) || function.is_ret(Inst::new(index)) {
                 return fault("has a branch or return before its end");
             }
         }
         let terminator = Inst::new(last);
+        data.calls |= self.read_clobbers(function, block, terminator)?;
         if !function.is_branch(terminator) {
             if !function.is_ret(terminator) {
                 return fault("does not end in a branch or return");
@@ -195,12 +187,46 @@ impl Shape {
         Ok(data)
     }
 
+    /// Tells whether `inst` looks like a call.
+    #[inline(always)]
+    fn read_clobbers<F: Function + ?Sized>(
+        &mut self,
+        function: &F,
+        block: Block,
+        inst: Inst,
+    ) -> Result<bool, Fault> {
+        let instruction = Instruction::new(inst.index());
+        if core::mem::replace(&mut self.clobbers[instruction], 0) != Self::UNSEEN {
+            return Err(Fault::BadBlock(block, "shares instructions with another block"));
+        }
+        let clobbers = function.inst_clobbers(inst);
+        if clobbers == PRegSet::empty() {
+            return Ok(false);
+        }
+        self.clobbers[instruction] = self.intern(clobbers);
+        Ok(clobbers.len() >= CALL_CLOBBERS)
+    }
+
+    /// The entry of `clobbers` among the sets.
+    fn intern(&mut self, clobbers: PRegSet) -> u32 {
+        let (latest, latest_masks) = &mut self.latest_clobbers;
+        if clobbers != *latest || self.clobber_sets.len() == 1 {
+            let (added, removed) =
+                (masks(clobbers & latest.invert()), masks(*latest & clobbers.invert()));
+            *latest_masks =
+                core::array::from_fn(|class| (latest_masks[class] - removed[class]) | added[class]);
+            *latest = clobbers;
+            self.clobber_sets.push(*latest_masks);
+        }
+        self.clobber_sets.len() as u32 - 1
+    }
+
     fn read_edges<F: Function + ?Sized>(
         &mut self,
         function: &F,
         node: Node,
         ending: Ending,
-    ) -> Result<usize, Fault> {
+    ) -> Result<(), Fault> {
         let successors = function.block_succs(block(node));
         if ending != Ending::Branch && !successors.is_empty() {
             return Err(Fault::BadBlock(block(node), "returns but has successors"));
@@ -210,11 +236,11 @@ impl Shape {
                 return Err(Fault::BadBlock(block(node), "has a successor that does not exist"));
             }
             let successor = Node::new(successor.index());
-            self.inflows[successor].add(node.index() as u32);
             self.graph.successors.push(successor);
+            self.edges.push((node, successor, successors.len() > 1));
         }
         self.graph.successors.finish(node);
-        Ok(successors.len())
+        Ok(())
     }
 
     fn check_predecessors<F: Function + ?Sized>(
@@ -222,22 +248,28 @@ impl Shape {
         function: &F,
         node: Node,
     ) -> Result<(), Fault> {
-        if let successors @ [_, _, ..] = &self.graph.successors[node]
-            && let Some(&merge) = successors.iter().find(|&&successor| self.is_merge(successor))
-        {
-            return Err(Fault::CriticalEdge(block(node), block(merge)));
+        let inflow = self.inflows[node];
+        if inflow.is_arm & self.is_merge(node) {
+            return Err(self.blame_critical_edge(node));
         }
         let mut listed = Inflow::default();
         function
             .block_preds(block(node))
             .iter()
             .for_each(|predecessor| listed.add(predecessor.raw_u32()));
-        if listed != self.inflows[node] {
+        if (listed.count, listed.checksum) != (inflow.count, inflow.checksum) {
             return Err(Fault::BadBlock(
                 block(node),
                 "lists other predecessors than the blocks that branch to it",
             ));
         }
         Ok(())
+    }
+
+    #[cold]
+    fn blame_critical_edge(&self, merge: Node) -> Fault {
+        let edge = self.edges.iter().find(|&&(_, to, is_arm)| is_arm && to == merge);
+        let &(branch, ..) = edge.expect("an arm has a branch");
+        Fault::CriticalEdge(block(branch), block(merge))
     }
 }

@@ -3,7 +3,6 @@
 use alloc::vec::Vec;
 
 use strata_core::collections::Index;
-use strata_core::model::OperandIndex;
 use strata_core::moves::Location;
 use strata_core::{Class, Solution};
 use upstream::{Allocation, Edit, Function, Output, ProgPoint, RegClass, SpillSlot};
@@ -76,7 +75,7 @@ impl Writer {
             if slots > 0 {
                 self.reserve(function, class, slots, output)?;
             }
-            self.write_operands(class, solved, lowering, output);
+            self.write_operands(class, solved, output);
             self.merge_edits(class, output);
         }
         Ok(())
@@ -104,19 +103,12 @@ impl Writer {
         Ok(())
     }
 
-    fn write_operands(
-        &self,
-        class: RegClass,
-        solved: &Class,
-        lowering: &Lowering,
-        output: &mut Output,
-    ) {
+    fn write_operands(&self, class: RegClass, solved: &Class, output: &mut Output) {
         let (code, Solution { coloring, edits, .. }) = (&solved.code, &solved.solution);
-        let places = &lowering.places[class as usize];
-        for (index, (&place, register)) in places.iter().zip(coloring.operands.iter()).enumerate() {
-            let slot = || Location::Slot(edits.slots[code.operand(OperandIndex::new(index)).value]);
+        for (operand, register) in code.all_operands().iter().zip(coloring.operands.iter()) {
+            let slot = || Location::Slot(edits.slots[operand.value]);
             let location = register.map_or_else(slot, Location::Register);
-            output.allocs[place as usize] = self.frame.allocation(class, location);
+            output.allocs[operand.place as usize] = self.frame.allocation(class, location);
         }
     }
 

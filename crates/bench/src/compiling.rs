@@ -17,7 +17,7 @@ use crate::{Plan, engine};
 const LEAST_ROUNDS: usize = 3;
 const MOST_ROUNDS: usize = 10;
 /// No round beyond the least starts after a module has had this long.
-const PATIENCE: Duration = Duration::from_secs(2);
+const PATIENCE: Duration = Duration::from_secs(5);
 
 /// One function under each contender, with its best time.
 #[derive(Clone)]

@@ -33,6 +33,8 @@ pub struct Techniques {
     pub useless_loads: bool,
     /// Steer values towards the parameters and fixed registers that they end in.
     pub goals: bool,
+    /// Let the first edge into a join suggest registers to the others.
+    pub proposals: bool,
     /// Steer values that will cross a call in a later block towards preserved registers.
     pub call_steering: bool,
     /// Steer values within their block, and keep others out of their way.
@@ -66,6 +68,7 @@ impl Techniques {
             budget: Budget { steps_per_piece, thickness, is_greedy: !thorough },
             useless_loads: effort == Effort::Best,
             goals: true,
+            proposals: thorough,
             call_steering: true,
             hints: thorough,
             store_placement: true,

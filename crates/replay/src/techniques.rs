@@ -22,6 +22,7 @@ const OMISSIONS: &[(&str, Omit)] = &[
     ("the price of callee-saves", |it| it.save_pricing = false),
     ("dynamic programming", |it| it.budget.steps_per_piece = 0),
     ("steering towards parameters and fixed registers", |it| it.goals = false),
+    ("proposals from the first edge into a join", |it| it.proposals = false),
     ("steering of values that cross calls", |it| it.call_steering = false),
     ("hints within a block", |it| it.hints = false),
     ("placement of stores", |it| it.store_placement = false),

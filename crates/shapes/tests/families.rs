@@ -33,6 +33,23 @@ fn both_allocators_solve_every_family() {
     }
 }
 
+/// Passes read ahead across edges that span thousands of blocks.
+#[test]
+fn every_effort_solves_a_function_with_distant_jumps() {
+    let family = FAMILIES.iter().find(|family| family.name == "irreducible").unwrap();
+    let function = family.function(10_000);
+    let spans = function.blocks.iter().enumerate().flat_map(|(index, block)| {
+        block.succs.iter().map(move |successor| successor.index().abs_diff(index))
+    });
+    assert!(spans.max() > Some(4096));
+    let (mut layered, mut output) = (strata_adapter::Allocator::default(), Output::default());
+    for effort in [Effort::Fast, Effort::Default, Effort::Best] {
+        layered.set_effort(effort);
+        layered.allocate(&function, function.env(), &mut output).unwrap();
+        strata_verify::verify(&function, function.env(), &output).unwrap();
+    }
+}
+
 /// Past some width of the live sets, values cross blocks in their slots.
 #[test]
 fn every_effort_solves_every_family_when_values_go_untracked() {

@@ -65,13 +65,9 @@ impl<F: Function + ?Sized> Reader<'_, F> {
                     "is the scratch register, which any move may overwrite",
                 ));
             }
-            self.classes[class as usize].code.add_operand(Operand {
-                value,
-                constraint,
-                role,
-                is_guarded: false,
-            });
-            self.state.places[class as usize].push(place);
+            let code = &mut self.classes[class as usize].code;
+            let step = code.open_step();
+            code.add_operand(Operand { value, constraint, role, is_guarded: false, step, place });
         }
 
         if has_tie {
@@ -122,8 +118,7 @@ impl<F: Function + ?Sized> Reader<'_, F> {
     ) -> Option<(usize, &mut Operand)> {
         let step = self.classes[class as usize].code.open_operands();
         let place = self.shape.first_operands[Instruction::new(inst.index())] + position as u32;
-        let places = &self.state.places[class as usize];
-        let offset = places[places.len() - step.len()..].binary_search(&place).ok()?;
+        let offset = step.binary_search_by_key(&place, |operand| operand.place).ok()?;
         Some((offset, &mut step[offset]))
     }
 

@@ -13,7 +13,7 @@ mod unreachable;
 use alloc::vec::Vec;
 
 use strata_core::Class;
-use strata_core::analysis::Flow;
+use strata_core::analysis::{Flow, touch};
 use strata_core::collections::{Index, Table};
 use strata_core::model::{Block, Code, Instruction};
 use upstream::{Function, Inst, PReg, RegClass, VReg};
@@ -29,8 +29,6 @@ pub(crate) struct Lowering {
     pub names: Names,
     /// Whether any value has the class.
     occurs: [bool; 3],
-    /// For each class, the place of each of its operands among all the function's.
-    pub places: [Vec<u32>; 3],
     /// The places of the operands that only name a register that is not allocatable.
     pub bystanders: Vec<(u32, PReg)>,
     /// The arguments for each block with one predecessor are found by this index.
@@ -61,7 +59,7 @@ impl Lowering {
     ) -> Result<(), Fault> {
         self.names.reset(function.num_vregs());
         self.occurs = [false; 3];
-        self.places.iter_mut().for_each(Vec::clear);
+
         self.bystanders.clear();
         self.successor_indices.reset(flow.block_count(), 0);
         self.unchecked_arguments = (limits::OPERANDS - shape.operand_count).min(1 << 20);
@@ -69,7 +67,12 @@ impl Lowering {
 
         let mut reader =
             Reader { function, machine, shape, flow, classes, state: self, block: Block::NONE };
-        flow.blocks().try_for_each(|block| reader.read_block(block))?;
+        let mut scout = flow.scout_joins();
+        for block in flow.blocks() {
+            scout
+                .precede(block, |join| touch(function.block_params(shape::block(flow[join].node))));
+            reader.read_block(block)?;
+        }
         reader.check_imports()?;
         for index in self.classes().map(|class| class as usize) {
             let code = &mut classes[index].code;
@@ -95,11 +98,18 @@ fn class_of(vreg: VReg, site: Site) -> Result<RegClass, Fault> {
     CLASSES.get(vreg.bits() & 3).copied().ok_or(Fault::BadValue(vreg, site, "has no class"))
 }
 
+/// Whether two virtual registers are of different classes.
+fn differ(first: VReg, second: VReg) -> bool {
+    (first.bits() ^ second.bits()) & 3 != 0
+}
+
 impl<F: Function + ?Sized> Reader<'_, F> {
     fn read_block(&mut self, block: Block) -> Result<(), Fault> {
         self.block = block;
-        for class in self.state.classes() {
-            self.classes[class as usize].code.enter(block);
+        for (class, &occurs) in self.classes.iter_mut().zip(&self.state.occurs) {
+            if occurs {
+                class.code.enter(block);
+            }
         }
         let data = &self.flow[block];
         if !self.flow.is_reachable(block) {
@@ -116,8 +126,10 @@ impl<F: Function + ?Sized> Reader<'_, F> {
         for offset in 0..count {
             self.read_instruction(Instruction::new(data.instructions.start.index() + offset))?;
         }
-        self.check_branch()?;
-        join.map_or(Ok(()), |join| self.read_jump(join))
+        match join {
+            Some(join) => self.read_jump(join),
+            None => self.check_branch(),
+        }
     }
 
     #[inline(always)]
@@ -125,7 +137,7 @@ impl<F: Function + ?Sized> Reader<'_, F> {
         let operands = self.function.inst_operands(shape::inst(instruction));
         if self.shape.clobbers(instruction).is_none()
             && (operands.is_empty()
-                || self.read_plain(instruction, operands)?
+                || self.read_plain(instruction, operands)
                 || self.read_mixed(instruction, operands)?)
         {
             return Ok(());
@@ -164,7 +176,7 @@ impl<F: Function + ?Sized> Reader<'_, F> {
         Ok(())
     }
 
-    /// Checks the current block's terminator against its successors.
+    /// Checks a terminator that is no jump to a join against its successors.
     fn check_branch(&mut self) -> Result<(), Fault> {
         let data = &self.flow[self.block];
         let (own, branch) = (shape::block(data.node), shape::inst(data.terminator()));
@@ -181,10 +193,12 @@ impl<F: Function + ?Sized> Reader<'_, F> {
                 self.function.branch_blockparams(own, branch, index),
                 self.function.block_params(target),
             );
-            let differ = |(argument, parameter): (&VReg, &VReg)| {
-                (argument.bits() ^ parameter.bits()) & 3 != 0
-            };
-            if arguments.len() != parameters.len() || arguments.iter().zip(parameters).any(differ) {
+            if arguments.len() != parameters.len()
+                || arguments
+                    .iter()
+                    .zip(parameters)
+                    .any(|(&argument, &parameter)| differ(argument, parameter))
+            {
                 return Err(Fault::ArgumentCount { branch, target });
             }
             self.count_arguments(arguments.len())?;
@@ -202,8 +216,21 @@ impl<F: Function + ?Sized> Reader<'_, F> {
 
     fn read_jump(&mut self, join: Block) -> Result<(), Fault> {
         let data = &self.flow[self.block];
-        let jump = shape::inst(data.terminator());
-        for &argument in self.function.branch_blockparams(shape::block(data.node), jump, 0) {
+        let (jump, target) = (shape::inst(data.terminator()), shape::block(self.flow[join].node));
+        if !self.function.inst_operands(jump).is_empty() {
+            return Err(Fault::JumpWithOperands(jump));
+        }
+        let arguments = self.function.branch_blockparams(shape::block(data.node), jump, 0);
+        let parameters = self.function.block_params(target);
+        let mismatch = Fault::ArgumentCount { branch: jump, target };
+        if arguments.len() != parameters.len() {
+            return Err(mismatch);
+        }
+        self.count_arguments(arguments.len())?;
+        for (&argument, &parameter) in arguments.iter().zip(parameters) {
+            if differ(argument, parameter) {
+                return Err(mismatch);
+            }
             let class = class_of(argument, Site::Instruction(jump))?;
             let (code, scope) = self.scope(class, jump);
             let value = scope.use_value(code, argument)?;

@@ -31,12 +31,6 @@ impl Binding {
     fn value(self, class: RegClass) -> Option<Value> {
         (self.0 & 3 == class as u32).then(|| Value::new(self.0 as usize >> 3))
     }
-
-    /// The same, but not through an alias.
-    #[inline]
-    fn direct_value(self, class: RegClass) -> Option<Value> {
-        (self.0 & (3 | Self::ALIAS) == class as u32).then(|| Value::new(self.0 as usize >> 3))
-    }
 }
 
 #[derive(Default)]
@@ -64,6 +58,13 @@ impl Names {
         CLASSES.into_iter().find_map(|class| Some((class, binding.value(class)?)))
     }
 
+    /// Whether the virtual register of this `number` is a value of `class` and no alias, and if so which.
+    #[inline(always)]
+    pub(super) fn direct_value(&self, number: usize, class: RegClass) -> (bool, Value) {
+        let Binding(bits) = self.bindings.get(number).copied().unwrap_or(Binding::UNBOUND);
+        (bits & (3 | Binding::ALIAS) == class as u32, Value::new(bits as usize >> 3))
+    }
+
     /// For an alias, the block whose parameter it is. `vreg` must be defined.
     #[inline]
     pub fn alias_block(&self, vreg: VReg) -> Option<Block> {
@@ -80,22 +81,13 @@ impl Names {
         Ok(())
     }
 
-    /// [`bind`](Self::bind) if `condition` holds. If not, `vreg` must be bound already.
-    #[inline]
-    pub(super) fn bind_if(
-        &mut self,
-        condition: bool,
-        vreg: VReg,
-        binding: Binding,
-        site: Site,
-    ) -> Result<(), Fault> {
-        match self.bindings.get_mut(vreg.vreg()) {
-            Some(entry) if condition == (*entry == Binding::UNBOUND) => {
-                *entry = select(condition, binding, *entry);
-                Ok(())
-            }
-            _ => self.bind(vreg, binding, site),
-        }
+    /// Binds the virtual register of this `number` if `condition` holds, and tells whether it could.
+    #[inline(always)]
+    pub(super) fn bind_if(&mut self, condition: bool, number: usize, binding: Binding) -> bool {
+        let Some(entry) = self.bindings.get_mut(number) else { return false };
+        let is_unbound = *entry == Binding::UNBOUND;
+        *entry = select(condition & is_unbound, binding, *entry);
+        is_unbound | !condition
     }
 
     /// Makes `parameter` of `block` another name for `argument`, which must be defined.
@@ -159,25 +151,6 @@ impl Scope<'_> {
     #[inline(always)]
     pub fn use_value(&self, code: &mut Code, vreg: VReg) -> Result<Value, Fault> {
         let value = self.lookup(vreg)?;
-        code.note_use(value, self.block);
-        Ok(value)
-    }
-
-    /// [`use_value`](Self::use_value) if `is_use`, and else the current block's `result`.
-    #[inline(always)]
-    pub fn use_or(
-        &self,
-        code: &mut Code,
-        vreg: VReg,
-        is_use: bool,
-        result: Value,
-    ) -> Result<Value, Fault> {
-        let named = self.names.bindings.get(vreg.vreg()).copied().unwrap_or(Binding::UNBOUND);
-        let binding = select(is_use, named, Binding::new(result, self.class));
-        let value = match binding.direct_value(self.class) {
-            Some(value) => value,
-            None => self.lookup(vreg)?,
-        };
         code.note_use(value, self.block);
         Ok(value)
     }

@@ -1,71 +1,28 @@
 //! Lowers the commonest instructions: early uses and at most one late result, all in registers.
 
 use strata_core::collections::select;
-use strata_core::model::{Constraint, Instruction, Operand, Role, StepKind, Value};
-use upstream::{Function, OperandConstraint, OperandKind, OperandPos, VReg};
+use strata_core::model::{
+    Block, Code, Constraint, Instruction, Operand, Role, Step, StepKind, Value,
+};
+use upstream::{Function, OperandConstraint, OperandKind, OperandPos, RegClass, VReg};
 
 use super::Reader;
-use super::names::{Binding, Scope};
+use super::names::{Binding, Names};
 use crate::error::{Fault, Site};
 use crate::{CLASSES, shape};
 
 impl<F: Function + ?Sized> Reader<'_, F> {
-    /// Lowers a plain instruction of one class, or else returns false. `operands` must not be empty.
-    ///
-    /// Whatever is not a plain use is taken for the result, and checked afterwards, so that
-    /// the loop has nothing to branch on.
+    /// Lowers a valid plain instruction of one class, or else returns false. `operands` must not be empty.
     #[inline(always)]
     pub(super) fn read_plain(
         &mut self,
         instruction: Instruction,
         operands: &[upstream::Operand],
-    ) -> Result<bool, Fault> {
-        let (class, inst) = (operands[0].class(), shape::inst(instruction));
-        if !self.state.occurs[class as usize] {
-            return Ok(false);
-        }
-        let first = self.shape.first_operands[instruction];
-        let (code, places) =
-            (&mut self.classes[class as usize].code, &mut self.state.places[class as usize]);
-        let scope =
-            Scope { names: &self.state.names, flow: self.flow, block: self.block, inst, class };
-        let (result, first_place) = (code.add_value(scope.block), places.len());
-        let (mut results, mut position) = (0, 0);
-        for (index, &operand) in operands.iter().enumerate() {
-            let vreg = VReg::new(operand.vreg().vreg(), class);
-            let is_use = operand == upstream::Operand::reg_use(vreg);
-            results += usize::from(!is_use);
-            position = select(is_use, position, index);
-            let value = scope.use_or(code, vreg, is_use, result)?;
-            code.add_operand(in_register(value, select(is_use, Role::Use, Role::Definition)));
-            places.push(first + index as u32);
-        }
-
-        let operand = operands[position];
-        let vreg = VReg::new(operand.vreg().vreg(), class);
-        let has_result = results > 0;
-        let untied = select(has_result, upstream::Operand::reg_def(vreg), operand);
-        let kind = if results <= 1 && operand == untied {
-            StepKind::Plain
-        } else if let Some(input) =
-            reused_input(operands, position).filter(|_| results == 1 && operand.class() == class)
-        {
-            tie(operands, code.open_operands(), position, input)
-        } else {
-            code.abandon_step();
-            code.confirm_value(result, false);
-            places.truncate(first_place);
-            return Ok(false);
-        };
-        code.confirm_value(result, has_result);
-        code.finish_step(instruction, kind);
-        self.state.names.bind_if(
-            has_result,
-            vreg,
-            Binding::new(result, class),
-            Site::Instruction(inst),
-        )?;
-        Ok(true)
+    ) -> bool {
+        let (class, first) = (operands[0].class(), self.shape.first_operands[instruction]);
+        let (code, names) = (&mut self.classes[class as usize].code, &mut self.state.names);
+        self.state.occurs[class as usize]
+            && lower(code, names, operands, Origin { class, block: self.block, instruction, first })
     }
 
     /// Lowers a plain instruction with no tie, as one step in each class, or else returns false.
@@ -85,16 +42,16 @@ impl<F: Function + ?Sized> Reader<'_, F> {
         let (inst, mut result) = (shape::inst(instruction), None);
         for (place, operand) in (self.shape.first_operands[instruction]..).zip(operands) {
             let (class, block) = (operand.class(), self.block);
-            let lowered = if operand.kind() == OperandKind::Def {
+            let (value, role) = if operand.kind() == OperandKind::Def {
                 let value = self.open(class).add_value(block);
                 result = Some((operand.vreg(), Binding::new(value, class)));
-                in_register(value, Role::Definition)
+                (value, Role::Definition)
             } else {
                 let (code, scope) = self.scope(class, inst);
-                in_register(scope.use_value(code, operand.vreg())?, Role::Use)
+                (scope.use_value(code, operand.vreg())?, Role::Use)
             };
-            self.classes[class as usize].code.add_operand(lowered);
-            self.state.places[class as usize].push(place);
+            let code = &mut self.classes[class as usize].code;
+            code.add_operand(in_register(value, role, code.open_step(), place));
         }
         for class in CLASSES {
             let code = &mut self.classes[class as usize].code;
@@ -110,9 +67,85 @@ impl<F: Function + ?Sized> Reader<'_, F> {
     }
 }
 
+/// Where a step comes from.
+#[derive(Clone, Copy)]
+struct Origin {
+    class: RegClass,
+    block: Block,
+    instruction: Instruction,
+    /// The place of its first operand.
+    first: u32,
+}
+
+/// Whatever is not a plain use is taken for the result, and checked afterwards, so that
+/// the loop has nothing to branch on. Aliases and faults are left to the slower readers.
+#[inline(always)]
+fn lower(
+    code: &mut Code,
+    names: &mut Names,
+    operands: &[upstream::Operand],
+    origin: Origin,
+) -> bool {
+    let Origin { class, block, instruction, first } = origin;
+    let (step, result) = (code.open_step(), code.add_value(block));
+    let plain_use = upstream::Operand::reg_use(VReg::new(0, class));
+    let (mut results, mut position) = (0, 0);
+    for (index, &operand) in operands.iter().enumerate() {
+        let (is_bound, value) = names.direct_value(number(operand), class);
+        let is_use = is_bound & is_like(operand, plain_use);
+        results += usize::from(!is_use);
+        position = select(is_use, position, index);
+        let (value, role) =
+            (select(is_use, value, result), select(is_use, Role::Use, Role::Definition));
+        code.note_use(value, block);
+        code.add_operand(in_register(value, role, step, first + index as u32));
+    }
+    let (operand, has_result) = (operands[position], results > 0);
+    let is_untied = !has_result | is_like(operand, upstream::Operand::reg_def(VReg::new(0, class)));
+    let kind = if is_untied {
+        Some(StepKind::Plain)
+    } else if let Some(input) =
+        reused_input(operands, position).filter(|_| operand.class() == class)
+    {
+        tie(code.open_operands(), position, input);
+        Some(StepKind::TwoAddress)
+    } else {
+        None
+    };
+    if let Some(kind) = kind
+        && results <= 1
+        && names.bind_if(has_result, number(operand), Binding::new(result, class))
+    {
+        code.confirm_value(result, has_result);
+        code.finish_step(instruction, kind);
+        return true;
+    }
+    code.abandon_step();
+    code.confirm_value(result, false);
+    false
+}
+
 #[inline]
-fn in_register(value: Value, role: Role) -> Operand {
-    Operand { value, constraint: Constraint::Register, role, is_guarded: false }
+fn number(operand: upstream::Operand) -> usize {
+    ((operand.bits() & number_mask()) >> number_mask().trailing_zeros()) as usize
+}
+
+/// Whether `operand` is `pattern` but for the number of its virtual register, which is 0 there.
+#[inline]
+fn is_like(operand: upstream::Operand, pattern: upstream::Operand) -> bool {
+    operand.bits() & !number_mask() == pattern.bits()
+}
+
+#[inline]
+fn in_register(value: Value, role: Role, step: Step, place: u32) -> Operand {
+    Operand { value, constraint: Constraint::Register, role, is_guarded: false, step, place }
+}
+
+/// The bits of an operand that hold the number of its virtual register.
+#[inline]
+fn number_mask() -> u64 {
+    let bits = |number: usize| upstream::Operand::reg_use(VReg::new(number, RegClass::Int)).bits();
+    bits(VReg::MAX) ^ bits(0)
 }
 
 /// The position of the other operand that the one at `position` reuses, if it is a late result.
@@ -130,30 +163,12 @@ fn reused_input(operands: &[upstream::Operand], position: usize) -> Option<usize
     }
 }
 
-/// Ties the `result` of `step` to its `input`, and tells what kind of step that makes.
+/// Ties the `result` of `step` to its `input`, and so to every use of that value.
 #[inline]
-fn tie(
-    operands: &[upstream::Operand],
-    step: &mut [Operand],
-    result: usize,
-    input: usize,
-) -> StepKind {
+fn tie(step: &mut [Operand], result: usize, input: usize) {
     step[result].constraint = Constraint::Tied(input as u8);
-    let (value, vreg) = (step[input].value, operands[input].vreg());
-    let mut kind = StepKind::TwoAddress;
-    for (lowered, operand) in step.iter_mut().zip(operands) {
-        let is_input = lowered.value == value;
-        lowered.role = select(is_input, Role::TiedUse, lowered.role);
-        // Another name for the input's value must stay out of the result's register.
-        if is_input & (operand.vreg() != vreg) {
-            (lowered.role, kind) = (Role::LateUse, StepKind::Constrained);
-        }
+    let value = step[input].value;
+    for operand in step {
+        operand.role = select(operand.value == value, Role::TiedUse, operand.role);
     }
-    if kind == StepKind::Constrained {
-        step.iter_mut()
-            .filter(|lowered| lowered.role == Role::TiedUse)
-            .for_each(|lowered| lowered.role = Role::Use);
-        step[input].role = Role::TiedUse;
-    }
-    kind
 }

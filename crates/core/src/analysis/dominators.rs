@@ -7,7 +7,7 @@
 
 use alloc::vec::Vec;
 
-use super::search::{Search, Visit};
+use super::search::{Search, Visit, VisitData};
 use crate::collections::{Index, Table};
 
 #[derive(Clone, Copy)]
@@ -73,17 +73,14 @@ impl Dominators {
 
     fn find_semidominators(&mut self, search: &Search) {
         self.semis.clear();
-        for &data in search.visits.iter() {
-            let parent = data.parent;
-            self.semis.push(Semi { semidominator: parent, ancestor: parent, least: parent });
-        }
-        for visit in search.visits.indices().skip(1).rev() {
-            let predecessors = &search.predecessors[visit];
-            if predecessors.len() == 1 {
-                continue;
-            }
+        self.semis.extend(search.visits.iter().map(|&VisitData { parent, .. }| Semi {
+            semidominator: parent,
+            ancestor: parent,
+            least: parent,
+        }));
+        for &visit in search.joins.iter().rev() {
             let mut best = search.visits[visit].parent;
-            for &predecessor in predecessors {
+            for predecessor in search.other_predecessors(visit) {
                 best = best.min(self.least_on_path(predecessor, visit));
             }
             self.semis[visit].semidominator = best;

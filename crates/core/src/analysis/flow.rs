@@ -1,20 +1,19 @@
 //! The blocks in scan order, with their dominators, loops and frequencies.
 //!
-//! Every block follows its dominators and at least one predecessor, so a pass over
-//! the blocks in order is a scan of the dominator tree. The order starts from a reverse
-//! postorder with contiguous loops. Then all but the largest arm of each branch are
-//! pulled up, with the blocks that they dominate, to follow the branch at once: a value
-//! that only a small arm needs is then not in everyone's way until that arm comes up.
-//! Unreachable blocks come last, with no edges.
+//! The analyses number the reachable nodes as the [`search`](super::search) finds them. This
+//! module puts their results in [`order`](super::order). Unreachable blocks come last, with no edges.
 
 use alloc::vec::Vec;
+use core::cmp::Reverse;
 
 use super::dominators::Dominators;
 use super::frequency::{Estimator, Shape};
 use super::loops::Loops;
-use super::search::{Search, Visit};
+use super::order::Order;
+use super::scout::{DistantJumps, Scout};
+use super::search::{Edge, Search, Visit};
 use crate::Techniques;
-use crate::collections::{Index, Lists, Span, Table};
+use crate::collections::{Index, Span, Table, push_if, select};
 use crate::model::{Block, Graph, Instruction, Node};
 
 /// What is known of a block.
@@ -40,6 +39,8 @@ pub struct BlockData {
     preorder: u32,
     /// How many blocks it dominates, itself included.
     dominated: u32,
+    successors: Span<Edge>,
+    predecessors: Span<Edge>,
 }
 
 impl BlockData {
@@ -50,13 +51,14 @@ impl BlockData {
     }
 }
 
-#[derive(Clone, Copy)]
-struct Placement {
-    block: Block,
-    /// The nearest dominator that was pulled up, or the entry.
-    container: Visit,
-    /// For a container, the next free place in its span of the order.
-    cursor: Block,
+/// What a block's children need of it, while the blocks are linked.
+#[derive(Clone, Copy, Default)]
+struct Tally {
+    /// How many blocks have it for their one predecessor, and how often they run together.
+    arms: u32,
+    outflow: f32,
+    /// The preorder number of its next child in the dominator tree.
+    next_child: u32,
 }
 
 /// The control flow of a function.
@@ -64,15 +66,18 @@ struct Placement {
 pub struct Flow {
     blocks: Table<Block, BlockData>,
     block_of: Table<Node, Block>,
-    successors: Lists<Block, Block>,
-    predecessors: Lists<Block, Block>,
+    /// The edges' targets, by source; and their sources, by target.
+    targets: Table<Edge, Block>,
+    sources: Table<Edge, Block>,
     search: Search,
     dominators: Dominators,
     loops: Loops,
     estimator: Estimator,
-    placements: Table<Visit, Placement>,
-    edges: Vec<(Block, Block)>,
-    next_child: Table<Block, u32>,
+    order: Order,
+    distant: DistantJumps,
+    /// Each block that jumps to a join, with the join.
+    jumps: Vec<(Block, Block)>,
+    tallies: Table<Block, Tally>,
     /// Each block that a later one jumps to, with the last that does, in order.
     back_edges: Vec<(Block, Block)>,
     /// The spans of the order that hold loops, each as wide as possible.
@@ -92,10 +97,14 @@ impl Flow {
             guesses: techniques.branch_odds,
         };
         self.estimator.run(shape);
-        self.place_blocks(graph);
-        self.link_blocks(graph);
-        self.number_dominator_tree();
+        self.order.compute(&self.search, &self.dominators, &self.loops);
+        self.describe_blocks(graph);
+        self.link_blocks();
+        if self.blocks.len() < graph.nodes.len() {
+            self.add_unreachable(graph);
+        }
         self.find_cycles();
+        self.distant.find(&self.jumps, |join| self.blocks[join].predecessors.len());
     }
 
     /// How many blocks there are.
@@ -129,6 +138,18 @@ impl Flow {
         &self.back_edges
     }
 
+    /// A scout for the distant joins that blocks jump to.
+    #[inline]
+    pub fn scout_joins(&self) -> Scout<'_> {
+        Scout::new(&self.distant.by_source)
+    }
+
+    /// A scout for the distant earlier predecessors of joins.
+    #[inline]
+    pub(crate) fn scout_predecessors(&self) -> Scout<'_> {
+        Scout::new(&self.distant.by_target)
+    }
+
     /// The block that the client calls `node`.
     #[inline]
     pub fn block_of(&self, node: Node) -> Block {
@@ -144,13 +165,13 @@ impl Flow {
     /// The successors of `block`, in the client's order.
     #[inline]
     pub fn successors(&self, block: Block) -> &[Block] {
-        &self.successors[block]
+        &self.targets[self.blocks[block].successors]
     }
 
     /// The predecessors of `block`, in scan order.
     #[inline]
     pub fn predecessors(&self, block: Block) -> &[Block] {
-        &self.predecessors[block]
+        &self.sources[self.blocks[block].predecessors]
     }
 
     /// The predecessors of `block` that come before it.
@@ -182,71 +203,82 @@ impl Flow {
         self.blocks[block].preorder.wrapping_sub(dominator.preorder) < dominator.dominated
     }
 
-    fn place_blocks(&mut self, graph: &Graph) {
-        let unplaced =
-            Placement { block: Block::NONE, container: Visit::new(0), cursor: Block::new(0) };
-        self.placements.reset(self.search.visits.len(), unplaced);
-        self.blocks.reset(graph.nodes.len(), BlockData::default());
+    /// Leaves the lists of predecessors empty, with room to grow.
+    fn describe_blocks(&mut self, graph: &Graph) {
+        let (search, order, dominators) = (&self.search, &self.order, &self.dominators);
+        self.targets.clear();
+        self.targets.extend(search.targets.iter().map(|&target| order.block_of(target)));
         self.block_of.reset(graph.nodes.len(), Block::NONE);
-        for position in 0..self.loops.order.len() {
-            let visit = self.loops.order[position];
-            if self.placements[visit].block == Block::NONE {
-                let container = self.placements[self.dominators.immediate(visit)].container;
-                self.placements[visit].container = container;
-                self.placements[visit].block = take(&mut self.placements[container].cursor, 1);
-            }
-            self.describe(graph, visit);
-
-            let arms = self.search.successors[visit].iter().copied();
-            if arms.len() > 1 {
-                let container = self.placements[visit].container;
-                let largest = arms.clone().max_by_key(|&arm| self.dominators.dominated(arm));
-                for arm in arms.filter(|&arm| Some(arm) != largest) {
-                    let block = take(
-                        &mut self.placements[container].cursor,
-                        self.dominators.dominated(arm),
-                    );
-                    self.placements[arm] =
-                        Placement { block, container: arm, cursor: block.next() };
-                }
-            }
+        self.tallies.reset(order.visits.len(), Tally::default());
+        self.blocks.clear();
+        let mut sources = Edge::new(0);
+        for (block, &visit) in order.visits.indices().zip(order.visits.iter()) {
+            let (data, is_entry) = (&search.visits[visit], visit == Visit::new(0));
+            let (dominator, frequency) =
+                (order.block_of(dominators.immediate(visit)), self.estimator.frequency(visit));
+            let is_join = is_entry | (data.other_count > 0);
+            self.block_of[data.node] = block;
+            self.tallies[dominator].arms += u32::from(!is_join);
+            self.tallies[dominator].outflow += select(is_join, 0.0, frequency);
+            self.blocks.push(BlockData {
+                node: data.node,
+                instructions: graph.nodes[data.node].instructions,
+                frequency,
+                share: 1.0,
+                join: Block::NONE,
+                dominator: select(is_entry, Block::NONE, dominator),
+                header: order.block_of(self.loops.innermost(visit)),
+                is_join,
+                preorder: 0,
+                dominated: dominators.dominated(visit) as u32,
+                successors: data.edges,
+                predecessors: Span::new(sources, sources),
+            });
+            sources =
+                Edge::new(sources.index() + data.other_count as usize + usize::from(!is_entry));
         }
-        if self.loops.order.len() < self.blocks.len() {
-            self.place_unreachable(graph, Block::new(self.loops.order.len()));
+        self.sources.reset(sources.index(), Block::NONE);
+    }
+
+    /// Fills in the predecessors and the dominator tree's numbers. With no critical edge, a block
+    /// either has its dominator for its one predecessor, or is the one successor of each.
+    fn link_blocks(&mut self) {
+        self.jumps.clear();
+        self.tallies[Block::new(0)].next_child = 1;
+        for block in self.blocks.indices() {
+            let data = self.blocks[block];
+            let next = self.targets.get(data.successors.start.index()).copied().unwrap_or(block);
+            push_if(
+                &mut self.jumps,
+                data.successors.len() > self.tallies[block].arms as usize,
+                (block, next),
+            );
+            if data.dominator == Block::NONE {
+                continue;
+            }
+            let above = &mut self.tallies[data.dominator];
+            let own = &mut self.blocks[block];
+            own.share = select(data.is_join, 1.0, data.frequency / above.outflow);
+            own.preorder = above.next_child;
+            above.next_child += data.dominated;
+            self.tallies[block].next_child = own.preorder + 1;
+            self.sources[data.predecessors.start] = data.dominator;
+            own.predecessors.end =
+                Edge::new(data.predecessors.start.index() + usize::from(!data.is_join));
+        }
+        for &(block, join) in &self.jumps {
+            self.blocks[block].join = join;
+            let predecessors = &mut self.blocks[join].predecessors;
+            self.sources[predecessors.end] = block;
+            predecessors.end = predecessors.end.next();
         }
     }
 
-    #[inline]
-    fn describe(&mut self, graph: &Graph, visit: Visit) {
-        let block_of = |visit: Visit| {
-            self.placements.get(visit.index()).map_or(Block::NONE, |placement| placement.block)
-        };
-        let (node, block, is_entry) =
-            (self.search.visits[visit].node, block_of(visit), visit.index() == 0);
-        self.block_of[node] = block;
-        self.blocks[block] = BlockData {
-            node,
-            instructions: graph.nodes[node].instructions,
-            frequency: self.estimator.frequency(visit),
-            dominator: if is_entry {
-                Block::NONE
-            } else {
-                block_of(self.dominators.immediate(visit))
-            },
-            header: block_of(self.loops.innermost(visit)),
-            is_join: is_entry || self.search.predecessors[visit].len() > 1,
-            share: 1.0,
-            join: Block::NONE,
-            preorder: 0,
-            dominated: self.dominators.dominated(visit) as u32,
-        };
-    }
-
-    fn place_unreachable(&mut self, graph: &Graph, mut block: Block) {
+    #[cold]
+    fn add_unreachable(&mut self, graph: &Graph) {
         for node in graph.nodes.indices() {
             if self.block_of[node] == Block::NONE {
-                self.block_of[node] = block;
-                self.blocks[block] = BlockData {
+                self.block_of[node] = self.blocks.push(BlockData {
                     node,
                     instructions: graph.nodes[node].instructions,
                     dominator: Block::NONE,
@@ -254,70 +286,29 @@ impl Flow {
                     frequency: 1.0,
                     join: Block::NONE,
                     is_join: true,
+                    preorder: self.blocks.len() as u32,
                     dominated: 1,
                     ..BlockData::default()
-                };
-                block = block.next();
+                });
             }
         }
-    }
-
-    fn link_blocks(&mut self, graph: &Graph) {
-        self.successors.reset(self.blocks.len());
-        self.edges.clear();
-        for block in self.blocks.indices().take(self.search.visits.len()) {
-            for &node in &graph.successors[self.blocks[block].node] {
-                self.successors.push(self.block_of[node]);
-                self.edges.push((self.block_of[node], block));
-            }
-            self.successors.finish(block);
-            match self.successors[block] {
-                [next] if self.blocks[next].is_join => self.blocks[block].join = next,
-                ref arms => {
-                    let total: f32 = arms.iter().map(|&arm| self.blocks[arm].frequency).sum();
-                    arms.iter().for_each(|&arm| {
-                        self.blocks[arm].share = self.blocks[arm].frequency / total
-                    });
-                }
-            }
-        }
-        self.predecessors.group(self.blocks.len(), &self.edges);
     }
 
     fn find_cycles(&mut self) {
-        self.cycles.clear();
         self.back_edges.clear();
-        for block in self.blocks.indices() {
-            let Some(latch) = self.predecessors[block].last().filter(|&&latch| latch >= block)
-            else {
-                continue;
-            };
-            self.back_edges.push((block, *latch));
+        for &(block, join) in &self.jumps {
+            push_if(&mut self.back_edges, join <= block, (join, block));
+        }
+        self.back_edges.sort_unstable_by_key(|&(header, latch)| (header, Reverse(latch)));
+        self.back_edges.dedup_by_key(|&mut (header, _)| header);
+        self.cycles.clear();
+        for &(header, latch) in &self.back_edges {
             match self.cycles.last_mut() {
-                Some(outer) if outer.contains(block) => outer.end = outer.end.max(latch.next()),
-                _ => self.cycles.push(Span::new(block, latch.next())),
+                Some(outer) if outer.contains(header) => outer.end = outer.end.max(latch.next()),
+                _ => self.cycles.push(Span::new(header, latch.next())),
             }
         }
     }
-
-    fn number_dominator_tree(&mut self) {
-        self.next_child.clear();
-        for block in self.blocks.indices() {
-            let data = &mut self.blocks[block];
-            if data.dominator == Block::NONE {
-                data.preorder = block.index() as u32;
-            } else {
-                data.preorder = self.next_child[data.dominator];
-                self.next_child[data.dominator] += data.dominated;
-            }
-            self.next_child.push(data.preorder + 1);
-        }
-    }
-}
-
-/// Takes `count` places from `cursor`, and returns the first.
-fn take(cursor: &mut Block, count: usize) -> Block {
-    core::mem::replace(cursor, Block::new(cursor.index() + count))
 }
 
 impl core::ops::Index<Block> for Flow {

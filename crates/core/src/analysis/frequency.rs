@@ -9,7 +9,7 @@ use alloc::vec::Vec;
 
 use super::loops::Loops;
 use super::search::{Search, Visit};
-use crate::collections::{Index, Table};
+use crate::collections::{Index, Table, fold_few, select};
 use crate::model::{Ending, Graph, NodeData};
 
 /// How many times a loop is taken to run.
@@ -46,7 +46,7 @@ impl Shape<'_> {
     }
 
     fn successors(&self, visit: Visit) -> impl ExactSizeIterator<Item = Visit> + Clone {
-        self.search.successors[visit].iter().copied()
+        self.search.successors(visit).iter().copied()
     }
 }
 
@@ -109,10 +109,11 @@ impl Estimator {
             let node = shape.node(visit);
             self.prospects[visit] = match node.ending {
                 _ if node.cold => TRAP_ODDS,
-                Ending::Branch => shape
-                    .successors(visit)
-                    .map(|next| self.prospects[next])
-                    .fold(TRAP_ODDS, f32::max),
+                Ending::Branch => {
+                    fold_few(shape.search.successors(visit), TRAP_ODDS, |best, next| {
+                        best.max(self.prospects[next])
+                    })
+                }
                 Ending::Silent if has_results => TRAP_ODDS,
                 _ => 1.0,
             };
@@ -157,12 +158,12 @@ impl Estimator {
 
 /// The odds of `arm` against the other arms of `branch`.
 fn odds(shape: Shape<'_>, branch: Visit, arm: Visit) -> f32 {
-    let factor = |applies: bool, factor: f32| if applies { factor } else { 1.0 };
+    let factor = |applies: bool, factor: f32| select(applies, factor, 1.0);
     let leaves_loop = shape.loops.innermost(arm) != shape.loops.innermost(branch);
-    let mut next = shape.successors(arm);
-    let joins_call =
-        next.len() == 1 && next.any(|join| shape.loops.size(join) == 0 && shape.node(join).calls);
+    let onward = shape.search.successors(arm);
+    let next = &shape.search.visits[onward.first().copied().unwrap_or(arm)];
+    let joins_call = (onward.len() == 1) & !next.is_header & next.calls;
     factor(leaves_loop, EXIT_ODDS)
-        * factor(shape.node(arm).calls, CALL_ODDS)
+        * factor(shape.search.visits[arm].calls, CALL_ODDS)
         * factor(joins_call, NEXT_CALL_ODDS)
 }

@@ -8,9 +8,9 @@
 use alloc::collections::BinaryHeap;
 use alloc::vec::Vec;
 
-use super::Flow;
 use super::tracking::Tracking;
-use crate::collections::{Bit, BitMatrix, Span, Table};
+use super::{Flow, touch};
+use crate::collections::{Bit, BitMatrix, Span, Table, fold_few};
 use crate::model::{Block, Code, Value};
 
 /// The liveness of one class's values at block boundaries.
@@ -43,12 +43,17 @@ impl Liveness {
             self.bit(value).add_to(&mut self.defined[code.block_of(value)]);
         }
         self.queued.reset(flow.block_count(), false);
+        let mut scout = flow.scout_joins();
         for position in (0..self.tracking.active.len()).rev() {
             let block = self.tracking.active[position];
+            scout.precede(block, |join| touch(&self.live_in[join]));
             self.pull(flow, block);
-            for &latch in flow.predecessors(block).iter().rev().take_while(|&&latch| latch >= block)
-            {
-                self.queue(latch);
+        }
+        for &(header, _) in flow.back_edges() {
+            for &latch in &flow.predecessors(header)[flow.earlier_predecessors(header).len()..] {
+                if self.extent(header).is_some() {
+                    self.queue(latch);
+                }
             }
         }
         while let Some(block) = self.worklist.pop() {
@@ -62,12 +67,13 @@ impl Liveness {
     }
 
     /// Whether `value` is live into `block`. For an untracked value the answer errs towards yes.
+    #[inline]
     pub fn is_live_in(&self, code: &Code, block: Block, value: Value) -> bool {
         let reach = self.reach(value);
-        reach != Block::NONE
-            && code.block_of(value) < block
-            && block <= reach
-            && (self.is_untracked(value) || self.bit(value).is_in(&self.live_in[block]))
+        (reach != Block::NONE)
+            & (code.block_of(value) < block)
+            & (block <= reach)
+            & (self.is_untracked(value) | self.bit(value).is_in(&self.live_in[block]))
     }
 
     /// Whether `value` is too far down a crowd of live values to have a column.
@@ -138,6 +144,12 @@ impl Liveness {
         }
     }
 
+    /// Brings the columns of `values` into the cache.
+    #[inline]
+    pub(crate) fn touch_bits(&self, values: Span<Value>) {
+        touch(&self.tracking.columns[values]);
+    }
+
     /// The values that cross a block boundary, in order.
     #[inline]
     pub(super) fn globals(&self) -> &[Value] {
@@ -170,6 +182,6 @@ impl Liveness {
 fn union_of_successors(live_in: &BitMatrix, flow: &Flow, block: Block, row: &mut [u64]) {
     let successors = flow.successors(block);
     for (position, word) in row.iter_mut().enumerate() {
-        *word = successors.iter().fold(0, |all, &successor| all | live_in[successor][position]);
+        *word = fold_few(successors, 0, |all, successor| all | live_in[successor][position]);
     }
 }

@@ -9,7 +9,7 @@
 use alloc::vec::Vec;
 
 use super::search::{Search, Visit};
-use crate::collections::Table;
+use crate::collections::{Span, Table, push_if, select};
 
 #[derive(Clone, Copy)]
 struct Membership {
@@ -43,19 +43,19 @@ impl Loops {
             cursor: 0,
         };
         self.members.reset(search.visits.len(), outside);
-        for header in search.visits.indices().rev() {
-            self.queue_predecessors(search, header, header);
-            if self.pending.is_empty() {
-                continue;
-            }
+        for &header in search.headers.iter().rev() {
+            let subtree = search.subtree(header);
+            self.queue_others(search, header, subtree);
             let mut size = 1;
-            while let Some(visit) = self.pending.pop() {
-                let visit = self.outermost(visit);
-                if visit != header {
+            while let Some(latest) = self.pending.pop() {
+                // Up the search tree, as far as it is new to the loop.
+                let mut visit = self.outermost(latest);
+                while visit != header {
                     let member = &mut self.members[visit];
                     (member.enclosing, member.collapsed) = (header, header);
                     size += member.size.max(1);
-                    self.queue_predecessors(search, visit, header);
+                    self.queue_others(search, visit, subtree);
+                    visit = self.outermost(search.visits[visit].parent);
                 }
             }
             self.members[header].size = size;
@@ -82,29 +82,31 @@ impl Loops {
     }
 
     /// The place of `visit` in [`order`](Self::order).
+    #[inline]
     pub fn rank(&self, visit: Visit) -> usize {
         self.members[visit].rank as usize
     }
 
     /// How many visits the loop of `header` holds, or 0 if it heads none.
+    #[inline]
     pub fn size(&self, header: Visit) -> usize {
         self.members[header].size as usize
     }
 
     /// The header of the innermost loop that holds `visit`.
+    #[inline]
     pub fn innermost(&self, visit: Visit) -> Visit {
-        if self.size(visit) > 0 { visit } else { self.members[visit].enclosing }
+        select(self.size(visit) > 0, visit, self.members[visit].enclosing)
     }
 
     #[inline]
-    fn queue_predecessors(&mut self, search: &Search, visit: Visit, header: Visit) {
-        for &predecessor in &search.predecessors[visit] {
-            if search.descends_from(predecessor, header) {
-                self.pending.push(predecessor);
-            }
+    fn queue_others(&mut self, search: &Search, visit: Visit, subtree: Span<Visit>) {
+        for predecessor in search.other_predecessors(visit) {
+            push_if(&mut self.pending, subtree.contains(predecessor), predecessor);
         }
     }
 
+    #[inline]
     fn outermost(&mut self, mut visit: Visit) -> Visit {
         let mut root = visit;
         while self.members[root].collapsed != Visit::NONE {

@@ -10,9 +10,10 @@ mod flow;
 mod frequency;
 mod liveness;
 mod loops;
-mod mentions;
+mod order;
 mod owners;
 mod pressure;
+mod scout;
 mod search;
 mod tracking;
 
@@ -22,3 +23,4 @@ pub(crate) use frequency::TRIPS;
 pub use liveness::Liveness;
 pub(crate) use owners::Owners;
 pub use pressure::{Fate, Fates, Pressure};
+pub use scout::{Scout, touch};

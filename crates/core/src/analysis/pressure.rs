@@ -1,16 +1,15 @@
 //! Where values die, and how many registers each block needs for itself.
 //!
-//! Each block takes three short loops: over its operands, to find each value's last
-//! [mention](super::mentions); over those, to find which values end; and over its steps, to
-//! count the values that it mentions. Values that only pass through add the same amount at
+//! Each block takes two flat loops: back over its operands, to find each value's last mention
+//! and whether it ends there; and over its steps, to count the values that it mentions. Neither has
+//! an inner loop, whose length the processor would mispredict. Values that only pass through add the same amount at
 //! every point, so they are left to whoever knows how many of them are in registers.
 
 use alloc::vec::Vec;
 
-use super::mentions::{Mention, Mentions};
 use super::{Flow, Liveness};
 use crate::Techniques;
-use crate::collections::{Bit, BitMatrix, Index, Lists, Table, select};
+use crate::collections::{Bit, BitMatrix, Index, Lists, Span, Table, select};
 use crate::model::{Block, Code, Operand, OperandIndex, Role, Step, StepKind, Value};
 
 /// What becomes of an operand's value after the step.
@@ -69,15 +68,39 @@ pub(crate) struct FirstUse {
     pub calls_before: u16,
 }
 
-/// How many values end at a step, by the role of their last operand.
+/// How many values end at some operands, by the role of their last one. The counts are packed
+/// in one word, and wrap.
 #[derive(Clone, Copy, Default)]
-struct Endings([u16; 5]);
+struct Endings(u64);
 
 impl Endings {
+    const READ: u64 = 1;
+    const TIED: u64 = 1 << 20;
+    const WRITTEN: u64 = 1 << 40;
+
     #[inline]
-    fn of(self, role: Role) -> u32 {
-        self.0[role as usize].into()
+    fn add_if(&mut self, ends: bool, role: Role) {
+        let one = match role {
+            Role::Use | Role::LateUse => Self::READ,
+            Role::TiedUse => Self::READ + Self::TIED,
+            Role::Definition | Role::EarlyDefinition => Self::WRITTEN,
+        };
+        self.0 = self.0.wrapping_add(select(ends, one, 0));
     }
+
+    /// How many of one `kind` have been added since the count was `earlier`.
+    #[inline]
+    fn since(self, earlier: Self, kind: u64) -> u32 {
+        (self.0.wrapping_sub(earlier.0) / kind % Self::TIED) as u32
+    }
+}
+
+#[derive(Clone, Copy)]
+struct Life {
+    /// The first step to mention the value in the latest block that does.
+    first: Step,
+    /// The latest step at which it dies.
+    death: Step,
 }
 
 /// The register pressure of one class.
@@ -91,9 +114,8 @@ pub struct Pressure {
     /// The tracked values that each block's steps mention.
     mentioned: BitMatrix,
     dead_parameters: Table<Value, bool>,
-    last_deaths: Table<Value, Step>,
-    mentions: Mentions,
-    /// For each step of the current block.
+    lives: Table<Value, Life>,
+    /// For each operand of the current block and for its end, the endings from there on.
     endings: Vec<Endings>,
     live_out: Vec<u64>,
 }
@@ -112,10 +134,10 @@ impl Pressure {
         self.first_uses.reset(flow.block_count());
         self.mentioned.reset(flow.block_count(), liveness.width());
         self.dead_parameters.reset(code.value_count(), false);
-        self.last_deaths.reset(code.value_count(), Step::NONE);
-        self.mentions.reset(code);
+        self.lives.reset(code.value_count(), Life { first: Step::NONE, death: Step::NONE });
         self.highest = 0;
         self.live_out.resize(liveness.width(), 0);
+        let mut imports = code.imports();
         for block in liveness.active_blocks() {
             let (steps, parameters) = (code.steps(block), code.parameters(block));
             if steps.is_empty() && parameters.is_empty() {
@@ -125,12 +147,11 @@ impl Pressure {
             let demand = if steps.is_empty() {
                 Demand { passing: self.passing(block), ..Demand::default() }
             } else {
-                self.mentions.find(code, steps, &mut self.fates);
+                self.find_ends(code, liveness, block);
                 if techniques.outlook || techniques.save_pricing {
-                    self.list_first_uses(code, liveness, block);
+                    self.list_first_uses(code, liveness, block, &mut imports);
                 }
-                let survivors = self.find_ends(code, liveness, block);
-                self.count(code, block, survivors)
+                self.count(code, block)
             };
             self.highest = if demand.crosses_call(demand.passing) {
                 u32::MAX
@@ -139,10 +160,13 @@ impl Pressure {
             };
             self.demands[block] = demand;
             for parameter in parameters.iter() {
-                self.dead_parameters[parameter] = (self.mentions.first(parameter) == Step::NONE)
+                self.dead_parameters[parameter] = (self.lives[parameter].first == Step::NONE)
                     & !liveness.is_untracked(parameter)
                     & !liveness.bit(parameter).is_in(&self.live_out);
             }
+        }
+        if liveness.has_untracked() {
+            self.spare_untracked(code, liveness);
         }
     }
 
@@ -163,10 +187,10 @@ impl Pressure {
         self.dead_parameters[value]
     }
 
-    /// The last step to mention `value` if it dies there, or else [`Step::NONE`].
+    /// The last step at which `value` dies, or [`Step::NONE`].
     #[inline]
     pub(crate) fn last_death(&self, value: Value) -> Step {
-        self.last_deaths[value]
+        self.lives[value].death
     }
 
     #[inline]
@@ -184,57 +208,94 @@ impl Pressure {
         &self.mentioned[block]
     }
 
-    fn list_first_uses(&mut self, code: &Code, liveness: &Liveness, block: Block) {
-        let (start, first_result) = (code.steps(block).start, code.parameters(block).end);
+    /// One word of what any of `blocks` mentions.
+    #[inline]
+    pub(crate) fn mentioned_in(&self, blocks: Span<Block>, word: usize) -> u64 {
+        self.mentioned.union(blocks, word)
+    }
+
+    /// `imports` loses those of `block` and of the blocks before it.
+    fn list_first_uses(
+        &mut self,
+        code: &Code,
+        liveness: &Liveness,
+        block: Block,
+        imports: &mut &[(Block, Value)],
+    ) {
+        let steps = code.steps(block);
         let narrow = |count: usize| count.min(u16::MAX.into()) as u16;
-        for value in self.mentions.last().iter().map(|mention| mention.operand.value) {
-            let step = self.mentions.first(value);
-            let calls = code.step(step).calls_before - code.step(start).calls_before;
+        let mut list = |value: Value| {
+            let first = self.lives[value].first;
+            let step = select(steps.contains(first), first, steps.start);
+            let calls = code.step(step).calls_before - code.step(steps.start).calls_before;
             let first_use = FirstUse {
                 value,
                 bit: liveness.bit(value),
-                steps_before: narrow(step.index() - start.index()),
+                steps_before: narrow(step.index() - steps.start.index()),
                 calls_before: narrow(calls as usize),
             };
-            self.first_uses.push_if(value < first_result, first_use);
+            self.first_uses.push_if(step == first, first_use);
+        };
+        code.parameters(block).iter().for_each(&mut list);
+        while let [(importer, value), later @ ..] = *imports
+            && *importer <= block
+        {
+            if *importer == block {
+                list(*value);
+            }
+            *imports = later;
         }
         self.first_uses.finish(block);
     }
 
-    /// Returns how many of the mentioned values are live out of `block`.
-    fn find_ends(&mut self, code: &Code, liveness: &Liveness, block: Block) -> u32 {
+    #[inline(never)]
+    fn find_ends(&mut self, code: &Code, liveness: &Liveness, block: Block) {
         let (steps, mentioned) = (code.steps(block), &mut self.mentioned[block]);
-        self.endings.clear();
-        self.endings.resize(steps.len(), Endings::default());
-        let mut survivors = 0;
-        for &Mention { step, index, operand: Operand { value, role, .. } } in self.mentions.last() {
-            let bit = liveness.bit(value);
+        let span = code.operand_span_of(steps);
+        self.endings.resize(self.endings.len().max(span.len() + 1), Endings::default());
+        self.endings[span.len()] = Endings::default();
+        let (live_out, mut so_far) = (&self.live_out[..mentioned.len()], Endings::default());
+        let results = self.fates[span].iter_mut().zip(&mut self.endings[..span.len()]);
+        for (operand, (fate, endings)) in code.operands_at(span).iter().zip(results).rev() {
+            let &Operand { value, role, step, .. } = operand;
+            let (bit, life) = (liveness.bit(value), &mut self.lives[value]);
+            let later = core::mem::replace(&mut life.first, step);
+            let ends = !steps.contains(later) & !bit.is_in(live_out);
             bit.add_to(mentioned);
-            let ends = !bit.is_in(&self.live_out);
-            survivors += u32::from(!ends);
-            self.endings[step.index() - steps.start.index()].0[role as usize] += u16::from(ends);
-            if liveness.has_untracked() && liveness.is_untracked(value) {
-                self.fates[index] = Fate::Leaves;
-            } else {
-                self.fates[index] = [Fate::Stays, Fate::Dies][usize::from(ends)];
-                self.last_deaths[value] = select(ends, step, Step::NONE);
-            }
+            life.death = select(ends, step, life.death);
+            *fate = select(ends, Fate::Dies, select(later == step, Fate::Repeats, Fate::Stays));
+            so_far.add_if(ends, role);
+            *endings = so_far;
         }
-        survivors
     }
 
-    /// `live` is how many of the mentioned values are live out of `block`.
-    fn count(&self, code: &Code, block: Block, mut live: u32) -> Demand {
+    /// An untracked value is in no live set, so what seemed its death is only its leaving.
+    #[cold]
+    fn spare_untracked(&mut self, code: &Code, liveness: &Liveness) {
+        for index in self.fates.indices() {
+            let value = code.operand(index).value;
+            if self.fates[index] == Fate::Dies && liveness.is_untracked(value) {
+                self.fates[index] = Fate::Leaves;
+                self.lives[value].death = Step::NONE;
+            }
+        }
+    }
+
+    fn count(&self, code: &Code, block: Block) -> Demand {
         let mut demand = Demand { passing: self.passing(block), ..Demand::default() };
-        for (step, endings) in code.steps(block).iter().zip(&self.endings).rev() {
+        let words = self.live_out.iter().zip(&self.mentioned[block]);
+        let mut live: u32 = words.map(|(live, mentioned)| (live & mentioned).count_ones()).sum();
+        let (steps, mut after) = (code.steps(block), Endings::default());
+        let first = code.operand_span(steps.start).start.index();
+        for step in steps.iter().rev() {
             let (kind, results) = (code.step(step).kind, code.step(step).results.len() as u32);
-            let dying =
-                endings.of(Role::Use) + endings.of(Role::TiedUse) + endings.of(Role::LateUse);
-            let across =
-                live + endings.of(Role::Definition) + endings.of(Role::EarlyDefinition) - results;
+            let before = self.endings[code.operand_span(step).start.index() - first];
+            let ended = |kind: u64| before.since(after, kind);
+            let dying = ended(Endings::READ);
+            let across = live + ended(Endings::WRITTEN) - results;
             if kind.is_plain() {
                 // A tied input that lives on needs a copy.
-                let copies = u32::from(kind == StepKind::TwoAddress) - endings.of(Role::TiedUse);
+                let copies = u32::from(kind == StepKind::TwoAddress) - ended(Endings::TIED);
                 demand.peak = demand.peak.max(across + results.max(dying + copies));
             } else {
                 let operands = code.operands(step);
@@ -245,7 +306,7 @@ impl Pressure {
                     demand.across_calls = demand.across_calls.max(across);
                 }
             }
-            live = across + dying;
+            (live, after) = (across + dying, before);
         }
         demand
     }

@@ -3,7 +3,7 @@
 use alloc::vec::Vec;
 use core::ops;
 
-use super::{Index, index, select};
+use super::{Index, Span, index, select};
 use crate::model::Block;
 
 index!(
@@ -78,6 +78,23 @@ impl BitMatrix {
         self.width = width;
         self.words.clear();
         self.words.resize(rows * width, 0);
+    }
+
+    /// One word of the row of `block`, or 0 if there is no such row.
+    #[inline]
+    pub fn get(&self, block: Block, word: usize) -> u64 {
+        let position = block.index().saturating_mul(self.width).saturating_add(word);
+        self.words.get(position).copied().unwrap_or(0)
+    }
+
+    /// One word of the union of the rows of `blocks`.
+    #[inline]
+    pub fn union(&self, blocks: Span<Block>, word: usize) -> u64 {
+        let rows = &self.words[blocks.start.index() * self.width..blocks.end.index() * self.width];
+        if self.width == 1 {
+            return rows.iter().fold(0, |all, row| all | row);
+        }
+        rows.chunks_exact(self.width).fold(0, |all, row| all | row[word])
     }
 }
 

@@ -15,3 +15,15 @@ pub fn push_if<T>(items: &mut Vec<T>, condition: bool, item: T) {
     items.push(item);
     items.truncate(len + usize::from(condition));
 }
+
+/// Folds `items` with a `combine` that may see an item twice. One item and two then take the same path.
+#[inline(always)]
+pub fn fold_few<T: Copy, A>(items: &[T], start: A, combine: impl Fn(A, T) -> A) -> A {
+    let (Some(&first), Some(&last)) = (items.first(), items.last()) else { return start };
+    let ends = combine(combine(start, first), last);
+    if items.len() > 2 {
+        items[1..items.len() - 1].iter().copied().fold(ends, combine)
+    } else {
+        ends
+    }
+}

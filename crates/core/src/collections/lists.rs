@@ -60,26 +60,9 @@ impl<I: Index, T: Copy> Lists<I, T> {
         self.bounds[index] = self.bounds[other];
     }
 
-    /// Replaces the contents by `pairs` grouped by index, keeping their order.
-    pub fn group(&mut self, len: usize, pairs: &[(I, T)]) {
-        self.reset(len);
-        let Some(&(_, filler)) = pairs.first() else {
-            return;
-        };
-        for &(index, _) in pairs {
-            self.bounds[index].1 += 1;
-        }
-        for index in self.bounds.indices() {
-            let count = self.bounds[index].1;
-            self.bounds[index] = (self.open, self.open);
-            self.open += count;
-        }
-        self.items.resize(pairs.len(), filler);
-        for &(index, item) in pairs {
-            let end = &mut self.bounds[index].1;
-            self.items[*end as usize] = item;
-            *end += 1;
-        }
+    /// How many items all the lists have.
+    pub fn item_count(&self) -> usize {
+        self.items.len()
     }
 }
 

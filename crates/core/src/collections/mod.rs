@@ -7,6 +7,7 @@ mod lists;
 mod table;
 
 pub(crate) use bits::{Bit, BitMatrix, ones, ones_of};
+pub(crate) use branchless::fold_few;
 pub use branchless::{push_if, select};
 pub use lists::Lists;
 pub(crate) use table::index;

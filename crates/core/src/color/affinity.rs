@@ -9,12 +9,15 @@
 //! A value that the plan carries across calls wishes for a preserved register instead, if
 //! those calls run often enough beside the place where it is given one.
 
+use alloc::vec::Vec;
+
 use super::Snapshot;
 use crate::Techniques;
-use crate::analysis::{Fate, TRIPS};
-use crate::collections::{Index, Table};
+use crate::analysis::{BlockData, Fate, TRIPS, touch};
+use crate::collections::{Index, Table, push_if, select};
 use crate::model::{
-    Block, Constraint, Register, RegisterFile, RegisterSet, Role, Step, StepKind, Value,
+    Block, Constraint, Operand, OperandIndex, Register, RegisterFile, RegisterSet, Role, StepData,
+    StepKind, Value,
 };
 use crate::spill::{Analysed, Plan};
 
@@ -47,12 +50,34 @@ impl Wish {
     }
 }
 
+/// Nothing, a fixed register or a parameter, numbered in that order to keep [`Affinity`] small.
 #[derive(Clone, Copy, Default)]
-enum Target {
-    #[default]
-    None,
-    Parameter(Value),
-    Fixed(Register),
+struct Target(u32);
+
+impl Target {
+    const FIRST_PARAMETER: usize = 1 + Register::COUNT;
+
+    #[inline]
+    fn of_register(register: Register) -> Self {
+        Self(1 + register.number() as u32)
+    }
+
+    #[inline]
+    fn of_parameter(parameter: Value) -> Self {
+        Self((Self::FIRST_PARAMETER + parameter.index()) as u32)
+    }
+
+    #[inline]
+    fn register(self) -> Option<Register> {
+        (1..Self::FIRST_PARAMETER)
+            .contains(&(self.0 as usize))
+            .then(|| Register::new(self.0 as usize - 1))
+    }
+
+    #[inline]
+    fn parameter(self) -> Option<Value> {
+        (self.0 as usize).checked_sub(Self::FIRST_PARAMETER).map(Value::new)
+    }
 }
 
 #[derive(Clone, Copy, Default)]
@@ -68,8 +93,6 @@ struct Goal {
 struct Affinity {
     hottest: Goal,
     last: Goal,
-    /// The register that later code expects it in.
-    home: Option<Register>,
     /// How often it, or a parameter that it becomes, is carried across a call.
     crossings: f32,
     /// The last block that leads to one of those crossings.
@@ -101,132 +124,129 @@ impl Affinity {
         self.crosses_until = self.crosses_until.max(block);
     }
 
-    /// Goals must be offered last first.
+    /// Of two goals that are as good, the hottest is the later offer and the last the earlier.
     #[inline]
-    fn offer(&mut self, goal: Goal) {
-        if self.last.weight == 0.0 {
-            self.last = goal;
-        }
-        if goal.weight >= self.hottest.weight {
-            self.hottest = goal;
-        }
+    fn offer_if(&mut self, condition: bool, goal: Goal) {
+        let is_last = (self.last.weight == 0.0) | (goal.block > self.last.block);
+        let is_hottest = (goal.weight > self.hottest.weight)
+            | ((goal.weight == self.hottest.weight) & (goal.block <= self.hottest.block));
+        self.last = select(condition & is_last, goal, self.last);
+        self.hottest = select(condition & is_hottest, goal, self.hottest);
     }
 }
 
 #[derive(Default)]
 pub(super) struct Affinities {
     values: Table<Value, Affinity>,
+    /// The register that later code expects each value in.
+    homes: Table<Value, Option<Register>>,
     /// For each header, the registers that its loop often needs for fixed operands.
     contested: Table<Block, RegisterSet>,
+    /// The operands that name a register or are tied.
+    constrained: Vec<OperandIndex>,
 }
 
 impl Affinities {
     pub fn compute(&mut self, input: Analysed<'_>, plan: &Plan, techniques: &Techniques) {
-        let Analysed { flow, code, liveness, .. } = input;
+        let Analysed { flow, code, .. } = input;
         self.values.reset(code.value_count(), Affinity::default());
+        self.homes.reset(code.value_count(), None);
         self.contested.reset(flow.block_count(), RegisterSet::EMPTY);
-        for block in liveness.active_blocks().rev() {
-            if techniques.call_steering {
-                for &value in &plan.carried[block] {
-                    self.values[value].add_crossings(flow[block].frequency, block);
-                }
+        if techniques.call_steering {
+            for &(block, value) in plan.carried.iter().rev() {
+                self.values[value].add_crossings(flow[block].frequency, block);
             }
-            if !techniques.goals {
-                continue;
+        }
+        let mut scout = flow.scout_joins();
+        for &block in code.jumps().iter().rev() {
+            scout.precede(block, |join| self.touch(input, join));
+            self.visit_jump(input, block, techniques.goals);
+        }
+        if techniques.goals {
+            self.constrained.clear();
+            for (index, operand) in plan.fates.indices().zip(code.all_operands()) {
+                let is_fixed = matches!(operand.constraint, Constraint::Fixed(_));
+                push_if(&mut self.constrained, is_fixed | (operand.role == Role::TiedUse), index);
             }
-            if let Some(join) = flow.join_after(block) {
-                self.visit_jump(input, block, join);
-            }
-            for step in code.steps(block).iter().rev() {
-                if code.step(step).kind != StepKind::Plain {
-                    self.visit_step(input, plan, block, step);
-                }
+            while let Some(index) = self.constrained.pop() {
+                self.visit_operand(input, code.operand(index), plan.fates[index]);
             }
         }
     }
 
-    /// Each argument takes its part of its parameter's crossings, and aims at it if it ends here.
+    /// Each argument takes its part of its parameter's crossings, and `aims` at it if it ends here.
     #[inline]
     fn visit_jump(
         &mut self,
         Analysed { flow, code, liveness, .. }: Analysed<'_>,
         block: Block,
-        join: Block,
+        aims: bool,
     ) {
-        let weight = flow[block].frequency;
+        let (join, weight) = (flow.successors(block)[0], flow[block].frequency);
+        let trips = select(flow.is_header(join), TRIPS.into(), 1.0);
+        let share = select(join > block, weight / flow[join].frequency * trips, 0.0);
+        let live = liveness.live_in(join);
         for (&argument, parameter) in code.arguments(block).iter().zip(code.parameters(join).iter())
         {
-            let crossings = self.values[parameter].crossings;
-            if crossings > 0.0 && join > block {
-                let trips = if flow.is_header(join) { TRIPS.into() } else { 1.0 };
-                let share = weight / flow[join].frequency * trips;
-                self.values[argument].add_crossings(crossings * share, block.next());
-            }
-            if argument != parameter && !liveness.bit(argument).is_in(liveness.live_in(join)) {
-                self.values[argument].offer(Goal {
-                    target: Target::Parameter(parameter),
-                    block,
-                    weight,
-                });
-            }
+            let crossings = self.values[parameter].crossings * share;
+            let affinity = &mut self.values[argument];
+            affinity.add_crossings(crossings, select(crossings > 0.0, block.next(), Block::new(0)));
+            let ends = (argument != parameter) & !liveness.bit(argument).is_in(live);
+            affinity.offer_if(
+                aims & ends,
+                Goal { target: Target::of_parameter(parameter), block, weight },
+            );
         }
     }
 
     #[inline]
-    fn visit_step(
+    fn visit_operand(
         &mut self,
         Analysed { flow, code, .. }: Analysed<'_>,
-        plan: &Plan,
-        block: Block,
-        step: Step,
+        operand: Operand,
+        fate: Fate,
     ) {
-        let (operands, weight) = (code.operands(step), flow[block].frequency);
-        let header = flow[block].header;
-        if code.step(step).kind == StepKind::Constrained
-            && header != Block::NONE
-            && weight >= flow[header].frequency * CONTESTED_SHARE
-        {
-            for operand in operands {
-                if let Constraint::Fixed(register) = operand.constraint {
-                    self.contested[header].insert(register);
-                }
+        let StepData { block, kind, results, .. } = *code.step(operand.step);
+        let BlockData { frequency: weight, header, .. } = flow[block];
+        let goal = if let Constraint::Fixed(register) = operand.constraint {
+            if kind == StepKind::Constrained
+                && header != Block::NONE
+                && weight >= flow[header].frequency * CONTESTED_SHARE
+            {
+                self.contested[header].insert(register);
             }
-        }
-        for (operand, &fate) in operands.iter().zip(&plan.fates[code.operand_span(step)]) {
-            match (operand.role, operand.constraint) {
-                _ if fate != Fate::Dies => {}
-                (Role::TiedUse, _) => {
-                    let Some(result) = operands
-                        .iter()
-                        .find(|result| matches!(result.constraint, Constraint::Tied(_)))
-                    else {
-                        continue;
-                    };
-                    let hottest = self.values[result.value].hottest;
-                    if hottest.weight > 0.0 {
-                        self.values[operand.value].offer(Goal {
-                            block,
-                            weight: weight.min(hottest.weight),
-                            ..hottest
-                        });
-                    }
-                }
-                (Role::Use, Constraint::Fixed(register)) => {
-                    self.values[operand.value].offer(Goal {
-                        target: Target::Fixed(register),
-                        block,
-                        weight,
-                    });
-                }
-                _ => {}
-            }
-        }
+            Goal { target: Target::of_register(register), block, weight }
+        } else {
+            let is_tied = |other: &&Operand| matches!(other.constraint, Constraint::Tied(_));
+            let result = match kind {
+                StepKind::TwoAddress => results.start,
+                _ => code
+                    .operands(operand.step)
+                    .iter()
+                    .find(is_tied)
+                    .map_or(results.start, |result| result.value),
+            };
+            let hottest = self.values[result].hottest;
+            Goal { block, weight: weight.min(hottest.weight), ..hottest }
+        };
+        let is_read_early = matches!(operand.role, Role::Use | Role::TiedUse);
+        self.values[operand.value]
+            .offer_if((fate == Fate::Dies) & is_read_early & (goal.weight > 0.0), goal);
+    }
+
+    /// Brings what a jump to `join` reads into the cache.
+    #[inline]
+    pub fn touch(&self, Analysed { flow, code, liveness, .. }: Analysed<'_>, join: Block) {
+        touch(&[flow[join]]);
+        touch(liveness.live_in(join));
+        touch(&self.values[code.parameters(join)]);
+        touch(&self.homes[code.parameters(join)]);
     }
 
     /// Makes `register` the one that later code expects `value` in.
     #[inline]
     pub fn settle(&mut self, value: Value, register: Register) {
-        self.values[value].home = Some(register);
+        self.homes[value] = Some(register);
     }
 
     #[inline]
@@ -236,7 +256,7 @@ impl Affinities {
 
     #[inline]
     pub fn home(&self, value: Value) -> Option<Register> {
-        self.values[value].home
+        self.homes[value]
     }
 
     /// The chance that `value` is carried across a call after `block`.
@@ -259,15 +279,14 @@ impl Affinities {
         let mut weight = goal.weight;
         for _ in 0..MAX_CHAIN {
             weight = weight.min(goal.weight);
-            let parameter = match goal.target {
-                Target::Fixed(register) => return Some((register, weight)),
-                Target::Parameter(parameter) if parameter != value => &self.values[parameter],
-                _ => break,
+            let Some(parameter) = goal.target.parameter().filter(|&parameter| parameter != value)
+            else {
+                return Some((goal.target.register()?, weight));
             };
-            if let Some(home) = parameter.home {
+            if let Some(home) = self.homes[parameter] {
                 return Some((home, weight));
             }
-            goal = parameter.hottest;
+            goal = self.values[parameter].hottest;
         }
         None
     }
@@ -275,9 +294,8 @@ impl Affinities {
     /// Where `value` would like to be at the end of `block`, if its chance of then crossing a call is `crossing`.
     #[inline]
     pub fn wish(&self, input: Analysed<'_>, value: Value, block: Block, crossing: f32) -> Wish {
-        let register = self.values[value]
-            .home
-            .or_else(|| self.goal(value, block).map(|(register, _)| register));
+        let register =
+            self.homes[value].or_else(|| self.goal(value, block).map(|(register, _)| register));
         match register {
             Some(register) if input.code.file.preserved.contains(register) => Wish::In(register),
             _ if crossing > LIKELY_CROSSING => Wish::Preserved,
@@ -296,14 +314,13 @@ impl Affinities {
     ) {
         for (&argument, parameter) in code.arguments(block).iter().zip(code.parameters(join).iter())
         {
-            if self.values[parameter].home.is_none()
+            if self.homes[parameter].is_none()
                 && !liveness.bit(argument).is_in(liveness.live_in(join))
             {
-                let is_steered =
-                    matches!(self.values[parameter].hottest.target, Target::Parameter(_))
-                        && self.goal(parameter, join).is_some();
+                let is_steered = self.values[parameter].hottest.target.parameter().is_some()
+                    && self.goal(parameter, join).is_some();
                 if !is_steered {
-                    self.values[parameter].home = exit.register_of(argument);
+                    self.homes[parameter] = exit.register_of(argument);
                 }
             }
         }

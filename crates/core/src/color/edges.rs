@@ -1,6 +1,8 @@
 //! Mends an edge into a join: whatever differs becomes a parallel copy before the jump.
 
 use super::{Birth, Handover, Scan, Spill, Transfer};
+use crate::analysis::touch;
+use crate::collections::push_if;
 use crate::model::{Block, Register, RegisterSet};
 use crate::moves::{Location, Phase, Point};
 use crate::spill::Analysed;
@@ -39,11 +41,11 @@ impl Scan<'_> {
             }
         }
         let mut spilled = exit.unsaved - still_unsaved;
-        if !spilled.is_empty() {
-            spilled = spilled & exit.live(liveness, join);
-            for (register, value) in exit.among(spilled) {
-                result.spills.push(Spill { value, block, instruction, register });
-            }
+        let live = liveness.live_in(join);
+        for (register, value) in exit.among(spilled) {
+            let is_live = liveness.bit(value).is_in(live);
+            push_if(&mut result.spills, is_live, Spill { value, block, instruction, register });
+            spilled = spilled - RegisterSet::of(register).only_if(!is_live);
         }
         let unsaved = exit.unsaved - spilled;
         for (&argument, parameter) in code.arguments(block).iter().zip(parameters.iter()) {
@@ -63,5 +65,26 @@ impl Scan<'_> {
                 });
             }
         }
+    }
+
+    /// Brings what an edge into `join` reads there into the cache.
+    #[inline]
+    pub(super) fn touch_entry(&self, join: Block) {
+        self.affinities.touch(self.input, join);
+        self.result.entries.touch(join);
+        touch(&self.result.births[self.input.code.parameters(join)]);
+    }
+
+    /// The same for the edge out of `block`.
+    #[inline]
+    pub(super) fn touch_exit(&self, block: Block) {
+        self.input.touch_jump(block);
+        self.result.exits.touch(block);
+        touch(&[self
+            .input
+            .code
+            .arguments(block)
+            .first()
+            .map(|&argument| self.occupancy.find(argument))]);
     }
 }

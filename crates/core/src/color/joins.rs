@@ -10,6 +10,7 @@ use alloc::vec::Vec;
 use super::ballot::{Ballot, Entrant};
 use super::{Birth, Scan};
 use crate::analysis::BlockData;
+use crate::collections::select;
 use crate::model::{Block, Register, RegisterSet, Step};
 use crate::spill::Analysed;
 
@@ -21,12 +22,14 @@ pub(super) struct Joins {
     sources: Vec<Option<Register>>,
     /// For each register that the join begins with, the place of its value among the admissions.
     positions: [u8; Register::COUNT],
+    /// One bit for the place of each admission that some edge holds unsaved.
+    unsaved: u64,
     ballot: Ballot,
 }
 
 impl Default for Joins {
     fn default() -> Self {
-        Self { sources: Vec::new(), positions: [0; _], ballot: Ballot::default() }
+        Self { sources: Vec::new(), positions: [0; _], unsaved: 0, ballot: Ballot::default() }
     }
 }
 
@@ -36,12 +39,19 @@ impl Joins {
         let (admissions, predecessors) =
             (&scan.plan.admissions[join], flow.earlier_predecessors(join));
         self.sources.clear();
-        for &predecessor in predecessors.iter().rev().filter(|_| !admissions.is_empty()) {
+        self.sources.resize(predecessors.len() * admissions.len(), None);
+        self.unsaved = 0;
+        for (&predecessor, sources) in
+            predecessors.iter().rev().zip(self.sources.chunks_exact_mut(admissions.len().max(1)))
+        {
             scan.load_exit(predecessor);
             let (occupancy, incoming) = (&*scan.occupancy, code.renaming(join, predecessor));
-            self.sources.extend(
-                admissions.iter().map(|admission| occupancy.register_of(incoming(admission.value))),
-            );
+            for (position, (source, admission)) in sources.iter_mut().zip(admissions).enumerate() {
+                let (register, is_held) = occupancy.find(incoming(admission.value));
+                *source = select(is_held, Some(register), None);
+                self.unsaved |=
+                    u64::from(is_held & occupancy.unsaved().contains(register)) << position;
+            }
         }
 
         let open = (scan.plan.usable | scan.occupancy.written())
@@ -85,10 +95,7 @@ impl Joins {
         {
             let source = |row: usize| self.sources[row * admissions.len() + usize::from(position)];
             let sources = edges.clone().enumerate().map(|(row, &from)| (from, source(row)));
-            let unsaved = sources.clone().fold(false, |any, (from, source)| {
-                any | source
-                    .is_some_and(|register| scan.result.exits.get(from).unsaved.contains(register))
-            });
+            let unsaved = self.unsaved >> position & 1 != 0;
             let is_unanimous = || sources.clone().all(|(_, other)| other == source(0));
             if let Some(register) = source(leader.unwrap_or(0))
                 && (open - scan.occupancy.occupied()).contains(register)

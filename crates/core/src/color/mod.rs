@@ -24,9 +24,7 @@ mod result;
 mod snapshots;
 
 use crate::analysis::Fate;
-use crate::model::{
-    Block, Instruction, OperandIndex, Register, RegisterSet, Step, StepKind, Value,
-};
+use crate::model::{Block, Instruction, OperandIndex, Register, RegisterSet, Step, Value};
 use crate::moves::{Location, Phase, Point};
 use crate::spill::{Analysed, Plan};
 use crate::{Settings, Techniques, Unsatisfiable};
@@ -94,17 +92,21 @@ impl Colorer {
             hints: &mut self.hints,
             result,
         };
+        let (mut joins, mut predecessors) = (flow.scout_joins(), flow.scout_predecessors());
         for block in liveness.active_blocks() {
+            joins.precede(block, |join| scan.touch_entry(join));
+            predecessors.precede(block, |predecessor| scan.touch_exit(predecessor));
             scan.block = block;
             if !flow[block].is_join && code.steps(block).is_empty() {
                 scan.pass_through();
                 continue;
             }
             scan.enter(&mut self.joins);
-            for step in code.steps(block).iter() {
-                match code.step(step).kind {
-                    StepKind::Plain | StepKind::TwoAddress => scan.color_plain(step)?,
-                    _ => self.repair.color(&mut scan, step)?,
+            for (step, data) in code.indexed_steps(block) {
+                if data.kind.is_plain() {
+                    scan.color_plain(step, data.operands)?;
+                } else {
+                    self.repair.color(&mut scan, step)?;
                 }
                 if keep_history {
                     scan.occupancy.record(&mut scan.result.after_steps, step);
@@ -129,7 +131,7 @@ impl Scan<'_> {
     #[inline]
     fn load_exit(&mut self, block: Block) {
         if !self.result.exits.is_shared(core::mem::replace(&mut self.loaded, block), block) {
-            self.occupancy.restore(self.result.exits.get(block));
+            self.occupancy.restore(self.result.exits.get(block), |_| true);
         }
     }
 
@@ -139,9 +141,9 @@ impl Scan<'_> {
         if flow[block].is_join {
             joins.enter(self);
         } else {
-            self.load_exit(flow[block].dominator);
-            let live = self.result.exits.get(flow[block].dominator).live(liveness, block);
-            self.occupancy.release_all(!live);
+            let (exit, live) =
+                (self.result.exits.get(flow[block].dominator), liveness.live_in(block));
+            self.occupancy.restore(exit, |value| liveness.bit(value).is_in(live));
         }
         for &value in &self.plan.departures[block] {
             if let Some(register) = self.occupancy.register_of(value) {
@@ -152,6 +154,8 @@ impl Scan<'_> {
         self.is_walked = self.techniques.hints && Walk::pays(self.input, block);
         if self.is_walked {
             Walk::run(self);
+        } else {
+            self.hints.skip_block();
         }
     }
 
@@ -178,7 +182,7 @@ impl Scan<'_> {
             self.mend_edge(block, join, sources.into_iter());
         } else if !code.arguments(block).is_empty()
             && !flow.is_header(join)
-            && self.techniques.goals
+            && self.techniques.proposals
         {
             self.affinities.propose(self.input, block, join, self.result.exits.get(block));
         }
@@ -221,19 +225,23 @@ impl Scan<'_> {
     #[inline]
     fn define(&mut self, step: Step, value: Value, register: Register, fate: Fate) {
         self.occupancy.note_write(register);
-        match fate {
-            Fate::Stays => {
-                self.occupancy.bind(value, register, true);
-                self.affinities.settle(value, register);
-                self.result.births[value] = (step, Birth::Register(register));
-            }
-            Fate::Leaves => self.store_at_once(step, value, register),
-            Fate::Dies | Fate::Repeats => self.result.births[value] = (step, Birth::Dead),
+        if fate == Fate::Stays {
+            self.occupancy.bind(value, register, true);
+            self.affinities.settle(value, register);
+            self.result.births[value] = (step, Birth::Register(register));
+        } else {
+            self.define_briefly(step, value, register, fate);
         }
     }
 
-    fn store_at_once(&mut self, step: Step, value: Value, register: Register) {
+    /// The same for a value that is dead, or goes to its slot at once.
+    #[inline(never)]
+    fn define_briefly(&mut self, step: Step, value: Value, register: Register, fate: Fate) {
         let Analysed { flow, code, liveness, .. } = self.input;
+        if fate != Fate::Leaves {
+            self.result.births[value] = (step, Birth::Dead);
+            return;
+        }
         self.result.births[value] = (step, Birth::Stored);
         let mut store = |point: Point| {
             let (from, to) = (Location::Register(register), Location::Slot(value));

@@ -58,8 +58,15 @@ impl Occupancy {
 
     #[inline]
     pub fn register_of(&self, value: Value) -> Option<Register> {
+        let (register, is_held) = self.find(value);
+        is_held.then_some(register)
+    }
+
+    /// The latest register of `value`, and whether it is still there.
+    #[inline]
+    pub fn find(&self, value: Value) -> (Register, bool) {
         let register = self.latest[value];
-        (self.holder(register) == value && self.occupied.contains(register)).then_some(register)
+        (register, (self.holder(register) == value) & self.occupied.contains(register))
     }
 
     #[inline]
@@ -107,12 +114,15 @@ impl Occupancy {
         snapshots.record(place, self.occupied, self.unsaved(), &self.holders);
     }
 
+    /// Goes back to `snapshot`, less the values that fail the test.
     #[inline]
-    pub fn restore(&mut self, snapshot: Snapshot<'_>) {
-        (self.occupied, self.unsaved) = (snapshot.occupied, snapshot.unsaved);
+    pub fn restore(&mut self, snapshot: Snapshot<'_>, is_live: impl Fn(Value) -> bool) {
+        let mut occupied = RegisterSet::EMPTY;
         for (register, value) in snapshot.iter() {
             self.holders[register.number()] = value;
             self.latest[value] = register;
+            occupied |= RegisterSet::of(register).only_if(is_live(value));
         }
+        (self.occupied, self.unsaved) = (occupied, snapshot.unsaved);
     }
 }

@@ -5,6 +5,7 @@ use super::affinity::Wish;
 use super::hints::Hint;
 use crate::Unsatisfiable;
 use crate::analysis::Fate;
+use crate::collections::{Index, Span};
 use crate::model::{
     Block, Constraint, Operand, OperandIndex, Register, RegisterSet, Role, Step, Value,
 };
@@ -26,18 +27,28 @@ struct Inputs {
 
 impl Scan<'_> {
     #[inline]
-    pub(super) fn color_plain(&mut self, step: Step) -> Result<(), Unsatisfiable> {
+    pub(super) fn color_plain(
+        &mut self,
+        step: Step,
+        span: Span<OperandIndex>,
+    ) -> Result<(), Unsatisfiable> {
         let code = self.input.code;
         let (mut inputs, mut result) = (Inputs::default(), None);
-        let fates = &self.plan.fates[code.operand_span(step)];
-        for ((index, operand), &fate) in code.indexed_operands(step).zip(fates) {
+        let (operands, fates) = (code.operands_at(span), &self.plan.fates[span]);
+        for offset in 0..operands.len().min(fates.len()) {
+            let (index, operand, fate) =
+                (OperandIndex::new(span.start.index() + offset), &operands[offset], fates[offset]);
             if operand.role == Role::Definition {
                 result = Some(index);
                 continue;
             }
             let register = match self.occupancy.register_of(operand.value) {
                 Some(register) => register,
-                None => self.reload(step, index, &mut inputs)?,
+                None => {
+                    let register = self.reload(step, index)?;
+                    inputs.reloaded.insert(register);
+                    register
+                }
             };
             self.result.operands[index] = Some(register);
             inputs.ending |= RegisterSet::of(register).only_if(fate.frees_register());
@@ -72,12 +83,8 @@ impl Scan<'_> {
             .ok_or_else(|| Unsatisfiable { instruction: code.step(step).instruction })
     }
 
-    fn reload(
-        &mut self,
-        step: Step,
-        index: OperandIndex,
-        inputs: &mut Inputs,
-    ) -> Result<Register, Unsatisfiable> {
+    #[inline(never)]
+    fn reload(&mut self, step: Step, index: OperandIndex) -> Result<Register, Unsatisfiable> {
         let code = self.input.code;
         let Operand { value, role, .. } = code.operand(index);
         // A tied input that ends here is loaded where the result wants to be.
@@ -92,7 +99,6 @@ impl Scan<'_> {
         )?;
         self.shuffle(step, Location::Slot(value), register, RegisterSet::EMPTY);
         self.occupancy.bind(value, register, false);
-        inputs.reloaded.insert(register);
         Ok(register)
     }
 
@@ -105,7 +111,8 @@ impl Scan<'_> {
         inputs: Inputs,
     ) -> Result<Register, Unsatisfiable> {
         let hint = self.hint(step, index);
-        if let Wish::In(register) = hint.wish
+        if self.is_walked
+            && let Wish::In(register) = hint.wish
             && (self.occupancy.occupied() - inputs.ending - inputs.reloaded).contains(register)
             && self.hints.is_lasting(hint)
         {
@@ -116,6 +123,7 @@ impl Scan<'_> {
 
     /// A `result` that a busy edge of a loop wants in an occupied `register` would be moved on
     /// that edge, which may then need a jump too. Moving the occupant now costs only the move.
+    #[inline(never)]
     fn clear_the_way(&mut self, step: Step, result: Value, register: Register) {
         let (flow, block) = (self.input.flow, self.block);
         let occupant = self.occupancy.holder(register);
@@ -160,11 +168,22 @@ impl Scan<'_> {
         result: OperandIndex,
         inputs: Inputs,
     ) -> Result<Register, Unsatisfiable> {
-        let code = self.input.code;
         let original = self.result.operands[input].expect("uses are placed first");
         if inputs.ending.contains(original) {
             return Ok(original);
         }
+        self.copy_tied(step, [input, result], original, inputs)
+    }
+
+    #[inline(never)]
+    fn copy_tied(
+        &mut self,
+        step: Step,
+        [input, result]: [OperandIndex; 2],
+        original: Register,
+        inputs: Inputs,
+    ) -> Result<Register, Unsatisfiable> {
+        let code = self.input.code;
         let (input_hint, result_hint) = (self.hint(step, input), self.hint(step, result));
         let met = |hint: Hint, registers: RegisterSet| {
             u8::from(hint.wish.is_met_by(registers, code.file))

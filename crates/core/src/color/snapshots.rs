@@ -2,9 +2,9 @@
 
 use alloc::vec::Vec;
 
-use crate::analysis::Liveness;
+use crate::analysis::touch;
 use crate::collections::{Index, Table};
-use crate::model::{Block, Register, RegisterSet, Value};
+use crate::model::{Register, RegisterSet, Value};
 
 /// The registers at one place.
 #[derive(Clone, Copy, Debug)]
@@ -35,15 +35,6 @@ impl<'a> Snapshot<'a> {
                 register,
                 self.values[(self.occupied & RegisterSet::below(register.number() as u8)).len()],
             )
-        })
-    }
-
-    /// The registers whose value is live into `block`.
-    #[inline]
-    pub(crate) fn live(self, liveness: &Liveness, block: Block) -> RegisterSet {
-        let live = liveness.live_in(block);
-        self.iter().fold(RegisterSet::EMPTY, |all, (register, value)| {
-            all | RegisterSet::of(register).only_if(liveness.bit(value).is_in(live))
         })
     }
 
@@ -80,6 +71,13 @@ impl<I: Index> Snapshots<I> {
     pub fn get(&self, place: I) -> Snapshot<'_> {
         let Header { occupied, unsaved, start } = self.headers[place];
         Snapshot { occupied, unsaved, values: &self.values[start..] }
+    }
+
+    /// Brings the snapshot at `place` into the cache.
+    #[inline]
+    pub(super) fn touch(&self, place: I) {
+        let Snapshot { occupied, values, .. } = self.get(place);
+        touch(&values[..occupied.len()]);
     }
 
     pub(super) fn reset(&mut self, len: usize) {

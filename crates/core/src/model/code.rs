@@ -33,13 +33,16 @@ index!(
 pub struct StepData {
     /// The client's instruction.
     pub instruction: Instruction,
+    /// Its block.
+    pub block: Block,
     /// How much care it needs.
     pub kind: StepKind,
     /// The values that it defines.
     pub results: Span<Value>,
     /// Whether some operand can be, or must be, outside the allocatable registers.
     pub touches_memory: bool,
-    operands: Span<OperandIndex>,
+    /// Its operands.
+    pub operands: Span<OperandIndex>,
     /// How many calls come before it in the whole function.
     pub calls_before: u32,
 }
@@ -72,8 +75,10 @@ pub struct Code {
     values: Table<Value, ValueData>,
     /// Entry 0 is a filler.
     arguments: Vec<Value>,
-    /// For each call in order.
-    clobbers: Vec<RegisterSet>,
+    /// The blocks that have arguments, in order.
+    jumps: Vec<Block>,
+    /// Each call in order, with its clobbers.
+    calls: Vec<(Step, RegisterSet)>,
     imports: Vec<(Block, Value)>,
     barred: Vec<(Block, RegisterSet)>,
     /// Where the operands and the results of the step that is being built begin.
@@ -91,7 +96,8 @@ impl Code {
         self.values.clear();
         self.arguments.clear();
         self.arguments.push(Value::NONE);
-        self.clobbers.clear();
+        self.jumps.clear();
+        self.calls.clear();
         self.imports.clear();
         self.barred.clear();
         (self.open_operands, self.open_results) = Default::default();
@@ -111,6 +117,7 @@ impl Code {
     }
 
     /// Makes a parameter of `block`, which is current and has no step yet.
+    #[inline]
     pub fn add_parameter(&mut self, block: Block) -> Value {
         self.blocks[block].parameters += 1;
         self.open_results = self.open_results.next();
@@ -136,6 +143,12 @@ impl Code {
         push_if(&mut self.imports, last_block != block, (block, value));
     }
 
+    /// The step that is being built.
+    #[inline]
+    pub fn open_step(&self) -> Step {
+        self.steps.end()
+    }
+
     /// Adds an operand to the step that is being built.
     #[inline]
     pub fn add_operand(&mut self, operand: Operand) {
@@ -150,6 +163,7 @@ impl Code {
     }
 
     /// Takes back the operands of the step that is being built.
+    #[inline]
     pub fn abandon_step(&mut self) {
         self.operands.truncate(self.open_operands);
     }
@@ -159,13 +173,14 @@ impl Code {
     pub fn finish_step(&mut self, instruction: Instruction, kind: StepKind) {
         let operands = Span::new(self.open_operands, self.operands.end());
         self.open_operands = operands.end;
-        let calls_before = self.clobbers.len() as u32;
+        let calls_before = self.calls.len() as u32;
         let touches_memory = !kind.is_plain()
             && self.operands[operands].iter().any(|operand| !operand.constraint.needs_register());
         let results = Span::new(self.open_results, self.values.end());
         self.open_results = results.end;
         self.steps.push(StepData {
             instruction,
+            block: Block::new(self.blocks.len() - 1),
             kind,
             results,
             touches_memory,
@@ -175,12 +190,15 @@ impl Code {
     }
 
     /// Ends the step that is being built as one with `clobbers`.
+    #[inline]
     pub fn finish_call(&mut self, instruction: Instruction, clobbers: RegisterSet) {
+        let step = self.open_step();
         self.finish_step(instruction, StepKind::Call);
-        self.clobbers.push(clobbers);
+        self.calls.push((step, clobbers));
     }
 
     /// Adds an argument to the current block's jump.
+    #[inline]
     pub fn add_argument(&mut self, value: Value) {
         self.values[value].is_passed = true;
         self.arguments.push(value);
@@ -194,6 +212,9 @@ impl Code {
     /// Ends a function of `block_count` blocks.
     pub fn finish(&mut self, block_count: usize) {
         self.enter(Block::new(block_count));
+        for (block, bounds) in self.blocks.indices().zip(self.blocks.windows(2)) {
+            push_if(&mut self.jumps, bounds[0].argument < bounds[1].argument, block);
+        }
         self.barred.sort_unstable_by_key(|&(join, _)| join);
     }
 }
@@ -222,6 +243,16 @@ impl Code {
         Span::new(self.blocks[block].step, self.blocks[block.next()].step)
     }
 
+    /// The steps of `block` with their data.
+    #[inline]
+    pub(crate) fn indexed_steps(
+        &self,
+        block: Block,
+    ) -> impl DoubleEndedIterator<Item = (Step, &StepData)> {
+        let steps = self.steps(block);
+        steps.iter().zip(&self.steps[steps])
+    }
+
     /// The values that `block` defines, parameters first.
     #[inline]
     pub fn values(&self, block: Block) -> Span<Value> {
@@ -246,6 +277,12 @@ impl Code {
     pub fn arguments(&self, block: Block) -> &[Value] {
         let (start, end) = (self.blocks[block].argument, self.blocks[block.next()].argument);
         &self.arguments[start as usize..end as usize]
+    }
+
+    /// The blocks that have arguments, in order.
+    #[inline]
+    pub(crate) fn jumps(&self) -> &[Block] {
+        &self.jumps
     }
 
     /// The value that is `value` of `join` at the end of `predecessor`.
@@ -305,6 +342,12 @@ impl Code {
         &self.operands[indices]
     }
 
+    /// Every operand in order.
+    #[inline]
+    pub fn all_operands(&self) -> &[Operand] {
+        &self.operands
+    }
+
     /// The operand at `index`.
     #[inline]
     pub fn operand(&self, index: OperandIndex) -> Operand {
@@ -332,10 +375,17 @@ impl Code {
     pub fn clobbers(&self, step: Step) -> RegisterSet {
         match self.steps[step] {
             StepData { kind: StepKind::Call, calls_before, .. } => {
-                self.clobbers[calls_before as usize]
+                self.calls[calls_before as usize].1
             }
             _ => RegisterSet::EMPTY,
         }
+    }
+
+    /// The calls among `steps`, which must not be empty.
+    #[inline]
+    pub(crate) fn calls(&self, steps: Span<Step>) -> impl Iterator<Item = Step> {
+        let later = &self.calls[self.steps[steps.start].calls_before as usize..];
+        later.iter().map(|&(call, _)| call).take_while(move |&call| call < steps.end)
     }
 
     /// The block that defines `value`.

@@ -3,7 +3,7 @@
 //! A step runs in two phases. Early operands hold their register in the first, late
 //! operands and clobbers in the second; a late use and an early definition hold it in both.
 
-use super::{Register, Value};
+use super::{Register, Step, Value};
 
 /// Where an operand must be.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -72,6 +72,10 @@ pub struct Operand {
     pub role: Role,
     /// For a fixed use: whether no tied input may share its register, even with the same value.
     pub is_guarded: bool,
+    /// Whose operand it is.
+    pub step: Step,
+    /// The client's number for it.
+    pub place: u32,
 }
 
 /// How much care a step needs.

@@ -160,21 +160,12 @@ impl Mover {
             &mut self.spills,
             &mut self.transfers,
         );
-        let slots = core::mem::take(&mut edits.slots);
-        let place = |location: Location<Value>| match location {
-            Location::Register(register) => Location::Register(register),
-            Location::Slot(value) => Location::Slot(slots[value]),
-        };
-        let transfer = |index: usize| match coloring.transfers.get(index) {
-            Some(&Transfer { point, from, to, spare }) => {
-                Transfer { point, from: place(from), to: place(to), spare }
-            }
-            None => self.transfers[index - coloring.transfers.len()],
-        };
-        let points = coloring.transfers.iter().map(|transfer| transfer.point);
-        let points = points.chain(self.transfers.iter().map(|transfer| transfer.point));
-        self.sequencer.run(points, transfer, edits);
-        edits.slots = slots;
+        self.sequencer.run(
+            &coloring.transfers,
+            &self.transfers,
+            input.code.file.allocatable,
+            edits,
+        );
     }
 
     /// An argument that shares its parameter's slot only needs to be saved; others are copied.

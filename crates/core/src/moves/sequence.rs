@@ -1,15 +1,16 @@
-//! Orders each parallel copy.
+//! Puts the transfers in order of their points, and orders each parallel copy.
 //!
-//! A transfer can run once nothing is left to read its destination. When none can,
+//! Most copies are right in the order in which they were made, which one flat pass confirms.
+//! In the others, a transfer can run once nothing is left to read its destination. When none can,
 //! what remains is disjoint cycles. Loads from slots that the copy does not write
 //! wait until the end, so that their destinations are spare in the meantime.
 
 use alloc::vec::Vec;
 
 use super::{Action, Edit, Edits, Location, Phase, Point, Slot};
-use crate::collections::Index;
+use crate::collections::{Index, Table, select};
 use crate::color::Transfer;
-use crate::model::{Register, RegisterSet};
+use crate::model::{Register, RegisterSet, Value};
 
 const NO_WRITER: u32 = u32::MAX;
 
@@ -27,9 +28,9 @@ pub(super) struct Sequencer {
     /// The registers that are still to be read.
     sources: RegisterSet,
     loads: Vec<(Location, Register)>,
-    /// Each transfer's point above its index: quicker to sort than the transfers.
-    keys: Vec<u64>,
-    copy: Vec<Transfer<Slot>>,
+    /// For each point, where its next transfer goes among the `sorted`.
+    cursors: Vec<u32>,
+    sorted: Vec<Transfer<Slot>>,
 }
 
 fn cell(location: Location) -> usize {
@@ -39,37 +40,96 @@ fn cell(location: Location) -> usize {
     }
 }
 
+/// Some registers, and a superset of some slots.
+#[derive(Clone, Copy, Default)]
+struct Footprint {
+    registers: RegisterSet,
+    slots: u64,
+}
+
+impl Footprint {
+    #[inline]
+    fn of(location: Location) -> Self {
+        let (number, is_register) = match location {
+            Location::Register(register) => (register.number(), true),
+            Location::Slot(slot) => (slot.index() % 64, false),
+        };
+        Self {
+            registers: RegisterSet::of(Register::new(number)).only_if(is_register),
+            slots: u64::from(!is_register) << number,
+        }
+    }
+}
+
 impl Sequencer {
-    /// Orders the transfers at `points`, each of which `transfer` gives by its index.
+    /// `named` and `placed` are the transfers; the first still call `slots` by their values.
     pub fn run(
         &mut self,
-        points: impl Iterator<Item = Point>,
-        transfer: impl Fn(usize) -> Transfer<Slot>,
+        named: &[Transfer<Value>],
+        placed: &[Transfer<Slot>],
+        allocatable: RegisterSet,
         edits: &mut Edits,
     ) {
         edits.list.clear();
         edits.cycles.clear();
+        self.sort(named, placed, &edits.slots);
         let cells = self.traffic.len().max(Register::COUNT + edits.slot_count);
         self.traffic.resize(cells, Traffic { readers: 0, writer: NO_WRITER });
-        self.keys.clear();
-        self.keys.extend(points.zip(0..).map(|(point, index)| u64::from(point.0) << 32 | index));
-        edits.list.reserve(self.keys.len());
-        self.keys.sort_unstable();
-        let (keys, mut copy) = (core::mem::take(&mut self.keys), core::mem::take(&mut self.copy));
-        for keys in keys.chunk_by(|a, b| a >> 32 == b >> 32) {
-            // In the other phases there are only stores, which cannot conflict.
-            if keys.len() == 1 || Point((keys[0] >> 32) as u32).phase() != Phase::Shuffle {
-                edits.list.extend(keys.iter().map(|&key| {
-                    let Transfer { point, from, to, spare } = transfer(key as u32 as usize);
-                    Edit { point, action: Action::Move { from, to }, spare }
-                }));
-                continue;
-            }
-            copy.clear();
-            copy.extend(keys.iter().map(|&key| transfer(key as u32 as usize)));
-            self.order(&copy, edits);
+        let sorted = core::mem::take(&mut self.sorted);
+        edits.list.reserve(sorted.len());
+        let mut rest = &sorted[..];
+        while !rest.is_empty() {
+            let (easy, others) = rest.split_at(count_easy(rest, allocatable));
+            edits.list.extend(easy.iter().map(|&Transfer { point, from, to, .. }| Edit {
+                point,
+                action: Action::Move { from, to },
+                spare: RegisterSet::EMPTY,
+            }));
+            let Some(copy) = others.chunk_by(|a, b| a.point == b.point).next() else { break };
+            self.order(copy, edits);
+            rest = &others[copy.len()..];
         }
-        (self.keys, self.copy) = (keys, copy);
+        self.sorted = sorted;
+    }
+
+    /// A counting sort.
+    fn sort(
+        &mut self,
+        named: &[Transfer<Value>],
+        placed: &[Transfer<Slot>],
+        slots: &Table<Value, Slot>,
+    ) {
+        let points = || named.iter().map(|it| it.point.0).chain(placed.iter().map(|it| it.point.0));
+        self.sorted.clear();
+        let Some(last) = points().max() else { return };
+        self.cursors.clear();
+        self.cursors.resize(last as usize + 1, 0);
+        let cursors = &mut self.cursors[..];
+        points().for_each(|point| cursors[point as usize] += 1);
+        let mut total = 0;
+        for cursor in cursors.iter_mut() {
+            total += core::mem::replace(cursor, total);
+        }
+        let nowhere = Location::Slot(Slot::NONE);
+        let blank =
+            Transfer { point: Point(0), from: nowhere, to: nowhere, spare: RegisterSet::EMPTY };
+        self.sorted.resize(total as usize, blank);
+        let sorted = &mut self.sorted[..];
+        let place = |location: Location<Value>| match location {
+            Location::Register(register) => Location::Register(register),
+            Location::Slot(value) => Location::Slot(slots[value]),
+        };
+        let named = named.iter().map(|&Transfer { point, from, to, spare }| Transfer {
+            point,
+            from: place(from),
+            to: place(to),
+            spare,
+        });
+        named.chain(placed.iter().copied()).for_each(|transfer| {
+            let cursor = &mut cursors[transfer.point.0 as usize];
+            sorted[*cursor as usize] = transfer;
+            *cursor += 1;
+        });
     }
 
     fn order(&mut self, copy: &[Transfer<Slot>], edits: &mut Edits) {
@@ -138,4 +198,27 @@ impl Sequencer {
         }
         from
     }
+}
+
+/// How many `transfers` come before the first copy that needs ordering or a spare register.
+fn count_easy(transfers: &[Transfer<Slot>], allocatable: RegisterSet) -> usize {
+    let (mut start, mut point, mut touched) = (0, None, Footprint::default());
+    for (index, transfer) in transfers.iter().enumerate() {
+        let is_first = point.replace(transfer.point) != Some(transfer.point);
+        start = select(is_first, index, start);
+        let (registers, slots) =
+            (touched.registers.only_if(!is_first), select(is_first, 0, touched.slots));
+        let (from, to) = (Footprint::of(transfer.from), Footprint::of(transfer.to));
+        let is_hard = !(from.registers & registers).is_empty()
+            | (from.slots & slots != 0)
+            | ((from.registers | to.registers) & allocatable).is_empty();
+        // In the other phases there are only stores, which cannot conflict.
+        if is_hard && transfer.point.phase() == Phase::Shuffle {
+            return start;
+        }
+        // A slot that is read twice is loaded once.
+        touched =
+            Footprint { registers: registers | to.registers, slots: slots | to.slots | from.slots };
+    }
+    transfers.len()
 }

@@ -13,7 +13,7 @@ use core::cmp::Reverse;
 use super::Slot;
 use super::inherit::Inheritance;
 use crate::Techniques;
-use crate::analysis::Fate;
+use crate::analysis::{Fate, touch};
 use crate::collections::{Index, Span, Table, index, push_if, select};
 use crate::color::{Birth, Coloring};
 use crate::model::{Block, Step, Value};
@@ -28,7 +28,6 @@ index!(Group, "group");
 
 #[derive(Clone, Copy)]
 struct Member {
-    needs_slot: bool,
     /// Its group; for a parameter not yet reached, the group that an argument suggests.
     group: Group,
     /// The parameter that it is most often passed to, and how often.
@@ -50,7 +49,8 @@ struct GroupData {
 #[derive(Default)]
 pub(super) struct Slots {
     members: Table<Value, Member>,
-    /// The members that need a slot, in order.
+    /// Whether each value needs a slot; and those that do, in order.
+    needs_slot: Table<Value, bool>,
     needy: Vec<Value>,
     groups: Table<Group, GroupData>,
     in_use: BinaryHeap<Reverse<(u32, Slot)>>,
@@ -78,6 +78,14 @@ impl Slots {
         if self.needy.is_empty() {
             return 0;
         }
+        let blank = Member {
+            group: Group::NONE,
+            feeds: Value::NONE,
+            weight: 0.0,
+            previous: Value::NONE,
+            end: 0,
+        };
+        self.members.reset(input.code.value_count(), blank);
         self.coalesces = techniques.slot_coalescing;
         if self.coalesces {
             self.link_arguments(input);
@@ -99,42 +107,37 @@ impl Slots {
         coloring: &Coloring,
         inheritance: &Inheritance,
     ) {
-        let blank = Member {
-            needs_slot: false,
-            group: Group::NONE,
-            feeds: Value::NONE,
-            weight: 0.0,
-            previous: Value::NONE,
-            end: 0,
-        };
-        self.members.reset(input.code.value_count(), blank);
+        self.needs_slot.reset(input.code.value_count(), false);
         for spill in &coloring.spills {
-            self.members[spill.value].needs_slot = true;
+            self.needs_slot[spill.value] = true;
         }
         self.needy.clear();
         for (value, &(_, birth)) in coloring.births.indices().zip(coloring.births.iter()) {
             let is_in_memory = matches!(birth, Birth::Stored | Birth::Slot)
                 & !input.pressure.is_dead_parameter(value);
-            let member = &mut self.members[value];
-            member.needs_slot |= is_in_memory | inheritance.is_heir(value);
-            push_if(&mut self.needy, member.needs_slot, value);
+            self.needs_slot[value] |= is_in_memory | inheritance.is_heir(value);
+            push_if(&mut self.needy, self.needs_slot[value], value);
         }
     }
 
     fn link_arguments(&mut self, Analysed { flow, code, liveness, .. }: Analysed<'_>) {
-        for block in liveness.active_blocks().filter(|&block| !code.arguments(block).is_empty()) {
+        let mut scout = flow.scout_joins();
+        for &block in code.jumps() {
+            scout.precede(block, |join| {
+                touch(liveness.live_in(join));
+                touch(&self.needs_slot[code.parameters(join)]);
+            });
             let (join, frequency) = (flow.successors(block)[0], flow[block].frequency);
             for (&argument, parameter) in
                 code.arguments(block).iter().zip(code.parameters(join).iter())
             {
-                let weight = frequency * select(self.members[parameter].needs_slot, 1.0, 0.25);
+                let weight = frequency * select(self.needs_slot[parameter], 1.0, 0.25);
                 let member = &mut self.members[argument];
-                if weight > member.weight
-                    && argument != parameter
-                    && !liveness.is_live_in(code, join, argument)
-                {
-                    (member.feeds, member.weight) = (parameter, weight);
-                }
+                let is_better = (weight > member.weight)
+                    & (argument != parameter)
+                    & !liveness.is_live_in(code, join, argument);
+                (member.feeds, member.weight) =
+                    select(is_better, (parameter, weight), (member.feeds, member.weight));
             }
         }
     }
@@ -266,6 +269,11 @@ fn outlives_birth(input: Analysed<'_>, coloring: &Coloring, member: Value, value
     // A step that writes the slot itself may read its operands afterwards.
     let before =
         Span::new(code.steps(block).start, if birth == Birth::Slot { step } else { step.next() });
+    let death = pressure.last_death(member);
+    if death < code.steps(block).end || death == Step::NONE {
+        return !before.contains(death);
+    }
+    // It dies in a later block, but may die in this one too.
     let mut mentions =
         before.iter().rev().take(MAX_LOOK_BACK).flat_map(|step| code.indexed_operands(step));
     !mentions.any(|(index, operand)| {

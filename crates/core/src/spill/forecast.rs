@@ -10,7 +10,7 @@
 
 use alloc::vec::Vec;
 
-use crate::analysis::{Flow, Liveness, TRIPS};
+use crate::analysis::{Flow, Liveness, TRIPS, touch};
 use crate::collections::{Bit, Index, Table};
 use crate::model::{Block, Code};
 
@@ -30,21 +30,22 @@ pub(super) fn times(first: Chance, second: Chance) -> Chance {
     ((u32::from(first) * u32::from(second)) >> 16) as Chance
 }
 
-#[inline]
-fn read(row: &[Lanes], bit: Bit) -> f32 {
-    row.as_flattened().get(bit.index()).map_or(0.0, |&chance| f32::from(chance) / 65536.0)
+/// The chances at some place, by column.
+#[derive(Clone, Copy)]
+pub(super) struct Row<'a>(&'a [Lanes]);
+
+impl Row<'_> {
+    #[inline]
+    pub fn chance(self, bit: Bit) -> f32 {
+        self.0.as_flattened().get(bit.index()).map_or(0.0, |&chance| f32::from(chance) / 65536.0)
+    }
 }
 
-/// The chances at one place.
+/// The chances at the place that is being worked on.
 #[derive(Default)]
 pub(super) struct Chances(Vec<Lanes>);
 
 impl Chances {
-    #[inline]
-    pub fn of(&self, bit: Bit) -> f32 {
-        read(&self.0, bit)
-    }
-
     /// Does nothing for [`Bit::NONE`].
     #[inline]
     pub fn set(&mut self, bit: Bit, chance: Chance) {
@@ -103,10 +104,16 @@ impl Forecast {
         mut cross: impl FnMut(Block, &mut Chances),
     ) {
         self.reset(flow, liveness, 0);
+        let mut scout = flow.scout_joins();
         for block in flow
             .backward_sweeps()
             .filter(|&block| liveness.extent(block).is_some_and(|extent| extent > 0))
         {
+            scout.precede(block, |join| {
+                touch(&[flow[join]]);
+                touch(row(&self.rows, self.bounds[join]));
+                liveness.touch_bits(code.parameters(join));
+            });
             let (has_steps, is_header) = (!code.steps(block).is_empty(), flow.is_header(block));
             if let &[next] = flow.successors(block)
                 && !(has_steps || is_header || (next > block && flow.is_header(next)))
@@ -142,22 +149,27 @@ impl Forecast {
         }
     }
 
-    /// The chances as `block` begins, by column.
+    /// The chances as `block` begins.
     #[inline]
-    pub fn at_entry(&self, block: Block) -> impl Fn(Bit) -> f32 {
-        let row = row(&self.rows, self.bounds[block]);
-        move |bit| read(row, bit)
+    pub fn at_entry(&self, block: Block) -> Row<'_> {
+        Row(row(&self.rows, self.bounds[block]))
     }
 
-    /// The chances at the exit that was last looked at.
+    /// The chances as `block` ends.
     #[inline]
-    pub fn at_exit(&self) -> &Chances {
-        &self.chances
+    pub fn at_exit(
+        &mut self,
+        flow: &Flow,
+        code: &Code,
+        liveness: &Liveness,
+        block: Block,
+    ) -> Row<'_> {
+        self.look_past(flow, code, liveness, block);
+        Row(&self.chances.0)
     }
 
-    /// Looks at the exit of `block`.
     #[inline]
-    pub fn look_past(&mut self, flow: &Flow, code: &Code, liveness: &Liveness, block: Block) {
+    fn look_past(&mut self, flow: &Flow, code: &Code, liveness: &Liveness, block: Block) {
         let chances = &mut self.chances;
         chances.0.clear();
         chances.0.resize(lanes_for(liveness.extent(block).unwrap_or(0)), Lanes::default());

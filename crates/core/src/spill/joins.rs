@@ -10,9 +10,8 @@
 
 use alloc::vec::Vec;
 
-use super::forecast::Forecast;
 use super::ledger::Ledger;
-use super::{Admission, Analysed, Plan};
+use super::{Admission, Analysed, Outlook, Plan};
 use crate::collections::{Bit, Index, ones, ones_of, select};
 use crate::model::{Block, Value};
 
@@ -43,13 +42,13 @@ impl Joins {
         &mut self,
         input: Analysed<'_>,
         join: Block,
-        outlook: &Forecast,
+        outlook: Outlook<'_>,
         ledger: &mut Ledger,
         plan: &mut Plan,
     ) {
-        let chance = outlook.at_entry(join);
-        self.find_offers(input, join, &chance, ledger);
-        self.appraise_offers(input, join, &chance, ledger);
+        let chance = |bit: Bit| outlook.chance(bit);
+        self.find_offers(input, join, chance, ledger);
+        self.appraise_offers(input, join, chance, ledger);
         self.choose(input, join, ledger, plan);
     }
 

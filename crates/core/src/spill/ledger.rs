@@ -16,6 +16,14 @@ const OUTBID_STORE_SHARE: f32 = 0.2;
 /// The cost of a register move, where a load or a store costs 1.
 pub(super) const MOVE_COST: f32 = 0.9;
 
+/// Where in a block there may be too few registers.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Shortage {
+    Nowhere,
+    AtCalls,
+    Anywhere,
+}
+
 #[derive(Clone, Copy, Default)]
 pub(super) struct Account {
     /// How often the value is stored by the spills so far.
@@ -60,16 +68,16 @@ impl Ledger {
         }
     }
 
-    /// Whether `block` is sure to have room for all that it mentions and all that is resident.
+    /// What `block` may be short of, for all that it mentions and all that is resident.
     #[inline]
-    pub fn fits(&self, input: Analysed<'_>, block: Block, usable: RegisterSet) -> bool {
+    pub fn shortage(&self, input: Analysed<'_>, block: Block, usable: RegisterSet) -> Shortage {
         let demand = input.pressure.demand(block);
         let rows = self.resident[block].iter().zip(input.pressure.mentioned(block));
         let passing: u32 =
             rows.map(|(resident, mentioned)| (resident & !mentioned).count_ones()).sum();
-        ((passing + demand.peak) as usize <= usable.len())
-            & !demand.crosses_call(passing)
-            & !demand.touches_memory
+        let is_full = ((passing + demand.peak) as usize > usable.len()) | demand.touches_memory;
+        let at_calls = select(demand.crosses_call(passing), Shortage::AtCalls, Shortage::Nowhere);
+        select(is_full, Shortage::Anywhere, at_calls)
     }
 
     /// Ends a `block` that spills nothing.

@@ -6,7 +6,7 @@
 //! 1. [`saves`] stacks whole ranges over all the function's calls, one layer for
 //!    each callee-saved register, for as long as a layer pays for its save.
 //! 2. [`outlook`] prices each piece that leaves its block by the chance that its
-//!    value is used before it would be spilled anyway.
+//!    value is used before it would be spilled anyway. A [`glance`] is the quick way.
 //! 3. In scan order, [`joins`] or [`consensus`] picks what enters each join in registers,
 //!    and [`pieces`] hands each crowded block to the [`solver`].
 //! 4. At the best effort, [`useless`] takes back the loads on edges that nothing reads.
@@ -18,6 +18,7 @@
 mod check;
 mod consensus;
 mod forecast;
+mod glance;
 mod joins;
 mod ledger;
 mod outlook;
@@ -29,19 +30,17 @@ mod useless;
 use alloc::vec::Vec;
 
 use crate::Techniques;
-use crate::analysis::{Fates, Flow, Liveness, Pressure};
-use crate::collections::{Lists, Table};
+use crate::analysis::{Fates, Flow, Liveness, Pressure, touch};
+use crate::collections::{Bit, Lists, Table};
 use crate::model::{Block, Code, RegisterSet, Value};
-use forecast::{Chance, Forecast, chance};
+use forecast::{Chance, Forecast};
+use glance::{Glance, Near};
 use joins::Joins;
-use ledger::Ledger;
+use ledger::{Ledger, Shortage};
 use pieces::Pieces;
 pub use pieces::{PieceOrigin, SolvedBlock};
 use saves::Saves;
 use useless::Sweeper;
-
-/// Every value's chance of a use when the outlook is not worked out.
-const ASSUMED_CHANCE: f32 = 0.6;
 
 /// One class of one function, analysed.
 #[derive(Clone, Copy)]
@@ -54,6 +53,18 @@ pub struct Analysed<'a> {
     pub liveness: &'a Liveness,
     /// Its pressure.
     pub pressure: &'a Pressure,
+}
+
+impl Analysed<'_> {
+    /// Brings `block` and its arguments into the cache.
+    #[inline]
+    pub(crate) fn touch_jump(self, block: Block) {
+        touch(&[self.flow[block]]);
+        let arguments = self.code.arguments(block);
+        for &argument in arguments.first().into_iter().chain(arguments.last()) {
+            touch(&[self.liveness.bit(argument)]);
+        }
+    }
 }
 
 /// A value that may enter a join in a register.
@@ -76,8 +87,8 @@ pub struct Plan {
     pub admissions: Lists<Block, Admission>,
     /// What leaves its register as each block begins.
     pub departures: Lists<Block, Value>,
-    /// What each block carries across a call in a register.
-    pub carried: Lists<Block, Value>,
+    /// Each block with each value that it carries across a call in a register, in block order.
+    pub carried: Vec<(Block, Value)>,
     /// Whether each block was too crowded to keep everything unexamined.
     pub crowded: Table<Block, bool>,
 }
@@ -88,8 +99,25 @@ impl Plan {
         self.fates.copy_from(input.pressure.fates());
         self.admissions.reset(blocks);
         self.departures.reset(blocks);
-        self.carried.reset(blocks);
+        self.carried.clear();
         self.crowded.reset(blocks, false);
+    }
+}
+
+/// The chance that each value is used after some place.
+#[derive(Clone, Copy)]
+enum Outlook<'a> {
+    Forecast(forecast::Row<'a>),
+    Glance(Near<'a>),
+}
+
+impl Outlook<'_> {
+    #[inline]
+    fn chance(self, bit: Bit) -> f32 {
+        match self {
+            Self::Forecast(row) => row.chance(bit),
+            Self::Glance(near) => near.chance(bit),
+        }
     }
 }
 
@@ -98,7 +126,8 @@ impl Plan {
 pub(crate) struct Spiller {
     saves: Saves,
     ledger: Ledger,
-    outlook: Forecast,
+    forecast: Forecast,
+    glance: Glance,
     joins: Joins,
     pieces: Pieces,
     sweeper: Sweeper,
@@ -124,17 +153,26 @@ impl Spiller {
         let fits = input.pressure.fits_everywhere(plan.usable.len());
         log::trace!("usable registers: {:?}", plan.usable);
 
-        if techniques.outlook && !fits {
-            outlook::compute(input, plan.usable, techniques.leanings.markdown, &mut self.outlook);
-        } else {
-            self.outlook.reset(
-                flow,
-                liveness,
-                if fits { Chance::MAX } else { chance(ASSUMED_CHANCE) },
-            );
+        if !(techniques.outlook && techniques.weighed_joins) {
+            self.glance.reset(input, fits);
+        }
+        if techniques.outlook && fits {
+            self.forecast.reset(flow, liveness, Chance::MAX);
+        } else if techniques.outlook {
+            outlook::compute(input, plan.usable, techniques.leanings.markdown, &mut self.forecast);
         }
 
+        let (mut joins, mut predecessors) = (flow.scout_joins(), flow.scout_predecessors());
         for block in liveness.active_blocks() {
+            joins.precede(block, |join| {
+                touch(&plan.admissions[join]);
+                liveness.touch_bits(code.parameters(join));
+            });
+            predecessors.precede(block, |predecessor| {
+                input.touch_jump(predecessor);
+                touch(&self.ledger.resident[predecessor]);
+                touch(&self.ledger.unsaved[predecessor]);
+            });
             self.enter(input, techniques, block, plan);
             if !code.steps(block).is_empty() {
                 self.cross(input, techniques, block, plan);
@@ -173,10 +211,16 @@ impl Spiller {
             return;
         }
         self.ledger.owners.advance(code, liveness, block);
-        if techniques.weighed_joins || flow.is_header(block) {
-            self.joins.admit(input, block, &self.outlook, &mut self.ledger, plan);
+        if techniques.weighed_joins {
+            let outlook = if techniques.outlook {
+                Outlook::Forecast(self.forecast.at_entry(block))
+            } else {
+                Outlook::Glance(self.glance.at_entry(input, block))
+            };
+            self.joins.admit(input, block, outlook, &mut self.ledger, plan);
         } else {
-            consensus::admit(input, block, &mut self.ledger, plan);
+            let near = self.glance.at_entry(input, block);
+            consensus::admit(input, block, near, &mut self.ledger, plan);
         }
         log::trace!("{block:?} admits {:?}", &plan.admissions[block]);
     }
@@ -191,14 +235,20 @@ impl Spiller {
         plan: &mut Plan,
     ) {
         let Analysed { flow, code, liveness, .. } = input;
-        if self.ledger.fits(input, block, plan.usable) {
+        let shortage = self.ledger.shortage(input, block, plan.usable);
+        if shortage == Shortage::Nowhere {
             return self.ledger.keep_all(input, block);
         }
         plan.crowded[block] = true;
         self.ledger.owners.advance(code, liveness, block);
-        self.outlook.look_past(flow, code, liveness, block);
+        let outlook = if techniques.outlook {
+            Outlook::Forecast(self.forecast.at_exit(flow, code, liveness, block))
+        } else {
+            Outlook::Glance(self.glance.at_exit(input, block))
+        };
         let budget = techniques.budget.at(flow[block].frequency);
-        self.pieces.decide(input, block, budget, self.outlook.at_exit(), &mut self.ledger, plan);
+        self.pieces.cut(input, block, shortage, outlook, &mut self.ledger, plan);
+        self.pieces.decide(input, budget, &mut self.ledger, plan);
         if flow[block].is_join {
             joins::turn_away_departures(block, plan);
         }

@@ -7,12 +7,11 @@
 
 use alloc::vec::Vec;
 
-use super::forecast::Chances;
-use super::ledger::{Ledger, MOVE_COST};
+use super::ledger::{Ledger, MOVE_COST, Shortage};
 use super::solver::{Budget, Outcome, Piece, Problem, Solver};
-use super::{Analysed, Plan};
+use super::{Analysed, Outlook, Plan};
 use crate::analysis::{Capacity, Fate};
-use crate::collections::{Table, ones, ones_of, select};
+use crate::collections::{Span, Table, ones, ones_of, push_if, select};
 use crate::model::{Block, Constraint, Operand, OperandIndex, Role, Step, StepKind, Value};
 
 /// Added, across a call, for a value that the layers over all calls chose.
@@ -87,12 +86,13 @@ impl Pieces {
         self.openings.reset(value_count, Opening::default());
     }
 
-    pub fn decide(
+    /// Poses the problem of `block`, and leaves the `ledger` as if everything were kept.
+    pub fn cut(
         &mut self,
         input: Analysed<'_>,
         block: Block,
-        budget: Budget,
-        outlook: &Chances,
+        shortage: Shortage,
+        outlook: Outlook<'_>,
         ledger: &mut Ledger,
         plan: &mut Plan,
     ) {
@@ -103,16 +103,34 @@ impl Pieces {
         solved.origins.clear();
         solved.outcomes.clear();
         let usable = plan.usable.len() as u32;
-        Cutter { input, ledger, solved, openings: &mut self.openings, usable, open: 0, calls: 0 }
-            .cut(outlook, plan);
+        let openings = &mut self.openings;
+        let mut cutter = Cutter { input, ledger, solved, openings, usable, open: 0, calls: 0 };
+        cutter.enter(block);
+        if shortage == Shortage::AtCalls {
+            cutter.walk_calls(block, plan);
+        } else {
+            cutter.walk_steps(block, plan);
+        }
+        cutter.leave(block, outlook, plan);
+    }
+
+    /// Solves the problem that was just posed.
+    pub fn decide(
+        &mut self,
+        input: Analysed<'_>,
+        budget: Budget,
+        ledger: &mut Ledger,
+        plan: &mut Plan,
+    ) {
+        let solved = &mut self.solved;
         solved.outcomes.extend(self.solver.solve(&solved.problem, budget));
         apply(input, solved, ledger, plan);
     }
 }
 
 impl Cutter<'_> {
-    fn cut(&mut self, outlook: &Chances, plan: &mut Plan) {
-        let (block, code) = (self.solved.block, self.input.code);
+    #[inline]
+    fn enter(&mut self, block: Block) {
         let ledger = &*self.ledger;
         ones(ledger.resident[block].iter().copied(), |bit| {
             let unsaved = bit.is_in(&ledger.unsaved[block]);
@@ -120,6 +138,11 @@ impl Cutter<'_> {
                 Opening { is_open: true, unsaved, after: OperandIndex::NONE, ..Opening::default() };
             self.open += 1;
         });
+    }
+
+    #[inline]
+    fn walk_steps(&mut self, block: Block, plan: &mut Plan) {
+        let code = self.input.code;
         for step in code.steps(block).iter() {
             if code.step(step).kind.is_plain() {
                 self.plain_step(step, plan);
@@ -127,13 +150,38 @@ impl Cutter<'_> {
                 self.constrained_step(step, plan);
             }
         }
+    }
+
+    /// With room at every other step, the operands between two calls are just one run.
+    #[inline]
+    fn walk_calls(&mut self, block: Block, plan: &mut Plan) {
+        let code = self.input.code;
+        let mut rest = code.operand_span_of(code.steps(block));
+        for call in code.calls(code.steps(block)) {
+            self.pass(Span::new(rest.start, code.operand_span(call).start), plan);
+            self.constrained_step(call, plan);
+            rest.start = code.operand_span(call).end;
+        }
+        self.pass(rest, plan);
+    }
+
+    #[inline(always)]
+    fn pass(&mut self, operands: Span<OperandIndex>, plan: &mut Plan) {
+        for (index, &operand) in operands.iter().zip(self.input.code.operands_at(operands)) {
+            self.close(operand, plan);
+            self.begin_if(plan.fates[index] == Fate::Stays, index, operand);
+        }
+    }
+
+    #[inline]
+    fn leave(&mut self, block: Block, outlook: Outlook<'_>, plan: &mut Plan) {
         self.ledger.keep_all(self.input, block);
         for word in 0..self.input.liveness.width() {
             for bit in ones_of(word, self.ledger.resident[block][word]) {
                 let value = self.ledger.owners[bit];
                 let opening = core::mem::take(&mut self.openings[value]);
                 if opening.is_open {
-                    self.finish(value, opening, outlook.of(bit), true, plan);
+                    self.finish(value, opening, outlook.chance(bit), true, plan);
                 } else {
                     bit.remove_from(&mut self.ledger.resident[block]);
                 }
@@ -263,10 +311,7 @@ impl Cutter<'_> {
     ) {
         let crosses_call = opening.calls < self.calls;
         if opening.start == self.points() {
-            if crosses_call {
-                plan.carried.push(value);
-            }
-            return;
+            return push_if(&mut plan.carried, crosses_call, (self.solved.block, value));
         }
         let (frequency, account) =
             (self.input.flow[self.solved.block].frequency, self.ledger.accounts[value]);
@@ -292,9 +337,7 @@ fn apply(input: Analysed<'_>, solved: &SolvedBlock, ledger: &mut Ledger, plan: &
     for (origin, outcome) in solved.origins.iter().zip(&solved.outcomes) {
         let PieceOrigin { value, after, crosses_call, leaves_block } = *origin;
         if outcome.is_kept() {
-            if crosses_call {
-                plan.carried.push(value);
-            }
+            push_if(&mut plan.carried, crosses_call, (block, value));
             continue;
         }
         log::trace!("{block:?} spills {value:?} after {after:?}");
@@ -312,8 +355,7 @@ fn apply(input: Analysed<'_>, solved: &SolvedBlock, ledger: &mut Ledger, plan: &
         }
     }
     plan.departures.finish(block);
-    plan.carried.finish(block);
-    for &value in &plan.carried[block] {
+    for &(_, value) in plan.carried.iter().rev().take_while(|&&(carrier, _)| carrier == block) {
         ledger.accounts[value].carried = true;
     }
 }

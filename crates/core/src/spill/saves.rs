@@ -12,7 +12,7 @@ use alloc::vec::Vec;
 use super::Analysed;
 use super::ledger::{Ledger, MOVE_COST};
 use super::solver::{Piece, StableSet};
-use crate::collections::{Table, ones};
+use crate::collections::{Table, ones, push_if};
 use crate::model::{Block, Constraint, Register, RegisterSet, StepKind, Value};
 
 /// Weights count this many to a load on each call of the function.
@@ -69,7 +69,8 @@ pub(super) struct Saves {
     ranges: Table<Value, Range>,
     live_out: Vec<u64>,
     pieces: Vec<Piece>,
-    values: Vec<Value>,
+    /// The end and the value of each piece, in order.
+    order: Vec<(u32, Value)>,
     candidates: Vec<u32>,
     stable_set: StableSet,
 }
@@ -108,7 +109,7 @@ impl Saves {
     fn stack_layer(&mut self, ledger: &mut Ledger, price: f32) -> bool {
         let weight = |index: u32| u64::from(self.pieces[index as usize].weight);
         let mut chosen = |index: u32, is_chosen: bool| {
-            ledger.accounts[self.values[index as usize]].outbid = !is_chosen
+            ledger.accounts[self.order[index as usize].1].outbid = !is_chosen
         };
         let earned = self
             .stable_set
@@ -117,7 +118,7 @@ impl Saves {
             self.candidates.iter().for_each(|&index| chosen(index, false));
             return false;
         }
-        self.candidates.retain(|&index| ledger.accounts[self.values[index as usize]].outbid);
+        self.candidates.retain(|&index| ledger.accounts[self.order[index as usize].1].outbid);
         true
     }
 
@@ -190,22 +191,19 @@ impl Saves {
     }
 
     fn cut_pieces(&mut self, input: Analysed<'_>, ledger: &mut Ledger) {
-        self.pieces.clear();
-        self.values.clear();
+        self.order.clear();
         for (value, range) in self.ranges.indices().zip(self.ranges.iter()) {
-            if range.end_call > 0 {
-                let weight = range.weight(input.flow[input.code.block_of(value)].frequency) * SCALE;
-                self.pieces.push(Piece {
-                    start: range.first_call,
-                    end: range.end_call,
-                    weight: weight as u32,
-                });
-                self.values.push(value);
-                ledger.accounts[value].outbid = true;
-            }
+            push_if(&mut self.order, range.end_call > 0, (range.end_call, value));
         }
+        self.order.sort_unstable();
+        self.pieces.clear();
+        self.pieces.extend(self.order.iter().map(|&(end, value)| {
+            let range = &self.ranges[value];
+            let weight = range.weight(input.flow[input.code.block_of(value)].frequency) * SCALE;
+            ledger.accounts[value].outbid = true;
+            Piece { start: range.first_call, end, weight: weight as u32 }
+        }));
         self.candidates.extend(0..self.pieces.len() as u32);
-        self.candidates.sort_unstable_by_key(|&index| (self.pieces[index as usize].end, index));
     }
 }
 

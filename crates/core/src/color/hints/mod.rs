@@ -43,7 +43,7 @@ pub(super) struct Hints {
     /// The registers that someone needs just after each step of a block that was walked.
     claims: Table<Step, RegisterSet>,
     pending: Table<Value, Pending>,
-    /// The end of the block that was walked last.
+    /// The end of the current block if it was walked, and else the first step of all.
     end: Step,
     file: RegisterFile,
     usable: RegisterSet,
@@ -64,6 +64,12 @@ impl Hints {
             self.operands.grow(code.operand_count(), Hint::default());
             self.claims.grow(code.step_count(), RegisterSet::EMPTY);
         }
+    }
+
+    /// Begins a block that is not walked.
+    #[inline]
+    pub fn skip_block(&mut self) {
+        self.end = Step::default();
     }
 
     /// The hint for the value of `operand` after its step.

@@ -1,7 +1,8 @@
 //! One layer as thick as the capacities, filled greedily.
 //!
 //! The pieces are taken by weight for their length, and each is kept if it covers no full
-//! point. So no spill is useless. The full points are one word, which limits the problem.
+//! point. So no spill is useless. A piece is tested against 64 points at a time, which
+//! would be quadratic on a problem of any length.
 
 use alloc::vec::Vec;
 
@@ -15,10 +16,12 @@ pub(super) struct Greedy {
     /// Each candidate's rank above its index.
     keys: Vec<u64>,
     room: Vec<u32>,
+    /// One bit for each point with no room.
+    full: Vec<u64>,
 }
 
 impl Greedy {
-    pub const MOST_POINTS: usize = 64;
+    pub const MOST_POINTS: usize = 4096;
 
     /// Decides the `candidates`, each of which covers some point, and none with no capacity.
     pub fn solve(&mut self, problem: &Problem, candidates: &[u32], outcomes: &mut [Outcome]) {
@@ -29,18 +32,31 @@ impl Greedy {
             u64::from(!(weight / (end - start + LENGTH_BIAS))) << 32 | u64::from(index)
         }));
         self.keys.sort_unstable();
-        let mut full = 0u64;
+        self.full.clear();
+        self.full.resize(self.room.len().div_ceil(64), 0);
         for index in self.keys.iter().map(|&key| key as u32 as usize) {
             let points = problem.pieces[index].points();
-            if (full >> points.start) << (Self::MOST_POINTS - points.len()) != 0 {
+            if any_set(&self.full, points.start, points.end - 1) {
                 outcomes[index] = Outcome::Spilled;
                 continue;
             }
             outcomes[index] = Outcome::Layer(0);
-            for point in points {
-                self.room[point] -= 1;
-                full |= u64::from(self.room[point] == 0) << point;
+            for (point, room) in points.clone().zip(&mut self.room[points]) {
+                *room -= 1;
+                self.full[point / 64] |= u64::from(*room == 0) << (point % 64);
             }
         }
+    }
+}
+
+/// Whether any bit from `first` to `last` is set.
+#[inline]
+fn any_set(bits: &[u64], first: usize, last: usize) -> bool {
+    let (from_first, to_last) = (u64::MAX << (first % 64), u64::MAX >> (63 - last % 64));
+    match &bits[first / 64..=last / 64] {
+        [head, middle @ .., tail] => {
+            (head & from_first) | (tail & to_last) != 0 || middle.iter().any(|&word| word != 0)
+        }
+        only => only[0] & from_first & to_last != 0,
     }
 }

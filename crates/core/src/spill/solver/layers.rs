@@ -7,7 +7,7 @@
 
 use alloc::vec::Vec;
 
-use super::{Budget, Exact, Outcome, Piece, Problem, StableSet, count_full};
+use super::{Budget, Exact, Outcome, Piece, Problem, StableSet, find_clearings};
 
 /// The algorithm's buffers.
 #[derive(Default)]
@@ -19,8 +19,7 @@ pub struct Layers {
     biased: Vec<u64>,
     /// For each point, how many pieces start before it and how many end by it.
     counts: Vec<(u32, u32)>,
-    /// For each point, how many full points come before it.
-    full_before: Vec<u32>,
+    clearings: Vec<u32>,
     stable_set: StableSet,
     thick: ThickLayer,
 }
@@ -79,10 +78,10 @@ impl Layers {
 
     /// Drops the candidates that are kept or cover a full point, and tells whether any is left.
     fn discard_decided(&mut self, pieces: &[Piece], outcomes: &[Outcome]) -> bool {
-        count_full(&self.room, &mut self.full_before);
+        find_clearings(&self.room, &mut self.clearings);
         self.candidates.retain(|&index| {
             !outcomes[index as usize].is_kept()
-                && !pieces[index as usize].covers_full(&self.full_before)
+                && !pieces[index as usize].covers_full(&self.clearings)
         });
         !self.candidates.is_empty()
     }

@@ -6,7 +6,7 @@
 //!
 //! The pieces fall into independent regions. Each is solved exactly by dynamic
 //! programming if that fits a budget of steps, and by layered allocation if not. At
-//! the least effort a short problem goes to [`greedy`] instead.
+//! the least effort all but a huge problem goes to [`greedy`] instead.
 
 mod exact;
 mod greedy;
@@ -15,7 +15,7 @@ mod stable_set;
 
 use alloc::vec::Vec;
 
-use crate::collections::push_if;
+use crate::collections::{push_if, select};
 pub use exact::Exact;
 use greedy::Greedy;
 pub use layers::Layers;
@@ -39,21 +39,21 @@ impl Piece {
         self.start as usize..self.end as usize
     }
 
-    /// Whether it covers a point with no room, going by [`count_full`].
+    /// Whether it covers a point with no room, going by [`find_clearings`].
     #[inline]
-    fn covers_full(self, full_before: &[u32]) -> bool {
-        full_before[self.start as usize] != full_before[self.end as usize]
+    fn covers_full(self, clearings: &[u32]) -> bool {
+        self.start < clearings[self.end as usize]
     }
 }
 
-/// Counts, for each point and for the end, the points before it that have no `room`.
-fn count_full(room: &[u32], full_before: &mut Vec<u32>) {
-    full_before.clear();
-    full_before.push(0);
-    let mut full = 0;
-    full_before.extend(room.iter().map(|&room| {
-        full += u32::from(room == 0);
-        full
+/// Finds, for each point and for the end, where the run of points with `room` before it begins.
+fn find_clearings(room: &[u32], clearings: &mut Vec<u32>) {
+    clearings.clear();
+    clearings.push(0);
+    let mut start = 0;
+    clearings.extend((1..).zip(room).map(|(next, &room)| {
+        start = select(room == 0, next, start);
+        start
     }));
 }
 
@@ -117,7 +117,7 @@ pub struct Budget {
     pub steps_per_piece: usize,
     /// How many registers one layer fills.
     pub thickness: u32,
-    /// Whether short problems are solved greedily instead.
+    /// Whether all but huge problems are solved greedily instead.
     pub is_greedy: bool,
 }
 
@@ -137,7 +137,7 @@ pub struct Solver {
     outcomes: Vec<Outcome>,
     /// The pieces that cover a point, in order of their ends.
     order: Vec<u32>,
-    full_before: Vec<u32>,
+    clearings: Vec<u32>,
     greedy: Greedy,
     region: Problem,
     region_outcomes: Vec<Outcome>,
@@ -181,11 +181,11 @@ impl Solver {
 
     /// Decides the pieces that cover no point, or one with no room, and lists the others.
     fn set_aside(&mut self, problem: &Problem) {
-        count_full(&problem.capacities, &mut self.full_before);
+        find_clearings(&problem.capacities, &mut self.clearings);
         self.order.clear();
         self.outcomes.clear();
         self.outcomes.extend((0..).zip(&problem.pieces).map(|(index, piece)| {
-            let is_hopeless = piece.covers_full(&self.full_before);
+            let is_hopeless = piece.covers_full(&self.clearings);
             push_if(&mut self.order, !is_hopeless & (piece.start < piece.end), index);
             if is_hopeless { Outcome::Spilled } else { Outcome::Free }
         }));
