@@ -6,7 +6,7 @@
 
 use alloc::vec::Vec;
 
-use strata_core::collections::Index;
+use strata_core::collections::{Index, select};
 use strata_core::model::{Register, RegisterSet};
 use strata_core::moves::{Action, Location, Phase, Slot};
 use strata_core::{Class, Solution};
@@ -49,15 +49,15 @@ impl Router {
         let unopened = code.file.costly - coloring.written;
         let mut current = None;
         for edit in &edits.list {
-            if current.replace(edit.point) != Some(edit.point) {
+            if route.borrowed.is_some() && current != Some(edit.point) {
                 route.give_back();
-                let inst = shape::inst(edit.point.instruction());
-                route.point = if edit.point.phase() == Phase::After {
-                    ProgPoint::after(inst)
-                } else {
-                    ProgPoint::before(inst)
-                };
             }
+            let (inst, is_after) =
+                (shape::inst(edit.point.instruction()), edit.point.phase() == Phase::After);
+            (current, route.point) = (
+                Some(edit.point),
+                select(is_after, ProgPoint::after(inst), ProgPoint::before(inst)),
+            );
             let spare = (edit.spare - unopened) | bank.scratch;
             match edit.action {
                 Action::Move { from, to } => route.copy(from, to, spare),
@@ -85,22 +85,25 @@ impl Route<'_> {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     fn copy(&mut self, from: Location, to: Location, spare: RegisterSet) {
-        if self.is_memory(from) && self.is_memory(to) {
-            let through = Location::Register(spare.first().unwrap_or_else(|| self.borrow()));
-            if self.borrowed.map(Location::Register) == Some(through) && !spare.is_empty() {
-                // Its value has died since it was borrowed.
-                self.borrowed = None;
-            }
-            self.moves.extend([(self.point, from, through), (self.point, through, to)]);
-            return;
+        if self.is_memory(from) & self.is_memory(to) {
+            return self.copy_within_memory(from, to, spare);
         }
         if self.borrowed.is_some_and(|borrowed| [from, to].contains(&Location::Register(borrowed)))
         {
             self.give_back();
         }
         self.moves.push((self.point, from, to));
+    }
+
+    fn copy_within_memory(&mut self, from: Location, to: Location, spare: RegisterSet) {
+        let through = Location::Register(spare.first().unwrap_or_else(|| self.borrow()));
+        if self.borrowed.map(Location::Register) == Some(through) && !spare.is_empty() {
+            // Its value has died since it was borrowed.
+            self.borrowed = None;
+        }
+        self.moves.extend([(self.point, from, through), (self.point, through, to)]);
     }
 
     fn rotate(&mut self, cycle: &[Location], mut spare: RegisterSet) {

@@ -114,16 +114,22 @@ impl Writer {
 
     /// Merges the router's moves into the sorted edits of the classes before.
     fn merge_edits(&mut self, class: RegClass, output: &mut Output) {
+        let edits = self.router.moves().iter().map(|&(point, from, to)| {
+            let (from, to) = (self.frame.allocation(class, from), self.frame.allocation(class, to));
+            (point, Edit::Move { from, to })
+        });
+        if output.edits.is_empty() || edits.len() == 0 {
+            return output.edits.extend(edits);
+        }
         self.earlier_edits.clear();
         self.earlier_edits.append(&mut output.edits);
-        let mut earlier = self.earlier_edits.drain(..).peekable();
-        for &(point, from, to) in self.router.moves() {
-            output
-                .edits
-                .extend(core::iter::from_fn(|| earlier.next_if(|&(other, _)| other <= point)));
-            let (from, to) = (self.frame.allocation(class, from), self.frame.allocation(class, to));
-            output.edits.push((point, Edit::Move { from, to }));
+        let mut earlier = &self.earlier_edits[..];
+        for edit in edits {
+            let count = earlier.iter().take_while(|(point, _)| *point <= edit.0).count();
+            output.edits.extend_from_slice(&earlier[..count]);
+            output.edits.push(edit);
+            earlier = &earlier[count..];
         }
-        output.edits.extend(earlier);
+        output.edits.extend_from_slice(earlier);
     }
 }

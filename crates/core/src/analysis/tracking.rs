@@ -29,6 +29,15 @@ pub(super) struct Column {
     pub reach: Block,
 }
 
+/// The columns that one block is the last to need.
+#[derive(Clone, Copy)]
+struct Release {
+    /// Those in the first word, which is seldom outgrown.
+    low: u64,
+    /// A linked list of the others.
+    first_high: Bit,
+}
+
 #[derive(Default)]
 pub(super) struct Tracking {
     /// The values that cross a block boundary, in order.
@@ -42,8 +51,7 @@ pub(super) struct Tracking {
     pub extents: Table<Block, u16>,
     /// Disjoint spans of blocks tied together by backward edges, last span first.
     cycles: Vec<(Block, Block)>,
-    /// Linked lists of the columns that each block is the last to need.
-    first_released: Table<Block, Bit>,
+    releases: Table<Block, Release>,
     next_released: Table<Bit, Bit>,
 }
 
@@ -88,12 +96,12 @@ impl Tracking {
     }
 
     fn assign_bits(&mut self, flow: &Flow, code: &Code) {
-        self.first_released.reset(flow.block_count(), Bit::NONE);
-        self.next_released.clear();
+        self.releases.reset(flow.block_count(), Release { low: 0, first_high: Bit::NONE });
+        self.column_count = 0;
         self.extents.reset(flow.block_count(), Self::INACTIVE);
         self.active.clear();
         self.has_untracked = false;
-        let (mut taken, mut count) = ([0u64; MAX_COLUMNS / 64], 0);
+        let (mut taken, mut high_count) = ([0u64; MAX_COLUMNS / 64], 0);
         // The block after the furthest reach so far.
         let mut horizon = Block::new(0);
         let mut globals = self.globals.iter().copied().peekable();
@@ -106,33 +114,40 @@ impl Tracking {
                 let column = &mut self.columns[value];
                 horizon = horizon.max(column.reach.next());
                 let is_long = column.reach.index() - block.index() > LONG_SPAN;
-                if count >= if is_long { LONG_SPAN_COLUMNS } else { MAX_COLUMNS } {
+                let limit = if is_long { LONG_SPAN_COLUMNS } else { MAX_COLUMNS };
+                if high_count + 64 >= limit && high_count + taken[0].count_ones() as usize >= limit
+                {
                     self.has_untracked = true;
                     continue;
                 }
                 let word = taken.iter().take_while(|&&word| word == u64::MAX).count();
                 column.bit = Bit::new(word * 64 + taken[word].trailing_ones() as usize);
                 column.bit.add_to(&mut taken);
-                count += 1;
-                if column.bit == self.next_released.end() {
-                    self.next_released.push(Bit::NONE);
+                self.column_count = self.column_count.max(column.bit.index() + 1);
+                let release = &mut self.releases[column.reach];
+                if word == 0 {
+                    release.low |= 1 << column.bit.index();
+                } else {
+                    high_count += 1;
+                    self.next_released.grow(self.column_count, Bit::NONE);
+                    self.next_released[column.bit] =
+                        core::mem::replace(&mut release.first_high, column.bit);
                 }
-                self.next_released[column.bit] =
-                    core::mem::replace(&mut self.first_released[column.reach], column.bit);
             }
-            let words = &taken[..self.next_released.len().div_ceil(64)];
-            let top = words.iter().rposition(|&word| word != 0);
-            self.extents[block] =
-                top.map_or(0, |top| (top + 1) as u16 * 64 - words[top].leading_zeros() as u16);
+            let top = taken[..self.column_count.div_ceil(64)]
+                .iter()
+                .rposition(|&word| word != 0)
+                .unwrap_or(0);
+            self.extents[block] = (top + 1) as u16 * 64 - taken[top].leading_zeros() as u16;
             self.active.push(block);
 
-            let mut released = self.first_released[block];
+            let Release { low, first_high: mut released } = self.releases[block];
+            taken[0] &= !low;
             while released != Bit::NONE {
                 released.remove_from(&mut taken);
-                count -= 1;
+                high_count -= 1;
                 released = self.next_released[released];
             }
         }
-        self.column_count = self.next_released.len();
     }
 }

@@ -142,7 +142,7 @@ pub(super) struct Affinities {
     homes: Table<Value, Option<Register>>,
     /// For each header, the registers that its loop often needs for fixed operands.
     contested: Table<Block, RegisterSet>,
-    /// The operands that name a register or are tied.
+    /// The last uses that name a register or are tied.
     constrained: Vec<OperandIndex>,
 }
 
@@ -164,13 +164,18 @@ impl Affinities {
         }
         if techniques.goals {
             self.constrained.clear();
-            for (index, operand) in plan.fates.indices().zip(code.all_operands()) {
-                let is_fixed = matches!(operand.constraint, Constraint::Fixed(_));
-                push_if(&mut self.constrained, is_fixed | (operand.role == Role::TiedUse), index);
+            for ((index, operand), &fate) in
+                plan.fates.indices().zip(code.all_operands()).zip(plan.fates.iter())
+            {
+                let is_fixed = matches!(operand.constraint, Constraint::Fixed(_))
+                    & (operand.role == Role::Use);
+                let has_goal = (is_fixed | (operand.role == Role::TiedUse)) & (fate == Fate::Dies);
+                push_if(&mut self.constrained, has_goal, index);
             }
             while let Some(index) = self.constrained.pop() {
-                self.visit_operand(input, code.operand(index), plan.fates[index]);
+                self.visit_operand(input, code.operand(index));
             }
+            self.find_contested(input);
         }
     }
 
@@ -200,21 +205,10 @@ impl Affinities {
     }
 
     #[inline]
-    fn visit_operand(
-        &mut self,
-        Analysed { flow, code, .. }: Analysed<'_>,
-        operand: Operand,
-        fate: Fate,
-    ) {
+    fn visit_operand(&mut self, Analysed { flow, code, .. }: Analysed<'_>, operand: Operand) {
         let StepData { block, kind, results, .. } = *code.step(operand.step);
-        let BlockData { frequency: weight, header, .. } = flow[block];
+        let weight = flow[block].frequency;
         let goal = if let Constraint::Fixed(register) = operand.constraint {
-            if kind == StepKind::Constrained
-                && header != Block::NONE
-                && weight >= flow[header].frequency * CONTESTED_SHARE
-            {
-                self.contested[header].insert(register);
-            }
             Goal { target: Target::of_register(register), block, weight }
         } else {
             let is_tied = |other: &&Operand| matches!(other.constraint, Constraint::Tied(_));
@@ -229,9 +223,23 @@ impl Affinities {
             let hottest = self.values[result].hottest;
             Goal { block, weight: weight.min(hottest.weight), ..hottest }
         };
-        let is_read_early = matches!(operand.role, Role::Use | Role::TiedUse);
-        self.values[operand.value]
-            .offer_if((fate == Fate::Dies) & is_read_early & (goal.weight > 0.0), goal);
+        self.values[operand.value].offer_if(goal.weight > 0.0, goal);
+    }
+
+    fn find_contested(&mut self, Analysed { flow, code, .. }: Analysed<'_>) {
+        if flow.back_edges().is_empty() {
+            return;
+        }
+        for &step in code.constrained_steps() {
+            let BlockData { frequency, header, .. } = flow[code.step(step).block];
+            if header != Block::NONE && frequency >= flow[header].frequency * CONTESTED_SHARE {
+                for operand in code.operands(step) {
+                    if let Constraint::Fixed(register) = operand.constraint {
+                        self.contested[header].insert(register);
+                    }
+                }
+            }
+        }
     }
 
     /// Brings what a jump to `join` reads into the cache.

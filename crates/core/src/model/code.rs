@@ -77,6 +77,8 @@ pub struct Code {
     arguments: Vec<Value>,
     /// The blocks that have arguments, in order.
     jumps: Vec<Block>,
+    /// The steps that are [`StepKind::Constrained`].
+    constrained: Vec<Step>,
     /// Each call in order, with its clobbers.
     calls: Vec<(Step, RegisterSet)>,
     imports: Vec<(Block, Value)>,
@@ -97,6 +99,7 @@ impl Code {
         self.arguments.clear();
         self.arguments.push(Value::NONE);
         self.jumps.clear();
+        self.constrained.clear();
         self.calls.clear();
         self.imports.clear();
         self.barred.clear();
@@ -173,6 +176,9 @@ impl Code {
     pub fn finish_step(&mut self, instruction: Instruction, kind: StepKind) {
         let operands = Span::new(self.open_operands, self.operands.end());
         self.open_operands = operands.end;
+        if kind == StepKind::Constrained {
+            self.constrained.push(self.steps.end());
+        }
         let calls_before = self.calls.len() as u32;
         let touches_memory = !kind.is_plain()
             && self.operands[operands].iter().any(|operand| !operand.constraint.needs_register());
@@ -379,6 +385,12 @@ impl Code {
             }
             _ => RegisterSet::EMPTY,
         }
+    }
+
+    /// The steps that are [`StepKind::Constrained`], in order.
+    #[inline]
+    pub(crate) fn constrained_steps(&self) -> &[Step] {
+        &self.constrained
     }
 
     /// The calls among `steps`, which must not be empty.

@@ -1,34 +1,45 @@
 //! The registers of one class.
 
+use core::num::NonZeroU8;
 use core::{fmt, ops};
 
 use crate::collections::select;
 
 /// A register, by its number within its class.
-#[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub struct Register(u8);
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct Register(NonZeroU8);
 
 impl Register {
     /// How many registers a class can have.
     pub const COUNT: usize = 64;
 
+    /// Set above every number, so that an `Option` of a register is one byte.
+    const MARK: NonZeroU8 = NonZeroU8::new(Self::COUNT as u8).unwrap();
+
     /// The register with this number, which is below [`Self::COUNT`].
     #[inline]
     pub fn new(number: usize) -> Self {
         debug_assert!(number < Self::COUNT);
-        Self(number as u8)
+        Self(Self::MARK | number as u8)
     }
 
     /// The register's number.
     #[inline]
     pub fn number(self) -> usize {
-        usize::from(self.0) % Self::COUNT
+        usize::from(self.0.get()) % Self::COUNT
+    }
+}
+
+impl Default for Register {
+    #[inline]
+    fn default() -> Self {
+        Self::new(0)
     }
 }
 
 impl fmt::Debug for Register {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "r{}", self.0)
+        write!(f, "r{}", self.number())
     }
 }
 
@@ -93,7 +104,7 @@ impl RegisterSet {
     /// The lowest register.
     #[inline]
     pub fn first(self) -> Option<Register> {
-        (self.0 != 0).then(|| Register(self.0.trailing_zeros() as u8))
+        (self.0 != 0).then(|| Register::new(self.0.trailing_zeros() as usize))
     }
 
     /// The registers that are also in `better`, or all of them if none is.

@@ -50,9 +50,11 @@ impl Repair {
                 scan.save(register, code.step(step).instruction);
             }
         }
+        if code.step(step).kind == StepKind::Call {
+            return Some(());
+        }
         for (index, operand) in code.indexed_operands(step) {
             let is_reloaded = scan.plan.fates[index] == Fate::Stays
-                && code.step(step).kind != StepKind::Call
                 && !operand.role.is_definition()
                 && scan.occupancy.register_of(operand.value).is_none()
                 && self.read.iter().any(|register| self.holds(register, operand.value));

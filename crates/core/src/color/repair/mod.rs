@@ -15,7 +15,7 @@ use alloc::vec::Vec;
 use super::{Birth, Scan};
 use crate::Unsatisfiable;
 use crate::analysis::Fate;
-use crate::collections::{Index, Table};
+use crate::collections::{Index, Table, select};
 use crate::model::{Constraint, Operand, OperandIndex, Register, RegisterSet, Role, Step, Value};
 use crate::moves::Location;
 use homes::Arrival;
@@ -118,14 +118,13 @@ impl Repair {
                 Constraint::Anywhere | Constraint::Slot => self.has_weak_operands = true,
                 _ => {}
             }
-            match (scan.plan.fates[index], scan.occupancy.register_of(operand.value)) {
-                (Fate::Stays, _) => self.stays_at[operand.value] = step,
-                (Fate::Dies, Some(register)) => self.ending.insert(register),
-                (Fate::Leaves, Some(register)) => {
-                    scan.save(register, code.step(step).instruction);
-                    self.ending.insert(register);
-                }
-                _ => {}
+            let (fate, (register, is_held)) =
+                (scan.plan.fates[index], scan.occupancy.find(operand.value));
+            let stays_at = &mut self.stays_at[operand.value];
+            *stays_at = select(fate == Fate::Stays, step, *stays_at);
+            self.ending |= RegisterSet::of(register).only_if(is_held & fate.frees_register());
+            if is_held & (fate == Fate::Leaves) {
+                scan.save(register, code.step(step).instruction);
             }
         }
         self.floating.sort_unstable_by_key(|&Floating { limit, index, operand }| {
