@@ -16,6 +16,9 @@ use serde_json::{Value, json};
 use crate::shell;
 use programs::{LARGE_MODULES, Library, Module, Origin, PROGRAMS, Program, ZIG};
 
+const C_FLAGS: [&str; 6] = ["-target", "wasm32-wasi", "-O2", "-g0", "-w", "-DNDEBUG"];
+/// The files beside the drivers that any program may include.
+const HEADERS: [&str; 2] = ["driver.h", "shims/setjmp.h"];
 /// What POSIX programs expect and WASI lacks; wasi-libc has stand-ins for them.
 const EMULATED: [&str; 4] = ["signal", "mman", "process-clocks", "getpid"];
 
@@ -79,18 +82,17 @@ impl Corpus {
 
     fn compile(&self, name: &str, library: Option<&Library>, flags: &[&str]) -> Result<()> {
         let driver = self.drivers.join(format!("{name}.c"));
-        let recipe = format!(
-            "{ZIG:?} {library:?} {flags:?}\n{}{}",
-            fs::read_to_string(self.drivers.join("driver.h"))?,
-            fs::read_to_string(&driver)?,
-        );
+        let mut recipe = format!("{ZIG:?} {C_FLAGS:?} {EMULATED:?} {library:?} {flags:?}\n");
+        for header in HEADERS {
+            recipe += &fs::read_to_string(self.drivers.join(header))?;
+        }
+        recipe += &fs::read_to_string(&driver)?;
         self.make(name, &recipe, |output| {
             let store = self.output.join("packages");
             let mut zig = Command::new(ZIG.fetch(&store)?.join("ziglang/zig"));
             zig.env("ZIG_GLOBAL_CACHE_DIR", store.join("zig-cache"));
             zig.env("ZIG_LOCAL_CACHE_DIR", store.join("zig-cache"));
-            zig.args(["cc", "-target", "wasm32-wasi", "-O2", "-g0", "-w", "-DNDEBUG"]);
-            zig.args(flags).arg("-I").arg(self.drivers.join("shims"));
+            zig.arg("cc").args(C_FLAGS).args(flags).arg("-I").arg(self.drivers.join("shims"));
             for feature in EMULATED {
                 let macro_name = feature.to_uppercase().replace('-', "_");
                 zig.arg(format!("-D_WASI_EMULATED_{macro_name}"));

@@ -21,7 +21,7 @@ pub enum Effort {
 pub struct Techniques {
     /// Guess which way branches go, rather than take them as even.
     pub branch_odds: bool,
-    /// Price pieces that leave their block by the chance of a use, rather than alike.
+    /// Price pieces that leave their block by the chance of a use, rather than by a glance ahead.
     pub outlook: bool,
     /// Weigh each value and its register at a join, rather than follow the busy edges.
     pub weighed_joins: bool,

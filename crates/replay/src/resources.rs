@@ -12,7 +12,7 @@ use crate::recording::{Part, Recorded};
 use crate::summary::Trial;
 use crate::table::{Figure, Figures};
 
-const ROUNDS: u32 = 3;
+const ROUNDS: u32 = 12;
 
 fn large(entries: &[Entry]) -> impl Iterator<Item = &Entry> {
     entries.iter().filter(|entry| entry.set == Set::Large)
@@ -66,7 +66,7 @@ pub fn reuse(trial: Trial, entries: &[Entry]) -> Result<Figures> {
         for contender in trial.sides() {
             let mut runners = [contender.start(), contender.start()];
             runners[1].allocate_all(&largest)?;
-            let [fresh, used] = best_of(4 * ROUNDS, |side| runners[side].allocate_all(&functions))?;
+            let [fresh, used] = best_of(ROUNDS, |side| runners[side].allocate_all(&functions))?;
             row.push(Figure::Ratio(used.div_duration_f64(fresh)));
         }
         table.row(entry, row);

@@ -14,12 +14,12 @@ const STACK: usize = 512 << 10;
 /// The first size only foretells what the second will cost.
 const SIZES: [usize; 4] = [1_000, 10_000, 100_000, 1_000_000];
 /// A size is left out if the growth so far says that it would cost more than this.
-const LIMIT: Price = Price { seconds: 5.0, bytes: 4e9 };
+const LIMIT: Price = Price { seconds: 30.0, bytes: 4e9 };
 /// Backtracking is quadratic on several shapes, and would take most of the bench's time.
 const BACKTRACKING_SECONDS: f64 = 1.0;
 /// Further rounds over all the sizes, for as long as they have taken less than [`PATIENCE`].
-const ROUNDS: usize = 4;
-const PATIENCE: Duration = Duration::from_secs(3);
+const ROUNDS: usize = 8;
+const PATIENCE: Duration = Duration::from_secs(10);
 
 #[derive(Clone, Copy)]
 struct Price {

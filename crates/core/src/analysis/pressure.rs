@@ -1,9 +1,10 @@
 //! Where values die, and how many registers each block needs for itself.
 //!
 //! Each block takes two flat loops: back over its operands, to find each value's last mention
-//! and whether it ends there; and over its steps, to count the values that it mentions. Neither has
-//! an inner loop, whose length the processor would mispredict. Values that only pass through add the same amount at
-//! every point, so they are left to whoever knows how many of them are in registers.
+//! and whether it ends there; and over its steps, to count the values that it mentions. Neither
+//! has an inner loop, whose length the processor would mispredict. Values that only pass through
+//! add the same amount at every point, so they are left to whoever knows how many of them are in
+//! registers.
 
 use alloc::vec::Vec;
 

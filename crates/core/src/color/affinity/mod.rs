@@ -1,13 +1,14 @@
 //! Which register a value would like to be in when it leaves its block.
 //!
 //! A value's *goal* is a place where it ends in a parameter or a fixed register, seen
-//! through two-address steps. It keeps two: the hottest, and the last in scan order for
-//! when the scan has passed the hottest. A parameter has goals in turn, so a chain of
-//! them leads round a loop to a header that is already coloured. Goals only steer: no
-//! values are merged, so colourability is never at risk.
+//! through two-address steps. A parameter has goals in turn, so a chain of them leads
+//! round a loop to a header that is already coloured. Goals only steer: no values are
+//! merged, so colourability is never at risk.
 //!
 //! A value that the plan carries across calls wishes for a preserved register instead, if
 //! those calls run often enough beside the place where it is given one.
+
+mod goal;
 
 use alloc::vec::Vec;
 
@@ -20,6 +21,7 @@ use crate::model::{
     StepKind, Value,
 };
 use crate::spill::{Analysed, Plan};
+use goal::{Affinity, Goal, Target};
 
 /// How many parameters a chain is followed through.
 const MAX_CHAIN: usize = 3;
@@ -47,91 +49,6 @@ impl Wish {
             Self::In(register) => registers.contains(register),
             Self::Preserved => !(registers & file.preserved).is_empty(),
         }
-    }
-}
-
-/// Nothing, a fixed register or a parameter, numbered in that order to keep [`Affinity`] small.
-#[derive(Clone, Copy, Default)]
-struct Target(u32);
-
-impl Target {
-    const FIRST_PARAMETER: usize = 1 + Register::COUNT;
-
-    #[inline]
-    fn of_register(register: Register) -> Self {
-        Self(1 + register.number() as u32)
-    }
-
-    #[inline]
-    fn of_parameter(parameter: Value) -> Self {
-        Self((Self::FIRST_PARAMETER + parameter.index()) as u32)
-    }
-
-    #[inline]
-    fn register(self) -> Option<Register> {
-        (1..Self::FIRST_PARAMETER)
-            .contains(&(self.0 as usize))
-            .then(|| Register::new(self.0 as usize - 1))
-    }
-
-    #[inline]
-    fn parameter(self) -> Option<Value> {
-        (self.0 as usize).checked_sub(Self::FIRST_PARAMETER).map(Value::new)
-    }
-}
-
-#[derive(Clone, Copy, Default)]
-struct Goal {
-    target: Target,
-    /// Where the value's way to the target begins.
-    block: Block,
-    /// How often the target is reached.
-    weight: f32,
-}
-
-#[derive(Clone, Copy, Default)]
-struct Affinity {
-    hottest: Goal,
-    last: Goal,
-    /// How often it, or a parameter that it becomes, is carried across a call.
-    crossings: f32,
-    /// The last block that leads to one of those crossings.
-    crosses_until: Block,
-}
-
-impl Affinity {
-    /// The goal that is still ahead in `block`.
-    #[inline]
-    fn goal(&self, block: Block) -> Goal {
-        if self.hottest.block >= block {
-            self.hottest
-        } else if self.last.block >= block {
-            self.last
-        } else {
-            Goal::default()
-        }
-    }
-
-    /// The chance of a crossing in block `first` or later, seen from a place of this `frequency`.
-    #[inline]
-    fn crossing(&self, first: Block, frequency: f32) -> f32 {
-        if self.crosses_until >= first { (self.crossings / frequency).min(1.0) } else { 0.0 }
-    }
-
-    #[inline]
-    fn add_crossings(&mut self, frequency: f32, block: Block) {
-        self.crossings += frequency;
-        self.crosses_until = self.crosses_until.max(block);
-    }
-
-    /// Of two goals that are as good, the hottest is the later offer and the last the earlier.
-    #[inline]
-    fn offer_if(&mut self, condition: bool, goal: Goal) {
-        let is_last = (self.last.weight == 0.0) | (goal.block > self.last.block);
-        let is_hottest = (goal.weight > self.hottest.weight)
-            | ((goal.weight == self.hottest.weight) & (goal.block <= self.hottest.block));
-        self.last = select(condition & is_last, goal, self.last);
-        self.hottest = select(condition & is_hottest, goal, self.hottest);
     }
 }
 

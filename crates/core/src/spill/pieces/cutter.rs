@@ -1,58 +1,25 @@
-//! Cuts the live ranges of one crowded block into pieces, and applies the answer.
+//! The walk down one block that finds its overfull points and weighs its pieces.
 //!
-//! A piece runs from the block's entry or a mention of its value to the next mention or
-//! the block's exit. Spilling it costs the reload at its end, and a store if its value is
-//! unsaved. One walk counts the open pieces at each step's two points; only the overfull
-//! points, and the pieces that cover one, go to the solver.
+//! Each mention closes its value's piece and may open the next. A step's two points are overfull
+//! if more pieces are open there than their [`Capacity`]. A piece that closes with no such point
+//! since it opened is kept without reaching the solver.
 
-use alloc::vec::Vec;
-
-use super::ledger::{Ledger, MOVE_COST, Shortage};
-use super::solver::{Budget, Outcome, Piece, Problem, Solver};
-use super::{Analysed, Outlook, Plan};
+use super::{PieceOrigin, SolvedBlock};
 use crate::analysis::{Capacity, Fate};
 use crate::collections::{Span, Table, ones, ones_of, push_if, select};
 use crate::model::{Block, Constraint, Operand, OperandIndex, Role, Step, StepKind, Value};
+use crate::spill::ledger::{Ledger, MOVE_COST, Shortage};
+use crate::spill::solver::Piece;
+use crate::spill::{Analysed, Outlook, Plan};
 
 /// Added, across a call, for a value that the layers over all calls chose.
 const LAYER_BONUS: f32 = 0.4;
 /// Added, across a call, for a value that is likely in a preserved register already.
 const CARRIED_BONUS: f32 = 0.3;
 
-/// Whose a piece is.
-#[derive(Clone, Copy, Debug)]
-pub struct PieceOrigin {
-    /// The value.
-    pub value: Value,
-    /// The mention that it follows, or [`OperandIndex::NONE`] for the block's entry.
-    pub after: OperandIndex,
-    crosses_call: bool,
-    leaves_block: bool,
-}
-
-/// A problem that the spill phase solved, for those who study or explain it.
-#[derive(Clone, Debug, Default)]
-pub struct SolvedBlock {
-    /// The block.
-    pub block: Block,
-    /// Its overfull points and the pieces that cover them. Weights are for one run of the block.
-    pub problem: Problem,
-    /// The step of each point.
-    pub steps: Vec<Step>,
-    /// Whose each piece is.
-    pub origins: Vec<PieceOrigin>,
-    /// What was decided for each piece.
-    pub outcomes: Vec<Outcome>,
-}
-
-impl SolvedBlock {
-    /// The weight of one load.
-    pub const LOAD: f32 = 4096.0;
-}
-
 /// A piece whose end has not been reached.
 #[derive(Clone, Copy, Default)]
-struct Opening {
+pub(super) struct Opening {
     is_open: bool,
     unsaved: bool,
     /// How many overfull points and how many calls come before it.
@@ -61,74 +28,30 @@ struct Opening {
     after: OperandIndex,
 }
 
-#[derive(Default)]
-pub(super) struct Pieces {
-    pub solved: SolvedBlock,
-    /// All are closed between blocks.
-    openings: Table<Value, Opening>,
-    solver: Solver,
-}
-
-/// The walk down one block.
-struct Cutter<'a> {
-    input: Analysed<'a>,
-    ledger: &'a mut Ledger,
-    solved: &'a mut SolvedBlock,
-    openings: &'a mut Table<Value, Opening>,
-    usable: u32,
+pub(super) struct Cutter<'a> {
+    pub input: Analysed<'a>,
+    pub ledger: &'a mut Ledger,
+    pub solved: &'a mut SolvedBlock,
+    pub openings: &'a mut Table<Value, Opening>,
+    pub usable: u32,
     /// How many pieces are open, and how many calls have been passed.
-    open: u32,
-    calls: u32,
-}
-
-impl Pieces {
-    pub fn reset(&mut self, value_count: usize) {
-        self.openings.reset(value_count, Opening::default());
-    }
-
-    /// Poses the problem of `block`, and leaves the `ledger` as if everything were kept.
-    pub fn cut(
-        &mut self,
-        input: Analysed<'_>,
-        block: Block,
-        shortage: Shortage,
-        outlook: Outlook<'_>,
-        ledger: &mut Ledger,
-        plan: &mut Plan,
-    ) {
-        let solved = &mut self.solved;
-        solved.block = block;
-        solved.problem.clear();
-        solved.steps.clear();
-        solved.origins.clear();
-        solved.outcomes.clear();
-        let usable = plan.usable.len() as u32;
-        let openings = &mut self.openings;
-        let mut cutter = Cutter { input, ledger, solved, openings, usable, open: 0, calls: 0 };
-        cutter.enter(block);
-        if shortage == Shortage::AtCalls {
-            cutter.walk_calls(block, plan);
-        } else {
-            cutter.walk_steps(block, plan);
-        }
-        cutter.leave(block, outlook, plan);
-    }
-
-    /// Solves the problem that was just posed.
-    pub fn decide(
-        &mut self,
-        input: Analysed<'_>,
-        budget: Budget,
-        ledger: &mut Ledger,
-        plan: &mut Plan,
-    ) {
-        let solved = &mut self.solved;
-        solved.outcomes.extend(self.solver.solve(&solved.problem, budget));
-        apply(input, solved, ledger, plan);
-    }
+    pub open: u32,
+    pub calls: u32,
 }
 
 impl Cutter<'_> {
+    #[inline]
+    pub fn run(mut self, shortage: Shortage, outlook: Outlook<'_>, plan: &mut Plan) {
+        let block = self.solved.block;
+        self.enter(block);
+        if shortage == Shortage::AtCalls {
+            self.walk_calls(block, plan);
+        } else {
+            self.walk_steps(block, plan);
+        }
+        self.leave(block, outlook, plan);
+    }
+
     #[inline]
     fn enter(&mut self, block: Block) {
         let ledger = &*self.ledger;
@@ -328,34 +251,5 @@ impl Cutter<'_> {
             crosses_call,
             leaves_block,
         });
-    }
-}
-
-/// Takes the spilled pieces out of a `ledger` that has kept everything.
-fn apply(input: Analysed<'_>, solved: &SolvedBlock, ledger: &mut Ledger, plan: &mut Plan) {
-    let block = solved.block;
-    for (origin, outcome) in solved.origins.iter().zip(&solved.outcomes) {
-        let PieceOrigin { value, after, crosses_call, leaves_block } = *origin;
-        if outcome.is_kept() {
-            push_if(&mut plan.carried, crosses_call, (block, value));
-            continue;
-        }
-        log::trace!("{block:?} spills {value:?} after {after:?}");
-        let bit = input.liveness.bit(value);
-        if bit.remove_from(&mut ledger.unsaved[block]) {
-            ledger.accounts[value].stored += input.flow[block].frequency;
-        }
-        if leaves_block {
-            bit.remove_from(&mut ledger.resident[block]);
-        }
-        if after == OperandIndex::NONE {
-            plan.departures.push(value);
-        } else {
-            plan.fates[after] = Fate::Leaves;
-        }
-    }
-    plan.departures.finish(block);
-    for &(_, value) in plan.carried.iter().rev().take_while(|&&(carrier, _)| carrier == block) {
-        ledger.accounts[value].carried = true;
     }
 }
