@@ -1,11 +1,9 @@
 //! Writes the classes' results back as an `Output`.
 
-use alloc::vec::Vec;
-
 use strata_core::collections::Index;
 use strata_core::moves::Location;
 use strata_core::{Class, Solution};
-use upstream::{Allocation, Edit, Function, Output, ProgPoint, RegClass, SpillSlot};
+use upstream::{Allocation, Edit, Function, Output, RegClass, SpillSlot};
 
 use crate::error::Fault;
 use crate::limits;
@@ -45,7 +43,6 @@ impl Frame {
 pub(crate) struct Writer {
     pub frame: Frame,
     router: Router,
-    earlier_edits: Vec<(ProgPoint, Edit)>,
 }
 
 impl Writer {
@@ -112,24 +109,25 @@ impl Writer {
         }
     }
 
-    /// Merges the router's moves into the sorted edits of the classes before.
-    fn merge_edits(&mut self, class: RegClass, output: &mut Output) {
+    /// Merges the router's moves into the sorted edits of the classes before, from the back.
+    fn merge_edits(&self, class: RegClass, output: &mut Output) {
         let edits = self.router.moves().iter().map(|&(point, from, to)| {
             let (from, to) = (self.frame.allocation(class, from), self.frame.allocation(class, to));
             (point, Edit::Move { from, to })
         });
-        if output.edits.is_empty() || edits.len() == 0 {
-            return output.edits.extend(edits);
+        let (mut earlier, list) = (output.edits.len(), &mut output.edits);
+        list.extend(edits.clone());
+        if earlier == 0 {
+            return;
         }
-        self.earlier_edits.clear();
-        self.earlier_edits.append(&mut output.edits);
-        let mut earlier = &self.earlier_edits[..];
-        for edit in edits {
-            let count = earlier.iter().take_while(|(point, _)| *point <= edit.0).count();
-            output.edits.extend_from_slice(&earlier[..count]);
-            output.edits.push(edit);
-            earlier = &earlier[count..];
+        let mut end = list.len();
+        for edit in edits.rev() {
+            while earlier > 0 && list[earlier - 1].0 > edit.0 {
+                (earlier, end) = (earlier - 1, end - 1);
+                list.swap(earlier, end);
+            }
+            end -= 1;
+            list[end] = edit;
         }
-        output.edits.extend_from_slice(earlier);
     }
 }

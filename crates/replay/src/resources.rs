@@ -1,5 +1,7 @@
 //! Memory, heap traffic and throughput on two threads, on the large modules.
 
+use std::cmp::Reverse;
+use std::sync::atomic::{AtomicUsize, Ordering};
 use std::thread;
 use std::time::{Duration, Instant};
 
@@ -13,6 +15,8 @@ use crate::summary::Trial;
 use crate::table::{Figure, Figures};
 
 const ROUNDS: u32 = 12;
+/// How long one thread works, in all, on each module.
+const THREAD_TIME: Duration = Duration::from_secs(3);
 
 fn large(entries: &[Entry]) -> impl Iterator<Item = &Entry> {
     entries.iter().filter(|entry| entry.set == Set::Large)
@@ -66,7 +70,7 @@ pub fn reuse(trial: Trial, entries: &[Entry]) -> Result<Figures> {
         for contender in trial.sides() {
             let mut runners = [contender.start(), contender.start()];
             runners[1].allocate_all(&largest)?;
-            let [fresh, used] = best_of(ROUNDS, |side| runners[side].allocate_all(&functions))?;
+            let [fresh, used] = best_of(|side| runners[side].allocate_all(&functions))?;
             row.push(Figure::Ratio(used.div_duration_f64(fresh)));
         }
         table.row(entry, row);
@@ -74,36 +78,52 @@ pub fn reuse(trial: Trial, entries: &[Entry]) -> Result<Figures> {
     Ok(table)
 }
 
-/// The throughput of two threads that each do a module's sample, over that of one.
+/// The throughput of two threads that share out a module's sample, over that of one.
 pub fn threads(trial: Trial, entries: &[Entry]) -> Result<Figures> {
     let mut table = Figures::new(trial.sides());
     for entry in large(entries) {
-        let functions = trial.load(entry, Part::Sample)?;
+        let mut functions = trial.load(entry, Part::Sample)?;
+        // Largest first, so that neither thread is left to finish alone.
+        functions.sort_by_key(|function| Reverse(function.capture.insts.len()));
         let mut row = Vec::new();
         for contender in trial.sides() {
             let mut runners = [contender.start(), contender.start()];
-            let [one, two] =
-                best_of(ROUNDS, |last| in_parallel(&mut runners[..=last], &functions))?;
-            row.push(Figure::Ratio(2.0 * one.div_duration_f64(two)));
+            runners.iter_mut().try_for_each(|runner| runner.allocate_all(&functions))?;
+            // Totals, since the best time of one thread needs less luck than that of two.
+            let mut totals = [Duration::ZERO; 2];
+            while totals[0] < THREAD_TIME {
+                for (last, total) in totals.iter_mut().enumerate() {
+                    *total += share_out(&mut runners[..=last], &functions)?;
+                }
+            }
+            row.push(Figure::Ratio(totals[0].div_duration_f64(totals[1])));
         }
         table.row(entry, row);
     }
     Ok(table)
 }
 
-fn in_parallel(runners: &mut [Runner], functions: &[Recorded]) -> Result<()> {
+/// How long a thread for each of the `runners` takes to empty one queue of `functions`.
+fn share_out(runners: &mut [Runner], functions: &[Recorded]) -> Result<Duration> {
+    let (next, start) = (AtomicUsize::new(0), Instant::now());
+    let work = |runner: &mut Runner| -> Result<()> {
+        while let Some(function) = functions.get(next.fetch_add(1, Ordering::Relaxed)) {
+            runner.allocate(&function.capture)?;
+        }
+        Ok(())
+    };
     thread::scope(|scope| {
-        let threads: Vec<_> = (runners.iter_mut())
-            .map(|runner| scope.spawn(|| runner.allocate_all(functions)))
-            .collect();
+        let threads: Vec<_> =
+            runners.iter_mut().map(|runner| scope.spawn(|| work(runner))).collect();
         threads.into_iter().try_for_each(|thread| thread.join().expect("the allocator panicked"))
-    })
+    })?;
+    Ok(start.elapsed())
 }
 
 /// The best times of `work(0)` and `work(1)`, run by turns.
-fn best_of(rounds: u32, mut work: impl FnMut(usize) -> Result<()>) -> Result<[Duration; 2]> {
+fn best_of(mut work: impl FnMut(usize) -> Result<()>) -> Result<[Duration; 2]> {
     let mut best = [Duration::MAX; 2];
-    for _ in 0..rounds {
+    for _ in 0..ROUNDS {
         for (side, best) in best.iter_mut().enumerate() {
             let start = Instant::now();
             work(side)?;

@@ -29,7 +29,7 @@ pub(crate) struct Lowering {
     pub names: Names,
     /// Whether any value has the class.
     occurs: [bool; 3],
-    /// The places of the operands that only name a register that is not allocatable.
+    /// The operands that only name a register that is not allocatable, by place in the output.
     pub bystanders: Vec<(u32, PReg)>,
     /// The arguments for each block with one predecessor are found by this index.
     successor_indices: Table<Block, u32>,
@@ -59,11 +59,12 @@ impl Lowering {
     ) -> Result<(), Fault> {
         self.names.reset(function.num_vregs());
         self.occurs = [false; 3];
-
         self.bystanders.clear();
         self.successor_indices.reset(flow.block_count(), 0);
         self.unchecked_arguments = (limits::OPERANDS - shape.operand_count).min(1 << 20);
         classes.iter_mut().for_each(|class| class.code.clear());
+        // Nearly all operands are of this class.
+        classes[RegClass::Int as usize].code.reserve(flow.block_count(), shape.operand_count);
 
         let mut reader =
             Reader { function, machine, shape, flow, classes, state: self, block: Block::NONE };

@@ -119,6 +119,11 @@ impl<I: Index, T> Table<I, T> {
         self.items.clear();
     }
 
+    /// Makes room for `count` more items.
+    pub fn reserve(&mut self, count: usize) {
+        self.items.reserve(count);
+    }
+
     /// Removes the items from `end` on.
     #[inline]
     pub fn truncate(&mut self, end: I) {

@@ -58,15 +58,9 @@ pub(super) struct Inheritance {
 }
 
 impl Inheritance {
-    /// Adds the heirs' edges to `handovers`.
-    pub fn choose(
-        &mut self,
-        input: Analysed<'_>,
-        coloring: &Coloring,
-        techniques: &Techniques,
-        handovers: &mut Vec<Handover>,
-    ) {
+    pub fn choose(&mut self, input: Analysed<'_>, coloring: &Coloring, techniques: &Techniques) {
         self.values.clear();
+        self.edges.clear();
         if !(techniques.inheritance
             && techniques.slot_coalescing
             && coloring.spills.iter().any(|spill| is_register_parameter(coloring, spill.value)))
@@ -74,16 +68,19 @@ impl Inheritance {
             return;
         }
         self.values.reset(input.code.value_count(), Account::default());
-        self.find_heirs(input, coloring, handovers);
+        self.find_heirs(input, coloring);
         for _ in 0..PEELING_ROUNDS {
             for position in (0..self.parameters.len()).rev() {
                 self.peel(input, self.parameters[position]);
             }
         }
         self.judge_families(input);
-        let inherited =
-            self.edges.iter().filter(|edge| self.values[edge.handover.parameter].is_heir);
-        handovers.extend(inherited.map(|edge| edge.handover));
+    }
+
+    /// What the edges into the heirs must leave in their slots.
+    pub fn handovers(&self) -> impl Iterator<Item = &Handover> {
+        let all = self.edges.iter().map(|edge| &edge.handover);
+        all.filter(|handover| self.values[handover.parameter].is_heir)
     }
 
     /// Whether `value` is in its slot from the start.
@@ -94,10 +91,10 @@ impl Inheritance {
 
     /// Makes heirs of the spilled parameters and of those that flow into them. Sweeps in
     /// block order keep to the cache, where a worklist would leap about a large function.
-    fn find_heirs(&mut self, input: Analysed<'_>, coloring: &Coloring, handovers: &[Handover]) {
+    fn find_heirs(&mut self, input: Analysed<'_>, coloring: &Coloring) {
         self.parameters.clear();
-        self.edges.clear();
-        let handed = handovers
+        let handed = coloring
+            .handovers
             .iter()
             .filter(|handover| handover.unsaved)
             .map(|handover| (handover.argument, handover.block));

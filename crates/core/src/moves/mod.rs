@@ -14,7 +14,7 @@ use core::fmt;
 
 use crate::Techniques;
 use crate::collections::{Index, Table, index};
-use crate::color::{Coloring, Handover, Spill, Transfer};
+use crate::color::{Coloring, Spill, Transfer};
 use crate::model::{Instruction, Register, RegisterSet, Value};
 use crate::spill::Analysed;
 use inherit::Inheritance;
@@ -127,7 +127,6 @@ pub struct Edits {
 pub(crate) struct Mover {
     inheritance: Inheritance,
     slots: Slots,
-    handovers: Vec<Handover>,
     stores: Stores,
     sequencer: Sequencer,
     spills: Vec<Spill>,
@@ -143,14 +142,13 @@ impl Mover {
         techniques: &Techniques,
         edits: &mut Edits,
     ) {
-        self.handovers.clone_from(&coloring.handovers);
-        self.inheritance.choose(input, coloring, techniques, &mut self.handovers);
+        self.inheritance.choose(input, coloring, techniques);
         edits.slot_count =
             self.slots.assign(input, coloring, &self.inheritance, techniques, &mut edits.slots);
         let slots = &edits.slots;
         self.transfers.clear();
         self.spills.clone_from(&coloring.spills);
-        self.hand_over(input, slots);
+        self.hand_over(input, coloring, slots);
         self.spills.retain(|spill| !self.inheritance.is_heir(spill.value));
         self.stores.place(
             input,
@@ -169,8 +167,8 @@ impl Mover {
     }
 
     /// An argument that shares its parameter's slot only needs to be saved; others are copied.
-    fn hand_over(&mut self, input: Analysed<'_>, slots: &Table<Value, Slot>) {
-        for handover in &self.handovers {
+    fn hand_over(&mut self, input: Analysed<'_>, coloring: &Coloring, slots: &Table<Value, Slot>) {
+        for handover in coloring.handovers.iter().chain(self.inheritance.handovers()) {
             let (block, value) = (handover.block, handover.argument);
             let instruction = input.flow[block].terminator();
             if slots[value] != slots[handover.parameter] {

@@ -53,6 +53,7 @@ impl Flow {
         self.block_of.reset(graph.nodes.len(), Block::NONE);
         self.tallies.reset(order.visits.len(), Tally::default());
         self.blocks.clear();
+        self.blocks.reserve(graph.nodes.len());
         let mut sources = Edge::new(0);
         for (block, &visit) in order.visits.indices().zip(order.visits.iter()) {
             let (data, is_entry) = (&search.visits[visit], visit == Visit::new(0));

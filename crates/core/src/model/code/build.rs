@@ -25,6 +25,12 @@ impl Code {
         (self.open_operands, self.open_results) = Default::default();
     }
 
+    /// Makes room at once, where growing by doubling could take twice the memory.
+    pub fn reserve(&mut self, block_count: usize, operand_count: usize) {
+        self.blocks.reserve(block_count + 1);
+        self.operands.reserve(operand_count);
+    }
+
     /// Makes `block` the current block. Blocks that were skipped are empty.
     #[inline]
     pub fn enter(&mut self, block: Block) {
