@@ -13,7 +13,7 @@ mod unreachable;
 use alloc::vec::Vec;
 
 use strata_core::Class;
-use strata_core::analysis::{Flow, touch};
+use strata_core::analysis::{Flow, touch_few};
 use strata_core::collections::{Index, Table};
 use strata_core::model::{Block, Code, Instruction};
 use upstream::{Function, Inst, PReg, RegClass, VReg};
@@ -70,8 +70,9 @@ impl Lowering {
             Reader { function, machine, shape, flow, classes, state: self, block: Block::NONE };
         let mut scout = flow.scout_joins();
         for block in flow.blocks() {
-            scout
-                .precede(block, |join| touch(function.block_params(shape::block(flow[join].node))));
+            scout.precede(block, |join| {
+                touch_few(function.block_params(shape::block(flow[join].node)), |&vreg| vreg)
+            });
             reader.read_block(block)?;
         }
         reader.check_imports()?;

@@ -63,8 +63,8 @@ pub(super) struct Estimator {
     /// The odds of going to a visit, for where it leads: low if every path ends in a trap.
     prospects: Table<Visit, f32>,
     open: Vec<OpenLoop>,
-    /// Targets of edges that leave the open loops.
-    exits: Vec<Visit>,
+    /// Targets of edges that leave the open loops, with their ranks.
+    exits: Vec<(Visit, u32)>,
 }
 
 impl Estimator {
@@ -78,7 +78,7 @@ impl Estimator {
         self.frequencies[Visit::new(0)] = 1.0;
         for (rank, &visit) in shape.loops.order.iter().enumerate() {
             while let Some(finished) = self.open.pop_if(|open| open.end <= rank) {
-                self.rescale_exits(shape, &finished);
+                self.rescale_exits(&finished);
             }
             let mut frequency = self.frequencies[visit].max(MIN_FREQUENCY);
             if shape.loops.size(visit) > 0 && self.open.len() < MAX_DEPTH {
@@ -131,26 +131,27 @@ impl Estimator {
         let scale = self.frequencies[branch] / total;
         for arm in shape.successors(branch) {
             self.frequencies[arm] *= scale;
-            if self.open.last().is_some_and(|open| shape.loops.rank(arm) >= open.end) {
-                self.exits.push(arm);
+            let rank = shape.loops.rank(arm);
+            if self.open.last().is_some_and(|open| rank >= open.end) {
+                self.exits.push((arm, rank as u32));
             }
         }
     }
 
-    fn rescale_exits(&mut self, shape: Shape<'_>, finished: &OpenLoop) {
+    fn rescale_exits(&mut self, finished: &OpenLoop) {
         let mut kept = finished.first_exit;
         let mut outflow = 0.0;
         for position in finished.first_exit..self.exits.len() {
-            let exit = self.exits[position];
-            if shape.loops.rank(exit) >= finished.end {
+            let (exit, rank) = self.exits[position];
+            if rank as usize >= finished.end {
                 outflow += self.frequencies[exit];
-                self.exits[kept] = exit;
+                self.exits[kept] = (exit, rank);
                 kept += 1;
             }
         }
         self.exits.truncate(kept);
         let scale = finished.inflow / outflow.max(MIN_FREQUENCY);
-        for &exit in &self.exits[finished.first_exit..] {
+        for &(exit, _) in &self.exits[finished.first_exit..] {
             self.frequencies[exit] *= scale;
         }
     }

@@ -9,7 +9,7 @@ use alloc::collections::BinaryHeap;
 use alloc::vec::Vec;
 
 use super::tracking::Tracking;
-use super::{Flow, touch};
+use super::{Flow, touch, touch_few};
 use crate::collections::{Bit, BitMatrix, Span, Table, fold_few};
 use crate::model::{Block, Code, Value};
 
@@ -46,7 +46,7 @@ impl Liveness {
         let mut scout = flow.scout_joins();
         for position in (0..self.tracking.active.len()).rev() {
             let block = self.tracking.active[position];
-            scout.precede(block, |join| touch(&self.live_in[join]));
+            scout.precede(block, |join| touch(self.live_in[join][0]));
             self.pull(flow, block);
         }
         for &(header, _) in flow.back_edges() {
@@ -147,7 +147,7 @@ impl Liveness {
     /// Brings the columns of `values` into the cache.
     #[inline]
     pub(crate) fn touch_bits(&self, values: Span<Value>) {
-        touch(&self.tracking.columns[values]);
+        touch_few(&self.tracking.columns[values], |column| column.bit);
     }
 
     /// The values that cross a block boundary, in order.

@@ -15,8 +15,6 @@ use crate::collections::{Span, Table, push_if, select};
 struct Membership {
     /// The header of the innermost loop around the visit, not counting its own.
     enclosing: Visit,
-    /// The union-find link towards the outermost header found so far.
-    collapsed: Visit,
     /// How many visits the loop holds, or 0 if the visit is no header.
     size: u32,
     /// Its place in the order.
@@ -28,6 +26,8 @@ struct Membership {
 #[derive(Default)]
 pub(super) struct Loops {
     members: Table<Visit, Membership>,
+    /// The union-find link towards the outermost header found so far.
+    collapsed: Table<Visit, Visit>,
     pending: Vec<Visit>,
     /// A reverse postorder in which each loop is contiguous, header first.
     pub order: Vec<Visit>,
@@ -35,14 +35,9 @@ pub(super) struct Loops {
 
 impl Loops {
     pub fn compute(&mut self, search: &Search) {
-        let outside = Membership {
-            enclosing: Visit::NONE,
-            collapsed: Visit::NONE,
-            size: 0,
-            rank: 0,
-            cursor: 0,
-        };
+        let outside = Membership { enclosing: Visit::NONE, size: 0, rank: 0, cursor: 0 };
         self.members.reset(search.visits.len(), outside);
+        self.collapsed.reset(search.visits.len(), Visit::NONE);
         for &header in search.headers.iter().rev() {
             let subtree = search.subtree(header);
             self.queue_others(search, header, subtree);
@@ -52,7 +47,7 @@ impl Loops {
                 let mut visit = self.outermost(latest);
                 while visit != header {
                     let member = &mut self.members[visit];
-                    (member.enclosing, member.collapsed) = (header, header);
+                    (member.enclosing, self.collapsed[visit]) = (header, header);
                     size += member.size.max(1);
                     self.queue_others(search, visit, subtree);
                     visit = self.outermost(search.visits[visit].parent);
@@ -109,11 +104,11 @@ impl Loops {
     #[inline]
     fn outermost(&mut self, mut visit: Visit) -> Visit {
         let mut root = visit;
-        while self.members[root].collapsed != Visit::NONE {
-            root = self.members[root].collapsed;
+        while self.collapsed[root] != Visit::NONE {
+            root = self.collapsed[root];
         }
         while visit != root {
-            visit = core::mem::replace(&mut self.members[visit].collapsed, root);
+            visit = core::mem::replace(&mut self.collapsed[visit], root);
         }
         root
     }

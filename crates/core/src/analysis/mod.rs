@@ -23,4 +23,5 @@ pub(crate) use frequency::TRIPS;
 pub use liveness::Liveness;
 pub(crate) use owners::Owners;
 pub use pressure::{Fate, Fates, Pressure};
-pub use scout::{Scout, touch};
+pub(crate) use scout::UseScout;
+pub use scout::{Batches, JumpScout, touch, touch_few};

@@ -1,31 +1,41 @@
 //! Overlaps the cache misses of a pass over a huge function.
 //!
-//! A pass streams through its tables in block order, but an edge to a distant block costs it
-//! several misses, one after another. A [`Scout`] goes ahead and only [`touch`]es the far ends of
-//! the next such edges, in a loop so short that many misses are under way at once. It changes no
-//! result, and in a function with no distant edge it does nothing.
+//! A pass streams through its tables in order, but an edge to a distant block, or a use of a distant
+//! value, costs it several misses, one after another. A scout goes ahead and only [`touch`]es the
+//! far ends of the next few, in a loop so short that many misses are under way at once. It changes
+//! no result, and in a function of ordinary size it does nothing.
 
 use alloc::vec::Vec;
 
 use crate::collections::{Index, Span};
-use crate::model::Block;
+use crate::model::{Block, Code, Step, Value};
 
 /// Blocks that are further apart than this are distant.
 const DISTANCE: usize = 2048;
 /// The edges of a join with more than this many are no trouble: it stays in the cache, and they
 /// are read in order.
 const MOST_PREDECESSORS: usize = 16;
-/// How many blocks are scouted at a time. What they touch must fit in the cache.
+/// A table of up to this many items stays in the cache.
+const CACHED: usize = 1 << 16;
+/// How many blocks or steps are scouted at a time. What they touch must fit in the cache.
 const BATCH: usize = 256;
 
-/// Reads a few of `items`, which brings a short slice into the cache. A loop over them all
-/// would wait for their count.
+/// Makes sure that `word` is read, which brings its line into the cache. That costs a store,
+/// and the processor runs only so many stores ahead, so nothing wider is touched.
 #[inline(always)]
-pub fn touch<T: Copy>(items: &[T]) {
+pub fn touch<W: Copy>(word: W) {
+    const { assert!(size_of::<W>() <= size_of::<u64>()) };
+    core::hint::black_box(word);
+}
+
+/// Touches a `word` of a few `items`, which covers a short slice. A loop over them all would
+/// wait for their count.
+#[inline(always)]
+pub fn touch_few<T, W: Copy>(items: &[T], word: impl Fn(&T) -> W) {
     let Some(last) = items.len().checked_sub(1) else { return };
     let reads = if size_of::<T>() > 8 { 4 } else { 2 };
     for read in 0..reads {
-        core::hint::black_box(items[last * read / (reads - 1)]);
+        touch(word(&items[last * read / (reads - 1)]));
     }
 }
 
@@ -54,36 +64,89 @@ impl DistantJumps {
     }
 }
 
-/// Runs ahead of one pass over the blocks, in either direction.
-pub struct Scout<'a> {
-    jumps: &'a [(Block, Block)],
-    /// The blocks that need no more scouting.
-    done: Span<Block>,
+/// Hands out the batches of a pass, which may go in either direction.
+pub struct Batches<I> {
+    done: Span<I>,
 }
 
-impl<'a> Scout<'a> {
+impl<I: Index> Batches<I> {
+    /// For a pass that reads anywhere in tables of this many `items`.
     #[inline]
-    pub(super) fn new(jumps: &'a [(Block, Block)]) -> Self {
-        let end = if jumps.is_empty() { Block::NONE } else { Block::new(0) };
-        Self { jumps, done: Span::new(Block::new(0), end) }
+    pub fn beside(items: usize) -> Self {
+        Self::only_if(items > CACHED)
     }
 
-    /// Makes sure that `visit` has seen the far ends of the edges of `block` and its neighbours.
     #[inline]
-    pub fn precede(&mut self, block: Block, visit: impl Fn(Block)) {
-        if !self.done.contains(block) {
-            self.scout_batch(block, visit);
+    fn only_if(is_needed: bool) -> Self {
+        Self { done: Span::new(I::new(0), I::new(if is_needed { 0 } else { i32::MAX as usize })) }
+    }
+
+    /// Calls `scout` with the batch that holds `next`, unless that was the latest. It may
+    /// reach past the end of the pass.
+    #[inline]
+    pub fn precede(&mut self, next: I, scout: impl FnOnce(Span<I>)) {
+        if !self.done.contains(next) {
+            self.done = Self::scout_batch(next, scout);
         }
     }
 
     #[cold]
     #[inline(never)]
-    fn scout_batch(&mut self, block: Block, visit: impl Fn(Block)) {
-        let start = block.index() / BATCH * BATCH;
-        self.done = Span::new(Block::new(start), Block::new(start + BATCH));
-        let first = self.jumps.partition_point(|&(near, _)| near < self.done.start);
-        for &(_, far) in self.jumps[first..].iter().take_while(|&&(near, _)| near < self.done.end) {
-            visit(far);
-        }
+    fn scout_batch(next: I, scout: impl FnOnce(Span<I>)) -> Span<I> {
+        let start = next.index() / BATCH * BATCH;
+        let batch = Span::new(I::new(start), I::new(start + BATCH));
+        scout(batch);
+        batch
+    }
+}
+
+/// Runs ahead of one pass over the blocks.
+pub struct JumpScout<'a> {
+    jumps: &'a [(Block, Block)],
+    batches: Batches<Block>,
+}
+
+impl<'a> JumpScout<'a> {
+    #[inline]
+    pub(super) fn new(jumps: &'a [(Block, Block)]) -> Self {
+        Self { jumps, batches: Batches::only_if(!jumps.is_empty()) }
+    }
+
+    /// Makes sure that `visit` has seen the far ends of the edges of `block` and its neighbours.
+    #[inline]
+    pub fn precede(&mut self, block: Block, visit: impl Fn(Block)) {
+        let jumps = self.jumps;
+        self.batches.precede(block, move |batch| {
+            let first = jumps.partition_point(|&(near, _)| near < batch.start);
+            for &(_, far) in jumps[first..].iter().take_while(|&&(near, _)| near < batch.end) {
+                visit(far);
+            }
+        });
+    }
+}
+
+/// Runs ahead of one pass over the steps of a block.
+pub(crate) struct UseScout<'a> {
+    code: &'a Code,
+    batches: Batches<Step>,
+}
+
+impl<'a> UseScout<'a> {
+    #[inline]
+    pub fn new(code: &'a Code, steps: Span<Step>) -> Self {
+        let is_needed = (code.value_count() > CACHED) & (steps.len() > BATCH);
+        Self { code, batches: Batches::only_if(is_needed) }
+    }
+
+    /// Makes sure that `visit` has seen the values of `step` and its neighbours.
+    #[inline]
+    pub fn precede(&mut self, step: Step, visit: impl Fn(Value)) {
+        let code = self.code;
+        self.batches.precede(step, move |batch| {
+            let steps = Span::new(batch.start, batch.end.min(Step::new(code.step_count())));
+            for operand in code.operands_at(code.operand_span_of(steps)) {
+                visit(operand.value);
+            }
+        });
     }
 }

@@ -23,7 +23,6 @@ index!(Link, "link");
 pub(super) struct VisitData {
     pub node: Node,
     pub parent: Visit,
-    /// [`Visit::NONE`] while the search is still below it.
     last_descendant: Visit,
     pub edges: Span<Edge>,
     /// How many edges outside the tree lead to it, and the latest of them.
@@ -33,6 +32,15 @@ pub(super) struct VisitData {
     pub is_header: bool,
     /// Whether its node makes a call.
     pub calls: bool,
+}
+
+/// An edge outside the tree.
+#[derive(Clone, Copy)]
+struct Other {
+    source: Visit,
+    target: Visit,
+    /// The next with the same target.
+    next: Link,
 }
 
 #[derive(Default)]
@@ -45,8 +53,7 @@ pub(super) struct Search {
     pub headers: Vec<Visit>,
     /// [`Visit::NONE`] for an unreachable node.
     visit_of: Table<Node, Visit>,
-    /// The source of each edge outside the tree, and the next with the same target.
-    others: Table<Link, (Visit, Link)>,
+    others: Table<Link, Other>,
     /// For each open visit but the innermost, how many successors it has left.
     stack: Vec<usize>,
 }
@@ -67,7 +74,11 @@ impl Search {
                     self.stack.push(earlier.len());
                     (visit, left) = self.open(graph, *node, visit, &mut edge_count);
                 } else {
-                    self.add_other(visit, self.visit_of[*node]);
+                    self.others.push(Other {
+                        source: visit,
+                        target: self.visit_of[*node],
+                        next: Link::NONE,
+                    });
                     left = earlier;
                 }
                 self.targets[edge] = self.visit_of[*node];
@@ -80,6 +91,7 @@ impl Search {
             }
         }
         self.targets.truncate(Edge::new(edge_count));
+        self.link_others();
         self.joins.clear();
         self.headers.clear();
         for (visit, data) in self.visits.indices().zip(self.visits.iter()) {
@@ -115,12 +127,15 @@ impl Search {
         (self.visit_of[node], successors)
     }
 
-    #[inline]
-    fn add_other(&mut self, source: Visit, target: Visit) {
-        let data = &mut self.visits[target];
-        data.first_other = self.others.push((source, data.first_other));
-        data.other_count += 1;
-        data.is_header |= data.last_descendant == Visit::NONE;
+    fn link_others(&mut self) {
+        for link in self.others.indices() {
+            let Other { source, target, .. } = self.others[link];
+            let is_backward = self.subtree(target).contains(source);
+            let data = &mut self.visits[target];
+            self.others[link].next = core::mem::replace(&mut data.first_other, link);
+            data.other_count += 1;
+            data.is_header |= is_backward;
+        }
     }
 
     #[inline]
@@ -133,9 +148,9 @@ impl Search {
     pub fn other_predecessors(&self, visit: Visit) -> impl Iterator<Item = Visit> {
         let mut link = self.visits[visit].first_other;
         core::iter::from_fn(move || {
-            let source;
-            (source, link) = *self.others.get(link.index())?;
-            Some(source)
+            let other = self.others.get(link.index())?;
+            link = other.next;
+            Some(other.source)
         })
     }
 

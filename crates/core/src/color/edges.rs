@@ -1,7 +1,7 @@
 //! Mends an edge into a join: whatever differs becomes a parallel copy before the jump.
 
 use super::{Birth, Handover, Scan, Spill, Transfer};
-use crate::analysis::touch;
+use crate::analysis::{touch, touch_few};
 use crate::collections::push_if;
 use crate::model::{Block, Register, RegisterSet};
 use crate::moves::{Location, Phase, Point};
@@ -72,7 +72,7 @@ impl Scan<'_> {
     pub(super) fn touch_entry(&self, join: Block) {
         self.affinities.touch(self.input, join);
         self.result.entries.touch(join);
-        touch(&self.result.births[self.input.code.parameters(join)]);
+        touch_few(&self.result.births[self.input.code.parameters(join)], |&(step, _)| step);
     }
 
     /// The same for the edge out of `block`.
@@ -80,11 +80,8 @@ impl Scan<'_> {
     pub(super) fn touch_exit(&self, block: Block) {
         self.input.touch_jump(block);
         self.result.exits.touch(block);
-        touch(&[self
-            .input
-            .code
-            .arguments(block)
-            .first()
-            .map(|&argument| self.occupancy.find(argument))]);
+        if let Some(&argument) = self.input.code.arguments(block).first() {
+            touch(self.occupancy.find(argument).0);
+        }
     }
 }

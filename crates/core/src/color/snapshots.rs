@@ -2,7 +2,7 @@
 
 use alloc::vec::Vec;
 
-use crate::analysis::touch;
+use crate::analysis::touch_few;
 use crate::collections::{Index, Table};
 use crate::model::{Register, RegisterSet, Value};
 
@@ -77,7 +77,7 @@ impl<I: Index> Snapshots<I> {
     #[inline]
     pub(super) fn touch(&self, place: I) {
         let Snapshot { occupied, values, .. } = self.get(place);
-        touch(&values[..occupied.len()]);
+        touch_few(&values[..occupied.len()], |&value| value);
     }
 
     pub(super) fn reset(&mut self, len: usize) {

@@ -13,7 +13,7 @@ use core::cmp::Reverse;
 use super::Slot;
 use super::inherit::Inheritance;
 use crate::Techniques;
-use crate::analysis::{Fate, touch};
+use crate::analysis::{Batches, Fate, touch, touch_few};
 use crate::collections::{Index, Span, Table, index, push_if, select};
 use crate::color::{Birth, Coloring};
 use crate::model::{Block, Step, Value};
@@ -91,8 +91,11 @@ impl Slots {
             self.link_arguments(input);
         }
         self.groups.clear();
+        let mut batches = Batches::beside(self.needy.len());
         for position in 0..self.needy.len() {
-            self.join_group(input, coloring, self.needy[position]);
+            let value = self.needy[position];
+            batches.precede(value, |batch| self.touch_fed(batch));
+            self.join_group(input, coloring, value);
         }
         let count = self.pack();
         for &value in &self.needy {
@@ -124,8 +127,8 @@ impl Slots {
         let mut scout = flow.scout_joins();
         for &block in code.jumps() {
             scout.precede(block, |join| {
-                touch(liveness.live_in(join));
-                touch(&self.needs_slot[code.parameters(join)]);
+                touch(liveness.live_in(join)[0]);
+                touch_few(&self.needs_slot[code.parameters(join)], |&needs| needs);
             });
             let (join, frequency) = (flow.successors(block)[0], flow[block].frequency);
             for (&argument, parameter) in
@@ -139,6 +142,14 @@ impl Slots {
                 (member.feeds, member.weight) =
                     select(is_better, (parameter, weight), (member.feeds, member.weight));
             }
+        }
+    }
+
+    /// Brings the parameters that `values` feed into the cache.
+    fn touch_fed(&self, values: Span<Value>) {
+        let last = Value::new(self.members.len() - 1);
+        for value in values.iter().take_while(|&value| value <= last) {
+            touch(self.members[self.members[value].feeds.min(last)].group);
         }
     }
 

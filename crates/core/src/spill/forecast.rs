@@ -10,7 +10,7 @@
 
 use alloc::vec::Vec;
 
-use crate::analysis::{Flow, Liveness, TRIPS, touch};
+use crate::analysis::{Flow, Liveness, TRIPS, touch_few};
 use crate::collections::{Bit, Index, Table};
 use crate::model::{Block, Code};
 
@@ -110,8 +110,8 @@ impl Forecast {
             .filter(|&block| liveness.extent(block).is_some_and(|extent| extent > 0))
         {
             scout.precede(block, |join| {
-                touch(&[flow[join]]);
-                touch(row(&self.rows, self.bounds[join]));
+                flow.touch(join);
+                touch_few(row(&self.rows, self.bounds[join]), |lanes| lanes[0]);
                 liveness.touch_bits(code.parameters(join));
             });
             let (has_steps, is_header) = (!code.steps(block).is_empty(), flow.is_header(block));

@@ -30,7 +30,7 @@ mod useless;
 use alloc::vec::Vec;
 
 use crate::Techniques;
-use crate::analysis::{Fates, Flow, Liveness, Pressure, touch};
+use crate::analysis::{Fates, Flow, Liveness, Pressure, touch, touch_few};
 use crate::collections::{Bit, Lists, Table};
 use crate::model::{Block, Code, RegisterSet, Value};
 use forecast::{Chance, Forecast};
@@ -59,10 +59,10 @@ impl Analysed<'_> {
     /// Brings `block` and its arguments into the cache.
     #[inline]
     pub(crate) fn touch_jump(self, block: Block) {
-        touch(&[self.flow[block]]);
+        self.flow.touch(block);
         let arguments = self.code.arguments(block);
         for &argument in arguments.first().into_iter().chain(arguments.last()) {
-            touch(&[self.liveness.bit(argument)]);
+            touch(self.liveness.bit(argument));
         }
     }
 }
@@ -165,13 +165,13 @@ impl Spiller {
         let (mut joins, mut predecessors) = (flow.scout_joins(), flow.scout_predecessors());
         for block in liveness.active_blocks() {
             joins.precede(block, |join| {
-                touch(&plan.admissions[join]);
+                touch_few(&plan.admissions[join], |admission| admission.value);
                 liveness.touch_bits(code.parameters(join));
             });
             predecessors.precede(block, |predecessor| {
                 input.touch_jump(predecessor);
-                touch(&self.ledger.resident[predecessor]);
-                touch(&self.ledger.unsaved[predecessor]);
+                touch(self.ledger.resident[predecessor][0]);
+                touch(self.ledger.unsaved[predecessor][0]);
             });
             self.enter(input, techniques, block, plan);
             if !code.steps(block).is_empty() {

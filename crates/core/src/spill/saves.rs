@@ -12,6 +12,7 @@ use alloc::vec::Vec;
 use super::Analysed;
 use super::ledger::{Ledger, MOVE_COST};
 use super::solver::{Piece, StableSet};
+use crate::analysis::{UseScout, touch};
 use crate::collections::{Table, ones, push_if};
 use crate::model::{Block, Constraint, Register, RegisterSet, StepKind, Value};
 
@@ -156,7 +157,9 @@ impl Saves {
         let Analysed { flow, code, liveness, .. } = input;
         let frequency = flow[block].frequency;
         let mut calls = first_call;
+        let mut scout = UseScout::new(code, code.steps(block));
         for step in code.steps(block).iter() {
+            scout.precede(step, |value| touch(self.ranges[value].mentioned_at));
             let own_call = u32::from(code.step(step).kind == StepKind::Call);
             for operand in code.operands(step) {
                 let range = &mut self.ranges[operand.value];

@@ -11,7 +11,7 @@ use super::dominators::Dominators;
 use super::frequency::Estimator;
 use super::loops::Loops;
 use super::order::Order;
-use super::scout::{DistantJumps, Scout};
+use super::scout::{DistantJumps, JumpScout, touch};
 use super::search::{Edge, Search};
 use crate::collections::{Index, Span, Table};
 use crate::model::{Block, Instruction, Node};
@@ -109,14 +109,21 @@ impl Flow {
 
     /// A scout for the distant joins that blocks jump to.
     #[inline]
-    pub fn scout_joins(&self) -> Scout<'_> {
-        Scout::new(&self.distant.by_source)
+    pub fn scout_joins(&self) -> JumpScout<'_> {
+        JumpScout::new(&self.distant.by_source)
     }
 
     /// A scout for the distant earlier predecessors of joins.
     #[inline]
-    pub(crate) fn scout_predecessors(&self) -> Scout<'_> {
-        Scout::new(&self.distant.by_target)
+    pub(crate) fn scout_predecessors(&self) -> JumpScout<'_> {
+        JumpScout::new(&self.distant.by_target)
+    }
+
+    /// Brings the data of `block` into the cache.
+    #[inline]
+    pub(crate) fn touch(&self, block: Block) {
+        touch(self.blocks[block].frequency);
+        touch(self.blocks[block].predecessors.start);
     }
 
     /// The block that the client calls `node`.

@@ -14,7 +14,7 @@ use alloc::vec::Vec;
 
 use super::Snapshot;
 use crate::Techniques;
-use crate::analysis::{BlockData, Fate, TRIPS, touch};
+use crate::analysis::{BlockData, Fate, TRIPS, touch, touch_few};
 use crate::collections::{Index, Table, push_if, select};
 use crate::model::{
     Block, Constraint, Operand, OperandIndex, Register, RegisterFile, RegisterSet, Role, StepData,
@@ -162,10 +162,10 @@ impl Affinities {
     /// Brings what a jump to `join` reads into the cache.
     #[inline]
     pub fn touch(&self, Analysed { flow, code, liveness, .. }: Analysed<'_>, join: Block) {
-        touch(&[flow[join]]);
-        touch(liveness.live_in(join));
-        touch(&self.values[code.parameters(join)]);
-        touch(&self.homes[code.parameters(join)]);
+        flow.touch(join);
+        touch(liveness.live_in(join)[0]);
+        touch_few(&self.values[code.parameters(join)], |affinity| affinity.crossings);
+        touch_few(&self.homes[code.parameters(join)], |&home| home);
     }
 
     /// Makes `register` the one that later code expects `value` in.

@@ -1,7 +1,7 @@
 //! The walk up one block that finds its hints and claims.
 
 use super::{Hint, Hints, Pending};
-use crate::analysis::Fate;
+use crate::analysis::{Fate, UseScout, touch};
 use crate::collections::{Index, select};
 use crate::color::Scan;
 use crate::color::affinity::{Affinities, Wish};
@@ -60,7 +60,9 @@ impl Walk<'_> {
         };
         walk.jump();
         let is_calm = !plan.crowded[block];
+        let mut scout = UseScout::new(input.code, steps);
         for step in steps.iter().rev() {
+            scout.precede(step, |value| touch(walk.hints.pending[value].block));
             let mut read = RegisterSet::EMPTY;
             if input.code.step(step).kind.is_plain() {
                 walk.plain_step(step, is_calm);

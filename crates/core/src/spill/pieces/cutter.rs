@@ -5,7 +5,7 @@
 //! since it opened is kept without reaching the solver.
 
 use super::{PieceOrigin, SolvedBlock};
-use crate::analysis::{Capacity, Fate};
+use crate::analysis::{Capacity, Fate, UseScout, touch};
 use crate::collections::{Span, Table, ones, ones_of, push_if, select};
 use crate::model::{Block, Constraint, Operand, OperandIndex, Role, Step, StepKind, Value};
 use crate::spill::ledger::{Ledger, MOVE_COST, Shortage};
@@ -66,7 +66,9 @@ impl Cutter<'_> {
     #[inline]
     fn walk_steps(&mut self, block: Block, plan: &mut Plan) {
         let code = self.input.code;
+        let mut scout = UseScout::new(code, code.steps(block));
         for step in code.steps(block).iter() {
+            scout.precede(step, |value| self.touch(value));
             if code.step(step).kind.is_plain() {
                 self.plain_step(step, plan);
             } else {
@@ -80,12 +82,22 @@ impl Cutter<'_> {
     fn walk_calls(&mut self, block: Block, plan: &mut Plan) {
         let code = self.input.code;
         let mut rest = code.operand_span_of(code.steps(block));
+        let mut scout = UseScout::new(code, code.steps(block));
         for call in code.calls(code.steps(block)) {
+            scout.precede(call, |value| self.touch(value));
             self.pass(Span::new(rest.start, code.operand_span(call).start), plan);
             self.constrained_step(call, plan);
             rest.start = code.operand_span(call).end;
         }
         self.pass(rest, plan);
+    }
+
+    /// Brings what a mention of `value` reads into the cache.
+    #[inline]
+    fn touch(&self, value: Value) {
+        touch(self.openings[value].start);
+        touch(self.ledger.accounts[value].stored);
+        touch(self.input.code.block_of(value));
     }
 
     #[inline(always)]

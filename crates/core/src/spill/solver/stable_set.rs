@@ -9,6 +9,9 @@ use alloc::vec::Vec;
 use super::Piece;
 use crate::collections::push_if;
 
+/// A longer piece seldom outweighs all that it covers.
+const NEARBY: u32 = 1024;
+
 /// The algorithm's buffers.
 #[derive(Default)]
 pub struct StableSet {
@@ -35,7 +38,12 @@ impl StableSet {
         for &candidate in candidates {
             let piece = pieces[candidate as usize];
             self.best.resize(piece.end as usize, total);
-            let with = self.best[piece.start as usize] + weight(candidate);
+            // The best weight only grows, so a nearer point gives a bound that is in the cache.
+            let nearer = piece.start.max(piece.end.saturating_sub(NEARBY));
+            let mut with = self.best[nearer as usize] + weight(candidate);
+            if (nearer > piece.start) & (with > total) {
+                with = self.best[piece.start as usize] + weight(candidate);
+            }
             push_if(&mut self.marked, with > total, candidate);
             total = total.max(with);
         }
