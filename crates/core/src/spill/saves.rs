@@ -159,7 +159,10 @@ impl Saves {
         let mut calls = first_call;
         let mut scout = UseScout::new(code, code.steps(block));
         for step in code.steps(block).iter() {
-            scout.precede(step, |value| touch(self.ranges[value].mentioned_at));
+            scout.precede(step, |value| {
+                touch(self.ranges[value].first_call);
+                touch(self.ranges[value].born_fixed);
+            });
             let own_call = u32::from(code.step(step).kind == StepKind::Call);
             for operand in code.operands(step) {
                 let range = &mut self.ranges[operand.value];

@@ -35,6 +35,7 @@ impl Code {
     #[inline]
     pub fn enter(&mut self, block: Block) {
         while self.blocks.end() <= block {
+            self.own_values = self.values.end();
             self.blocks.push(BlockStart {
                 step: self.steps.end(),
                 value: self.values.end(),
@@ -67,7 +68,9 @@ impl Code {
     /// Notes a use of `value` in `block`, which is current.
     #[inline]
     pub fn note_use(&mut self, value: Value, block: Block) {
-        let last_block = core::mem::replace(&mut self.values[value].last_block, block);
+        // The block's first value answers for all its own, and stays in the cache.
+        let data = &mut self.values[value.min(self.own_values)];
+        let last_block = core::mem::replace(&mut data.last_block, block);
         push_if(&mut self.imports, last_block != block, (block, value));
     }
 

@@ -85,6 +85,8 @@ pub struct Code {
     calls: Vec<(Step, RegisterSet)>,
     imports: Vec<(Block, Value)>,
     barred: Vec<(Block, RegisterSet)>,
+    /// The first value of the current block.
+    own_values: Value,
     /// Where the operands and the results of the step that is being built begin.
     open_operands: OperandIndex,
     open_results: Value,
