@@ -18,7 +18,7 @@ const LIMIT: Price = Price { seconds: 30.0, bytes: 4e9 };
 /// Backtracking is quadratic on several shapes, and would take most of the bench's time.
 const BACKTRACKING_SECONDS: f64 = 1.0;
 /// Further rounds over all the sizes, for as long as they have taken less than [`PATIENCE`].
-const ROUNDS: usize = 8;
+const ROUNDS: usize = 9;
 const PATIENCE: Duration = Duration::from_secs(10);
 
 #[derive(Clone, Copy)]
@@ -78,7 +78,8 @@ fn on_small_stack<T: Send>(work: impl FnOnce() -> Result<T> + Send) -> Result<T>
     })
 }
 
-/// The price of each size that is within the limit: memory from empty buffers, and the best time.
+/// The price of each size that is within the limit: memory from empty buffers, and the median
+/// time with warm ones. A best time would favour the short runs, which can fit in a quiet moment.
 ///
 /// The sizes take turns. Run twice in a row, a small function would find the caches filled
 /// and the branch predictor trained, which no compiler's functions do.
@@ -99,13 +100,17 @@ fn prices(contender: Contender, family: &Family) -> Result<Vec<Price>> {
         let (mut runner, function) = (contender.start(), family.function(size));
         let (time, usage) = heap::measure(|| runner.time(&function));
         prices.push(Price { seconds: time?.as_secs_f64(), bytes: usage.peak as f64 });
-        trials.push((runner, function));
+        trials.push((runner, function, Vec::new()));
     }
     let start = Instant::now();
     for _ in (0..ROUNDS).take_while(|_| start.elapsed() < PATIENCE) {
-        for ((runner, function), price) in trials.iter_mut().zip(&mut prices) {
-            price.seconds = price.seconds.min(runner.time(function)?.as_secs_f64());
+        for (runner, function, times) in &mut trials {
+            times.push(runner.time(function)?);
         }
+    }
+    for ((.., times), price) in trials.iter_mut().zip(&mut prices) {
+        times.sort_unstable();
+        price.seconds = times[times.len() / 2].as_secs_f64();
     }
     Ok(prices)
 }
