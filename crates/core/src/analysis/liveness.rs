@@ -79,8 +79,7 @@ impl Liveness {
     /// Whether `value` is too far down a crowd of live values to have a column.
     #[inline]
     pub fn is_untracked(&self, value: Value) -> bool {
-        let column = self.tracking.columns[value];
-        (column.bit == Bit::NONE) & (column.reach != Block::NONE)
+        (self.bit(value) == Bit::NONE) & (self.reach(value) != Block::NONE)
     }
 
     /// Whether any value is untracked.
@@ -92,7 +91,7 @@ impl Liveness {
     /// The last block where `value` can be live, or [`Block::NONE`] if it never leaves its own.
     #[inline]
     pub fn reach(&self, value: Value) -> Block {
-        self.tracking.columns[value].reach
+        self.tracking.reaches[value]
     }
 
     /// The blocks where the class has values, in scan order. No later phase need visit the others.
@@ -117,12 +116,12 @@ impl Liveness {
 
     #[inline]
     pub(crate) fn bits(&self, values: Span<Value>) -> impl Iterator<Item = Bit> {
-        self.tracking.columns[values].iter().map(|column| column.bit)
+        self.tracking.bits[values].iter().copied()
     }
 
     #[inline]
     pub(crate) fn bit(&self, value: Value) -> Bit {
-        self.tracking.columns[value].bit
+        self.tracking.bits[value]
     }
 
     #[inline]
@@ -147,7 +146,7 @@ impl Liveness {
     /// Brings the columns of `values` into the cache.
     #[inline]
     pub(crate) fn touch_bits(&self, values: Span<Value>) {
-        touch_few(&self.tracking.columns[values], |column| column.bit);
+        touch_few(&self.tracking.bits[values], |&bit| bit);
     }
 
     /// The values that cross a block boundary, in order.

@@ -21,14 +21,6 @@ const MAX_COLUMNS: usize = 1024;
 const LONG_SPAN_COLUMNS: usize = 768;
 const LONG_SPAN: usize = 128;
 
-#[derive(Clone, Copy, Debug)]
-pub(super) struct Column {
-    /// [`Bit::NONE`] if the value is local to its block, or untracked.
-    pub bit: Bit,
-    /// [`Block::NONE`] if the value is local to its block.
-    pub reach: Block,
-}
-
 /// The columns that one block is the last to need.
 #[derive(Clone, Copy)]
 struct Release {
@@ -42,7 +34,10 @@ struct Release {
 pub(super) struct Tracking {
     /// The values that cross a block boundary, in order.
     pub globals: Vec<Value>,
-    pub columns: Table<Value, Column>,
+    /// [`Bit::NONE`] for a value that is local to its block, or untracked.
+    pub bits: Table<Value, Bit>,
+    /// [`Block::NONE`] for a value that is local to its block.
+    pub reaches: Table<Value, Block>,
     pub column_count: usize,
     pub has_untracked: bool,
     /// The blocks that lie in some value's span. Nothing of the class happens in the others.
@@ -59,9 +54,10 @@ impl Tracking {
     pub const INACTIVE: u16 = u16::MAX;
 
     pub fn compute(&mut self, flow: &Flow, code: &Code) {
-        self.columns.reset(code.value_count(), Column { bit: Bit::NONE, reach: Block::NONE });
+        self.bits.reset(code.value_count(), Bit::NONE);
+        self.reaches.reset(code.value_count(), Block::NONE);
         self.globals.clear();
-        for value in self.columns.indices() {
+        for value in self.bits.indices() {
             push_if(&mut self.globals, code.is_global(value), value);
         }
         self.find_reaches(flow, code);
@@ -82,7 +78,7 @@ impl Tracking {
                 }
                 self.cycles.push((header, end));
             }
-            self.columns[value].reach = self.past_cycles(code.last_block_of(value));
+            self.reaches[value] = self.past_cycles(code.last_block_of(value));
         }
     }
 
@@ -111,9 +107,9 @@ impl Tracking {
                 continue;
             }
             while let Some(value) = globals.next_if(|&value| value < values.end) {
-                let column = &mut self.columns[value];
-                horizon = horizon.max(column.reach.next());
-                let is_long = column.reach.index() - block.index() > LONG_SPAN;
+                let reach = self.reaches[value];
+                horizon = horizon.max(reach.next());
+                let is_long = reach.index() - block.index() > LONG_SPAN;
                 let limit = if is_long { LONG_SPAN_COLUMNS } else { MAX_COLUMNS };
                 if high_count + 64 >= limit && high_count + taken[0].count_ones() as usize >= limit
                 {
@@ -121,17 +117,17 @@ impl Tracking {
                     continue;
                 }
                 let word = taken.iter().take_while(|&&word| word == u64::MAX).count();
-                column.bit = Bit::new(word * 64 + taken[word].trailing_ones() as usize);
-                column.bit.add_to(&mut taken);
-                self.column_count = self.column_count.max(column.bit.index() + 1);
-                let release = &mut self.releases[column.reach];
+                let bit = Bit::new(word * 64 + taken[word].trailing_ones() as usize);
+                self.bits[value] = bit;
+                bit.add_to(&mut taken);
+                self.column_count = self.column_count.max(bit.index() + 1);
+                let release = &mut self.releases[reach];
                 if word == 0 {
-                    release.low |= 1 << column.bit.index();
+                    release.low |= 1 << bit.index();
                 } else {
                     high_count += 1;
                     self.next_released.grow(self.column_count, Bit::NONE);
-                    self.next_released[column.bit] =
-                        core::mem::replace(&mut release.first_high, column.bit);
+                    self.next_released[bit] = core::mem::replace(&mut release.first_high, bit);
                 }
             }
             let top = taken[..self.column_count.div_ceil(64)]

@@ -8,7 +8,7 @@ use crate::model::Block;
 
 index!(
     /// A column of a [`BitMatrix`].
-    pub(crate) Bit, "bit"
+    pub(crate) Bit: u16, "bit"
 );
 
 /// No row holds [`Bit::NONE`], and adding it does nothing. Rows are never empty.

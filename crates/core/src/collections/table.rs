@@ -19,24 +19,27 @@ pub trait Index: Copy + Ord {
     }
 }
 
-/// Declares an [`Index`] that prints with a prefix.
+/// Declares an [`Index`] that prints with a prefix. It is a `u32` unless a type is given.
 macro_rules! index {
     ($(#[$doc:meta])* $visibility:vis $name:ident, $prefix:literal) => {
+        index!($(#[$doc])* $visibility $name: u32, $prefix);
+    };
+    ($(#[$doc:meta])* $visibility:vis $name:ident: $number:ty, $prefix:literal) => {
         $(#[$doc])*
         #[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
-        $visibility struct $name(u32);
+        $visibility struct $name($number);
 
         impl $name {
             /// Stands for no index, and is greater than every real one.
             #[allow(dead_code)]
-            pub const NONE: Self = Self(u32::MAX);
+            pub const NONE: Self = Self(<$number>::MAX);
         }
 
         impl $crate::collections::Index for $name {
             #[inline]
             fn new(position: usize) -> Self {
-                debug_assert!(position < u32::MAX as usize);
-                Self(position as u32)
+                debug_assert!(position < <$number>::MAX as usize);
+                Self(position as $number)
             }
 
             #[inline]

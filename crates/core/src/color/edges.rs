@@ -67,12 +67,18 @@ impl Scan<'_> {
         }
     }
 
-    /// Brings what an edge into `join` reads there into the cache.
+    /// Brings what a jump from here to `join` reads there into the cache.
     #[inline]
     pub(super) fn touch_entry(&self, join: Block) {
-        self.affinities.touch(self.input, join);
-        self.result.entries.touch(join);
-        touch_few(&self.result.births[self.input.code.parameters(join)], |&(step, _)| step);
+        let Analysed { flow, code, liveness, .. } = self.input;
+        let (parameters, is_ahead) = (code.parameters(join), join > self.block);
+        flow.touch(join);
+        touch(liveness.live_in(join)[0]);
+        self.affinities.touch(parameters, is_ahead);
+        if !is_ahead {
+            self.result.entries.touch(join);
+            touch_few(&self.result.births[parameters], |&(step, _)| step);
+        }
     }
 
     /// The same for the edge out of `block`.

@@ -94,9 +94,9 @@ impl Colorer {
         };
         let (mut joins, mut predecessors) = (flow.scout_joins(), flow.scout_predecessors());
         for block in liveness.active_blocks() {
+            scan.block = block;
             joins.precede(block, |join| scan.touch_entry(join));
             predecessors.precede(block, |predecessor| scan.touch_exit(predecessor));
-            scan.block = block;
             if !flow[block].is_join && code.steps(block).is_empty() {
                 scan.pass_through();
                 continue;

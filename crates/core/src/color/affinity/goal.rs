@@ -6,7 +6,7 @@
 use crate::collections::{Index, select};
 use crate::model::{Block, Register, Value};
 
-/// Nothing, a fixed register or a parameter, numbered in that order to keep [`Affinity`] small.
+/// Nothing, a fixed register or a parameter, numbered in that order to keep [`Goals`] small.
 #[derive(Clone, Copy, Default)]
 pub(super) struct Target(u32);
 
@@ -46,19 +46,15 @@ pub(super) struct Goal {
 }
 
 #[derive(Clone, Copy, Default)]
-pub(super) struct Affinity {
+pub(super) struct Goals {
     pub hottest: Goal,
     last: Goal,
-    /// How often it, or a parameter that it becomes, is carried across a call.
-    pub crossings: f32,
-    /// The last block that leads to one of those crossings.
-    crosses_until: Block,
 }
 
-impl Affinity {
+impl Goals {
     /// The goal that is still ahead in `block`.
     #[inline]
-    pub fn goal(&self, block: Block) -> Goal {
+    pub fn ahead(&self, block: Block) -> Goal {
         if self.hottest.block >= block {
             self.hottest
         } else if self.last.block >= block {
@@ -66,18 +62,6 @@ impl Affinity {
         } else {
             Goal::default()
         }
-    }
-
-    /// The chance of a crossing in block `first` or later, seen from a place of this `frequency`.
-    #[inline]
-    pub fn crossing(&self, first: Block, frequency: f32) -> f32 {
-        if self.crosses_until >= first { (self.crossings / frequency).min(1.0) } else { 0.0 }
-    }
-
-    #[inline]
-    pub fn add_crossings(&mut self, frequency: f32, block: Block) {
-        self.crossings += frequency;
-        self.crosses_until = self.crosses_until.max(block);
     }
 
     /// Of two goals that are as good, the hottest is the later offer and the last the earlier.
@@ -88,5 +72,28 @@ impl Affinity {
             | ((goal.weight == self.hottest.weight) & (goal.block <= self.hottest.block));
         self.last = select(condition & is_last, goal, self.last);
         self.hottest = select(condition & is_hottest, goal, self.hottest);
+    }
+}
+
+/// The calls that a value, or a parameter that it becomes, is carried across.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Crossings {
+    /// How often they run.
+    pub frequency: f32,
+    /// The last block that leads to one.
+    until: Block,
+}
+
+impl Crossings {
+    /// The chance of one in block `first` or later, seen from a place of this `frequency`.
+    #[inline]
+    pub fn chance(self, first: Block, frequency: f32) -> f32 {
+        if self.until >= first { (self.frequency / frequency).min(1.0) } else { 0.0 }
+    }
+
+    #[inline]
+    pub fn add(&mut self, frequency: f32, block: Block) {
+        self.frequency += frequency;
+        self.until = self.until.max(block);
     }
 }

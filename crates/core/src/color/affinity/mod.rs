@@ -15,13 +15,13 @@ use alloc::vec::Vec;
 use super::Snapshot;
 use crate::Techniques;
 use crate::analysis::{BlockData, Fate, TRIPS, touch, touch_few};
-use crate::collections::{Index, Table, push_if, select};
+use crate::collections::{Index, Span, Table, push_if, select};
 use crate::model::{
     Block, Constraint, Operand, OperandIndex, Register, RegisterFile, RegisterSet, Role, StepData,
     StepKind, Value,
 };
 use crate::spill::{Analysed, Plan};
-use goal::{Affinity, Goal, Target};
+use goal::{Crossings, Goal, Goals, Target};
 
 /// How many parameters a chain is followed through.
 const MAX_CHAIN: usize = 3;
@@ -54,7 +54,8 @@ impl Wish {
 
 #[derive(Default)]
 pub(super) struct Affinities {
-    values: Table<Value, Affinity>,
+    goals: Table<Value, Goals>,
+    crossings: Table<Value, Crossings>,
     /// The register that later code expects each value in.
     homes: Table<Value, Option<Register>>,
     /// For each header, the registers that its loop often needs for fixed operands.
@@ -66,17 +67,18 @@ pub(super) struct Affinities {
 impl Affinities {
     pub fn compute(&mut self, input: Analysed<'_>, plan: &Plan, techniques: &Techniques) {
         let Analysed { flow, code, .. } = input;
-        self.values.reset(code.value_count(), Affinity::default());
+        self.goals.reset(code.value_count(), Goals::default());
+        self.crossings.reset(code.value_count(), Crossings::default());
         self.homes.reset(code.value_count(), None);
         self.contested.reset(flow.block_count(), RegisterSet::EMPTY);
         if techniques.call_steering {
             for &(block, value) in plan.carried.iter().rev() {
-                self.values[value].add_crossings(flow[block].frequency, block);
+                self.crossings[value].add(flow[block].frequency, block);
             }
         }
         let mut scout = flow.scout_joins();
         for &block in code.jumps().iter().rev() {
-            scout.precede(block, |join| self.touch(input, join));
+            scout.precede(block, |join| self.touch_crossings(input, join));
             self.visit_jump(input, block, techniques.goals);
         }
         if techniques.goals {
@@ -110,11 +112,11 @@ impl Affinities {
         let live = liveness.live_in(join);
         for (&argument, parameter) in code.arguments(block).iter().zip(code.parameters(join).iter())
         {
-            let crossings = self.values[parameter].crossings * share;
-            let affinity = &mut self.values[argument];
-            affinity.add_crossings(crossings, select(crossings > 0.0, block.next(), Block::new(0)));
+            let crossings = self.crossings[parameter].frequency * share;
+            self.crossings[argument]
+                .add(crossings, select(crossings > 0.0, block.next(), Block::new(0)));
             let ends = (argument != parameter) & !liveness.bit(argument).is_in(live);
-            affinity.offer_if(
+            self.goals[argument].offer_if(
                 aims & ends,
                 Goal { target: Target::of_parameter(parameter), block, weight },
             );
@@ -137,10 +139,10 @@ impl Affinities {
                     .find(is_tied)
                     .map_or(results.start, |result| result.value),
             };
-            let hottest = self.values[result].hottest;
+            let hottest = self.goals[result].hottest;
             Goal { block, weight: weight.min(hottest.weight), ..hottest }
         };
-        self.values[operand.value].offer_if(goal.weight > 0.0, goal);
+        self.goals[operand.value].offer_if(goal.weight > 0.0, goal);
     }
 
     fn find_contested(&mut self, Analysed { flow, code, .. }: Analysed<'_>) {
@@ -159,13 +161,21 @@ impl Affinities {
         }
     }
 
-    /// Brings what a jump to `join` reads into the cache.
+    /// Brings what [`visit_jump`](Self::visit_jump) reads at `join` into the cache.
     #[inline]
-    pub fn touch(&self, Analysed { flow, code, liveness, .. }: Analysed<'_>, join: Block) {
+    fn touch_crossings(&self, Analysed { flow, code, liveness, .. }: Analysed<'_>, join: Block) {
         flow.touch(join);
         touch(liveness.live_in(join)[0]);
-        touch_few(&self.values[code.parameters(join)], |affinity| affinity.crossings);
-        touch_few(&self.homes[code.parameters(join)], |&home| home);
+        touch_few(&self.crossings[code.parameters(join)], |crossings| crossings.frequency);
+    }
+
+    /// Brings what arguments aim at into the cache: the homes of `parameters`, and their goals if they `are_ahead`.
+    #[inline]
+    pub fn touch(&self, parameters: Span<Value>, are_ahead: bool) {
+        touch_few(&self.homes[parameters], |&home| home);
+        if are_ahead {
+            touch_few(&self.goals[parameters], |goals| goals.hottest.weight);
+        }
     }
 
     /// Makes `register` the one that later code expects `value` in.
@@ -187,20 +197,20 @@ impl Affinities {
     /// The chance that `value` is carried across a call after `block`.
     #[inline]
     pub fn crossing(&self, input: Analysed<'_>, value: Value, block: Block) -> f32 {
-        self.values[value].crossing(block.next(), input.flow[block].frequency)
+        self.crossings[value].chance(block.next(), input.flow[block].frequency)
     }
 
     /// The same from the entry of `block`.
     #[inline]
     pub fn crossing_from(&self, input: Analysed<'_>, value: Value, block: Block) -> f32 {
-        self.values[value].crossing(block, input.flow[block].frequency)
+        self.crossings[value].chance(block, input.flow[block].frequency)
     }
 
     /// The register at the end of the chain of goals of `value` from `block`, and how
     /// often it is reached.
     #[inline]
     pub fn goal(&self, value: Value, block: Block) -> Option<(Register, f32)> {
-        let mut goal = self.values[value].goal(block);
+        let mut goal = self.goals[value].ahead(block);
         let mut weight = goal.weight;
         for _ in 0..MAX_CHAIN {
             weight = weight.min(goal.weight);
@@ -211,7 +221,7 @@ impl Affinities {
             if let Some(home) = self.homes[parameter] {
                 return Some((home, weight));
             }
-            goal = self.values[parameter].hottest;
+            goal = self.goals[parameter].hottest;
         }
         None
     }
@@ -242,7 +252,7 @@ impl Affinities {
             if self.homes[parameter].is_none()
                 && !liveness.bit(argument).is_in(liveness.live_in(join))
             {
-                let is_steered = self.values[parameter].hottest.target.parameter().is_some()
+                let is_steered = self.goals[parameter].hottest.target.parameter().is_some()
                     && self.goal(parameter, join).is_some();
                 if !is_steered {
                     self.homes[parameter] = exit.register_of(argument);
