@@ -12,7 +12,7 @@ use crate::model::{
 use crate::spill::{Analysed, Plan};
 
 /// The fewest steps that are worth a walk, in most blocks and in those that run less than [`RARE`].
-const LEAST_STEPS: usize = 4;
+const LEAST_STEPS: usize = 2;
 const LEAST_RARE_STEPS: usize = 10;
 const RARE: f32 = 0.05;
 
