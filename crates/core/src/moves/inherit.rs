@@ -19,9 +19,7 @@ use crate::spill::Analysed;
 
 /// Each sweep follows the flow of values back through one more backward edge.
 const SWEEPS: usize = 3;
-/// A parameter could gain only if it is stored on this part of its join's runs, and more
-/// than negligibly often.
-const LEAST_DEMAND: f32 = 0.1;
+/// A parameter could gain only if it is stored more often than this.
 const NEGLIGIBLE: f32 = 0.001;
 const PEELING_ROUNDS: usize = 2;
 /// Inheritance must pay by a margin, since slots are not always shared.
@@ -109,7 +107,7 @@ impl Inheritance {
                 for parameter in input.code.parameters(join).iter().rev() {
                     let Account { spilled, passed, is_heir, .. } = self.values[parameter];
                     if !is_heir
-                        && spilled + passed > LEAST_DEMAND * input.flow[join].frequency + NEGLIGIBLE
+                        && spilled + passed > NEGLIGIBLE
                         && is_register_parameter(coloring, parameter)
                     {
                         self.add_heir(input, coloring, join, parameter);

@@ -24,7 +24,7 @@ use crate::spill::{Analysed, Plan};
 use goal::{Crossings, Goal, Goals, Target};
 
 /// How many parameters a chain is followed through.
-const MAX_CHAIN: usize = 3;
+const MAX_CHAIN: usize = 6;
 /// A register is contested if this part of a loop's trips need it.
 const CONTESTED_SHARE: f32 = 0.4;
 /// Above this chance of crossing a call, a value wishes for a preserved register.
