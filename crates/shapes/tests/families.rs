@@ -1,6 +1,7 @@
 //! The generated functions are what the scaling table takes them for.
 
 use strata_adapter::Effort;
+use strata_capture::Capture;
 use strata_core::collections::Index;
 use strata_core::model::Value;
 use strata_shapes::FAMILIES;
@@ -42,11 +43,24 @@ fn every_effort_solves_a_function_with_distant_jumps() {
         block.succs.iter().map(move |successor| successor.index().abs_diff(index))
     });
     assert!(spans.max() > Some(4096));
+    verify_every_effort(&function);
+}
+
+/// Passes read ahead in a long block, once the values outgrow the cache.
+#[test]
+fn every_effort_solves_a_function_with_distant_uses() {
+    let family = FAMILIES.iter().find(|family| family.name == "calls-under-pressure").unwrap();
+    let function = family.function(100_000);
+    assert!(function.value_count > 1 << 16 && function.blocks.len() == 1);
+    verify_every_effort(&function);
+}
+
+fn verify_every_effort(function: &Capture) {
     let (mut layered, mut output) = (strata_adapter::Allocator::default(), Output::default());
     for effort in [Effort::Fast, Effort::Default, Effort::Best] {
         layered.set_effort(effort);
-        layered.allocate(&function, function.env(), &mut output).unwrap();
-        strata_verify::verify(&function, function.env(), &output).unwrap();
+        layered.allocate(function, function.env(), &mut output).unwrap();
+        strata_verify::verify(function, function.env(), &output).unwrap();
     }
 }
 

@@ -23,5 +23,5 @@ pub(crate) use frequency::TRIPS;
 pub use liveness::Liveness;
 pub(crate) use owners::Owners;
 pub use pressure::{Fate, Fates, Pressure};
-pub(crate) use scout::UseScout;
-pub use scout::{Batches, JumpScout, touch, touch_few};
+pub(crate) use scout::{Batches, UseScout};
+pub use scout::{JumpScout, touch, touch_few};

@@ -19,6 +19,8 @@ const MOST_PREDECESSORS: usize = 16;
 const CACHED: usize = 1 << 16;
 /// How many blocks or steps are scouted at a time. What they touch must fit in the cache.
 const BATCH: usize = 256;
+/// Past every block, step and value.
+const BEYOND_ALL: usize = 1 << 31;
 
 /// Makes sure that `word` is read, which brings its line into the cache. That costs a store,
 /// and the processor runs only so many stores ahead, so nothing wider is touched.
@@ -65,7 +67,8 @@ impl DistantJumps {
 }
 
 /// Hands out the batches of a pass, which may go in either direction.
-pub struct Batches<I> {
+pub(crate) struct Batches<I> {
+    /// What needs no more scouting.
     done: Span<I>,
 }
 
@@ -78,7 +81,8 @@ impl<I: Index> Batches<I> {
 
     #[inline]
     fn only_if(is_needed: bool) -> Self {
-        Self { done: Span::new(I::new(0), I::new(if is_needed { 0 } else { i32::MAX as usize })) }
+        let end = if is_needed { 0 } else { BEYOND_ALL };
+        Self { done: Span::new(I::new(0), I::new(end)) }
     }
 
     /// Calls `scout` with the batch that holds `next`, unless that was the latest. It may

@@ -91,7 +91,7 @@ impl Slots {
             self.link_arguments(input);
         }
         self.groups.clear();
-        let mut batches = Batches::beside(self.needy.len());
+        let mut batches = Batches::beside(self.members.len());
         for position in 0..self.needy.len() {
             let value = self.needy[position];
             batches.precede(value, |batch| self.touch_fed(batch));

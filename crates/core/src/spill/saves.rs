@@ -160,6 +160,7 @@ impl Saves {
         let mut scout = UseScout::new(code, code.steps(block));
         for step in code.steps(block).iter() {
             scout.precede(step, |value| {
+                // A range may lie across two lines.
                 touch(self.ranges[value].first_call);
                 touch(self.ranges[value].born_fixed);
             });

@@ -169,7 +169,7 @@ impl Affinities {
         touch_few(&self.crossings[code.parameters(join)], |crossings| crossings.frequency);
     }
 
-    /// Brings what arguments aim at into the cache: the homes of `parameters`, and their goals if they `are_ahead`.
+    /// Brings the homes of `parameters` into the cache, and their goals if they `are_ahead`.
     #[inline]
     pub fn touch(&self, parameters: Span<Value>, are_ahead: bool) {
         touch_few(&self.homes[parameters], |&home| home);
@@ -226,7 +226,7 @@ impl Affinities {
         None
     }
 
-    /// Where `value` would like to be at the end of `block`, if its chance of then crossing a call is `crossing`.
+    /// Where `value` would like to be at the end of `block`, given its chance of `crossing` a call.
     #[inline]
     pub fn wish(&self, input: Analysed<'_>, value: Value, block: Block, crossing: f32) -> Wish {
         let register =

@@ -58,3 +58,18 @@ impl StableSet {
         total
     }
 }
+
+#[test]
+fn a_long_piece_is_chosen_only_if_it_outweighs_all_that_it_covers() {
+    let (start, end) = (500, 3 * NEARBY);
+    for (weight, is_chosen) in [(1, false), (end - start - 1, false), (end - start + 1, true)] {
+        let short = (0..end).map(|start| Piece { start, end: start + 1, weight: 1 });
+        let pieces: Vec<Piece> = short.chain([Piece { start, end, weight }]).collect();
+        let (candidates, mut chosen): (Vec<u32>, Vec<u32>) = ((0..=end).collect(), Vec::new());
+        let weight = |index: u32| pieces[index as usize].weight.into();
+        let total =
+            StableSet::default().find(&pieces, &candidates, weight, |index| chosen.push(index));
+        assert_eq!(total, u64::from(end) + u64::from(is_chosen));
+        assert_eq!(chosen.contains(&end), is_chosen);
+    }
+}
