@@ -24,7 +24,7 @@ const EMULATED: [&str; 4] = ["signal", "mman", "process-clocks", "getpid"];
 
 pub fn run() -> Result<()> {
     let corpus = Corpus {
-        drivers: shell::root().join("corpus"),
+        drivers: shell::root().join("xtask/corpus"),
         output: shell::root().join("target/corpus"),
     };
     let mut index = Vec::new();

@@ -16,9 +16,9 @@ pub struct Program {
 }
 
 pub enum Origin {
-    /// Built from `corpus/NAME.c`, which takes the scale as its argument.
+    /// Built from `xtask/corpus/NAME.c`, which takes the scale as its argument.
     Driver { library: Option<Library>, flags: &'static [&'static str] },
-    /// Published as WebAssembly. It reads `corpus/INPUT`, with all but the first and last line
+    /// Published as WebAssembly. It reads `xtask/corpus/INPUT`, with all but the first and last line
     /// repeated by the scale, and the number of the repeat in place of each `@`.
     Published { module: Module, arguments: &'static [&'static str], input: &'static str },
 }

@@ -72,7 +72,7 @@ pub struct Selection {
 /// The root of the workspace.
 pub fn workspace() -> &'static Path {
     let package = Path::new(env!("CARGO_MANIFEST_DIR"));
-    package.ancestors().nth(2).expect("the package is in crates/")
+    package.ancestors().nth(2).expect("the package is in xtask/")
 }
 
 impl Selection {

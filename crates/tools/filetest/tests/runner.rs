@@ -56,7 +56,7 @@ fn assert_passes(outcome: Outcome) {
 
 #[test]
 fn our_filetests_pass_at_every_effort() {
-    let folder = Path::new(env!("CARGO_MANIFEST_DIR")).join("../../filetests");
+    let folder = Path::new(env!("CARGO_MANIFEST_DIR")).join("../../../filetests");
     let files = strata_driver::find_files(&[folder], &["clif"]).unwrap();
     for target in TARGETS {
         let names_target = |path: &&PathBuf| {
