@@ -9,7 +9,7 @@ use alloc::vec::Vec;
 
 use upstream::{Block, Function};
 
-use crate::flow::{Edge, Incoming};
+use crate::edges::{Edge, Incoming};
 
 /// A reachable block's position in the order of first visits.
 type Visit = usize;

@@ -62,8 +62,8 @@ pub(crate) type Result<T = ()> = core::result::Result<T, Error>;
 /// Returns an error of the given kind, with a formatted message.
 macro_rules! fail {
     ($kind:ident, $($message:tt)+) => {
-        return Err($crate::Error {
-            kind: $crate::ErrorKind::$kind,
+        return Err($crate::error::Error {
+            kind: $crate::error::ErrorKind::$kind,
             message: alloc::format!($($message)+),
         })
     };

@@ -9,6 +9,7 @@ use alloc::vec::Vec;
 use upstream::{Block, Function};
 
 use crate::dominators::{DepthFirst, immediate_dominators};
+use crate::edges::{self, Incoming};
 use crate::index::index_type;
 
 index_type! {
@@ -24,14 +25,7 @@ impl Node {
     }
 }
 
-/// An edge between reachable blocks.
-#[derive(Clone, Copy)]
-pub(crate) struct Edge<Vertex = Node> {
-    pub from: Vertex,
-    pub to: Vertex,
-    /// Which of the source's successors it is.
-    pub position: usize,
-}
+pub(crate) type Edge = edges::Edge<Node>;
 
 /// A node's place in the dominator tree.
 #[derive(Clone, Copy)]
@@ -108,33 +102,5 @@ impl Flow {
 
     pub fn edges_into(&self, node: Node) -> &[Edge] {
         self.incoming.of(node.index())
-    }
-}
-
-/// Edges, grouped by target.
-pub(crate) struct Incoming<Vertex> {
-    edges: Vec<Edge<Vertex>>,
-    starts: Vec<usize>,
-}
-
-impl<Vertex: Copy> Incoming<Vertex> {
-    pub fn new(
-        mut edges: Vec<Edge<Vertex>>,
-        targets: usize,
-        index: impl Fn(Vertex) -> usize,
-    ) -> Self {
-        edges.sort_by_key(|edge| index(edge.to));
-        let mut starts = vec![0; targets + 1];
-        for edge in &edges {
-            starts[index(edge.to) + 1] += 1;
-        }
-        for target in 0..targets {
-            starts[target + 1] += starts[target];
-        }
-        Incoming { edges, starts }
-    }
-
-    pub fn of(&self, target: usize) -> &[Edge<Vertex>] {
-        &self.edges[self.starts[target]..self.starts[target + 1]]
     }
 }

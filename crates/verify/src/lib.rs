@@ -23,6 +23,7 @@ extern crate alloc;
 
 mod debug;
 mod dominators;
+mod edges;
 mod error;
 mod flow;
 mod frontier;
