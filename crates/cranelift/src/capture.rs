@@ -1,13 +1,13 @@
 //! Saves the allocator's inputs as files.
 
-use std::hash::{DefaultHasher, Hash, Hasher};
+use std::hash::{BuildHasher, DefaultHasher, Hash, Hasher, RandomState};
 use std::path::{Path, PathBuf};
-use std::{fs, io, process, thread};
+use std::{fs, io};
 
 use regalloc2::{Function, MachineEnv};
 use strata_capture::Capture;
 
-use crate::plugin::report;
+use crate::report::report;
 
 /// Where inputs go.
 #[derive(Clone, Debug)]
@@ -36,8 +36,8 @@ impl CaptureFolder {
 
 /// Leaves the whole file or none, even if another thread or process writes it too.
 fn write_whole(file: &Path, text: &str) -> io::Result<()> {
-    let writer = format!("{}-{:?}.part", process::id(), thread::current().id());
-    let partial = file.with_extension(writer);
+    // A random name, since not every host has process numbers.
+    let partial = file.with_extension(format!("{:016x}.part", RandomState::new().hash_one(())));
     let result = fs::write(&partial, text).and_then(|()| fs::rename(&partial, file));
     if result.is_err() {
         let _ = fs::remove_file(&partial);

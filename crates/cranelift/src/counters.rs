@@ -2,9 +2,9 @@
 //!
 //! Each thread adds to a tally of its own, and a reader sums them all. When a
 //! thread ends, its tally goes to the next new one, so their number stays at
-//! the most threads that ever allocated at once.
+//! the most threads that ever allocated at once. A tally has a lock, which only a
+//! reader contends for, because not every host has 64-bit atomics.
 
-use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
 
@@ -17,7 +17,8 @@ use regalloc2::{Edit, Output};
 pub struct Counters {
     /// Functions allocated.
     pub functions: u64,
-    /// Time spent allocating them, summed over threads.
+    /// Time spent allocating them, summed over threads. It stays zero on a host that has
+    /// no clock, such as wasm32-unknown-unknown.
     pub time: Duration,
     /// Moves inserted from one register to another.
     pub moves: u64,
@@ -37,26 +38,26 @@ pub struct Counters {
 /// ```
 pub fn counters() -> Counters {
     let mut total = Counters::default();
-    for tally in tallies().iter() {
-        total.functions += tally.functions.load(Relaxed);
-        total.time += Duration::from_nanos(tally.nanoseconds.load(Relaxed));
-        total.moves += tally.moves.load(Relaxed);
-        total.loads += tally.loads.load(Relaxed);
-        total.stores += tally.stores.load(Relaxed);
+    for tally in lock(&TALLIES).iter() {
+        total.add(&lock(&tally.0));
     }
     total
+}
+
+impl Counters {
+    fn add(&mut self, other: &Self) {
+        self.functions += other.functions;
+        self.time += other.time;
+        self.moves += other.moves;
+        self.loads += other.loads;
+        self.stores += other.stores;
+    }
 }
 
 /// Aligned so that two threads never write to one cache line.
 #[derive(Default)]
 #[repr(align(128))]
-struct Tally {
-    functions: AtomicU64,
-    nanoseconds: AtomicU64,
-    moves: AtomicU64,
-    loads: AtomicU64,
-    stores: AtomicU64,
-}
+struct Tally(Mutex<Counters>);
 
 static TALLIES: Mutex<Vec<Arc<Tally>>> = Mutex::new(Vec::new());
 
@@ -64,12 +65,12 @@ thread_local! {
     static TALLY: Arc<Tally> = claim_tally();
 }
 
-fn tallies() -> MutexGuard<'static, Vec<Arc<Tally>>> {
-    TALLIES.lock().unwrap_or_else(PoisonError::into_inner)
+fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
 fn claim_tally() -> Arc<Tally> {
-    let mut tallies = tallies();
+    let mut tallies = lock(&TALLIES);
     // `get_mut` succeeds once the last owner has ended, and sees all that it wrote.
     let free = tallies.iter_mut().position(|tally| Arc::get_mut(tally).is_some());
     let index = free.unwrap_or_else(|| {
@@ -86,15 +87,9 @@ pub(crate) fn record(output: &Output, time: Duration) {
         loads += u64::from(from.is_stack());
         stores += u64::from(to.is_stack());
     }
-    let add_to = |tally: &Arc<Tally>| {
-        // With one writer, a load and a store do for an atomic addition.
-        let add = |sum: &AtomicU64, amount: u64| sum.store(sum.load(Relaxed) + amount, Relaxed);
-        add(&tally.functions, 1);
-        add(&tally.nanoseconds, time.as_nanos() as u64);
-        add(&tally.moves, output.edits.len() as u64 - loads - stores);
-        add(&tally.loads, loads);
-        add(&tally.stores, stores);
-    };
+    let moves = output.edits.len() as u64 - loads - stores;
+    let function = Counters { functions: 1, time, moves, loads, stores };
+    let add_to = |tally: &Arc<Tally>| lock(&tally.0).add(&function);
     if TALLY.try_with(add_to).is_err() {
         add_to(&claim_tally());
     }

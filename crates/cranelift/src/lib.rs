@@ -28,18 +28,21 @@
 
 mod allocator;
 mod capture;
+mod clock;
 mod counters;
+mod current;
 mod observer;
 mod options;
 #[cfg(feature = "patch-check")]
 mod patch_check;
 mod plugin;
+mod report;
 mod selection;
 
 pub use allocator::{Allocator, ParseAllocatorError};
 pub use counters::{Counters, counters};
-#[doc(hidden)]
-pub use observer::with_observer;
 pub use options::Options;
+#[doc(hidden)]
+pub use selection::with_observer;
 pub use selection::{configure, select, with_allocator, with_options};
 pub use strata_adapter::Effort;

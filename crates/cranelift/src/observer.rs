@@ -7,12 +7,10 @@ use std::ptr::NonNull;
 
 use regalloc2::{Function, MachineEnv, Output};
 
-use crate::plugin;
-
 type Observer<'a> = dyn FnMut(&dyn Function, &MachineEnv, &mut Output) + 'a;
 
 thread_local! {
-    /// Points into the innermost `with_observer` on this thread's stack, except
+    /// Points into the innermost `scope` on this thread's stack, except
     /// while that observer runs.
     static OBSERVER: Cell<Option<NonNull<Observer<'static>>>> = const { Cell::new(None) };
 }
@@ -26,13 +24,11 @@ impl Drop for Restore {
     }
 }
 
-/// Runs `body`, showing `observer` the result for each function allocated on
-/// this thread. The verifier and Cranelift see what the observer leaves.
-pub fn with_observer<T>(
+/// Runs `body` with `observer` as this thread's.
+pub(crate) fn scope<T>(
     mut observer: impl FnMut(&dyn Function, &MachineEnv, &mut Output),
     body: impl FnOnce() -> T,
 ) -> T {
-    plugin::install();
     let borrowed: NonNull<Observer<'_>> = NonNull::from(&mut observer);
     // SAFETY: only the lifetime changes, and `_outer` withdraws the pointer
     // before `observer` is dropped.
@@ -44,7 +40,7 @@ pub fn with_observer<T>(
 pub(crate) fn notify(function: &dyn Function, env: &MachineEnv, output: &mut Output) {
     if let Some(mut observer) = OBSERVER.take() {
         let _running = Restore(Some(observer));
-        // SAFETY: its `with_observer` has not returned, and having taken the
+        // SAFETY: its `scope` has not returned, and having taken the
         // pointer we hold the only one, even if the observer allocates too.
         unsafe { observer.as_mut()(function, env, output) }
     }

@@ -2,8 +2,10 @@
 
 use std::path::PathBuf;
 
+use strata_adapter::Effort;
+
+use crate::allocator::Allocator;
 use crate::capture::CaptureFolder;
-use crate::{Allocator, Effort};
 
 /// How functions are allocated. Takes effect through [`configure`](crate::configure)
 /// or [`with_options`](crate::with_options).

@@ -1,14 +1,16 @@
 //! The function that the facade calls: capture, allocate, observe, verify.
 
-use std::io::{self, Write};
 use std::panic::{self, AssertUnwindSafe};
-use std::time::Instant;
 
 use regalloc2::plugin::Request;
 use regalloc2::{Algorithm, RegAllocError, RegallocOptions};
+use strata_adapter::Effort;
 
+use crate::allocator::Allocator;
 use crate::capture::CaptureFolder;
-use crate::{Allocator, Effort, Options, counters, observer, selection};
+use crate::options::Options;
+use crate::report::report;
+use crate::{clock, counters, current, observer};
 
 /// Why a function has no result.
 struct Failure {
@@ -22,7 +24,7 @@ pub(crate) fn install() {
 }
 
 fn serve(mut request: Request<'_>) -> Result<(), RegAllocError> {
-    let Some(options) = selection::current() else {
+    let Some(options) = current::options() else {
         (request.stock)(request.options, request.output)?;
         observer::notify(request.function, request.env, request.output);
         return Ok(());
@@ -71,15 +73,16 @@ fn allocate_layered(
     request: &mut Request<'_>,
     effort: Effort,
 ) -> Result<(), strata_adapter::Error> {
-    let start = Instant::now();
     let allocator: &mut strata_adapter::Allocator = request
         .state
         .get_or_insert_with(|| Box::<strata_adapter::Allocator>::default())
         .downcast_mut()
         .expect("a process has one plug-in, so the state is ours");
     allocator.set_effort(effort);
-    allocator.allocate(request.function, request.env, request.output)?;
-    counters::record(request.output, start.elapsed());
+    let (result, time) =
+        clock::timed(|| allocator.allocate(request.function, request.env, request.output));
+    result?;
+    counters::record(request.output, time);
     Ok(())
 }
 
@@ -118,14 +121,4 @@ fn fail(failure: Failure, options: &Options) -> RegAllocError {
         None => {}
     }
     failure.refusal.unwrap_or_else(|| panic!("strata: {}", failure.message))
-}
-
-/// Tells the user through their logger or, if none listens, standard error.
-pub(crate) fn report(message: &str) {
-    if log::log_enabled!(log::Level::Error) {
-        log::error!("{message}");
-    } else {
-        // One write, so that the lines of two threads do not mix.
-        let _ = io::stderr().write_all(format!("strata: {message}\n").as_bytes());
-    }
 }

@@ -1,30 +1,13 @@
-//! Which options hold on this thread.
-//!
-//! A scope's options come first, then the process's. Each thread keeps a copy
-//! of the latter and takes the lock only when the generation number has moved,
-//! so allocating a function writes nothing that another thread reads.
+//! The calls that choose an allocator. Each installs the plug-in, so until the first of
+//! them the facade behaves as stock.
 
-use std::cell::{Cell, RefCell};
 use std::rc::Rc;
-use std::sync::atomic::{AtomicUsize, Ordering};
-use std::sync::{Mutex, MutexGuard, PoisonError};
 
-use crate::{Allocator, Options, plugin};
+use regalloc2::{Function, MachineEnv, Output};
 
-static PROCESS: Mutex<Option<Options>> = Mutex::new(None);
-/// How often `PROCESS` has changed.
-static GENERATION: AtomicUsize = AtomicUsize::new(0);
-
-#[derive(Default)]
-struct ThreadOptions {
-    scoped: RefCell<Option<Rc<Options>>>,
-    process: RefCell<Option<Rc<Options>>>,
-    generation: Cell<usize>,
-}
-
-thread_local! {
-    static THREAD: ThreadOptions = ThreadOptions::default();
-}
+use crate::allocator::Allocator;
+use crate::options::Options;
+use crate::{current, observer, plugin};
 
 /// Chooses the allocator for every thread of the process, and leaves the other
 /// [`Options`] as they are. It can be called again at any time.
@@ -38,7 +21,8 @@ thread_local! {
 /// // And now with regalloc2 again.
 /// ```
 pub fn select(allocator: Allocator) {
-    change_process_options(|options| options.allocator = allocator);
+    plugin::install();
+    current::change_process_options(|options| options.allocator = allocator);
 }
 
 /// Sets all the options for every thread of the process. It can be called
@@ -50,7 +34,8 @@ pub fn select(allocator: Allocator) {
 /// strata_cranelift::configure(Options::new().effort(Effort::Fast));
 /// ```
 pub fn configure(options: Options) {
-    change_process_options(|current| *current = options);
+    plugin::install();
+    current::change_process_options(|process| *process = options);
 }
 
 /// Runs `body` with another allocator on this thread. The other [`Options`]
@@ -66,7 +51,7 @@ pub fn configure(options: Options) {
 /// let code = strata_cranelift::with_allocator(Allocator::SinglePass, || compile());
 /// ```
 pub fn with_allocator<T>(allocator: Allocator, body: impl FnOnce() -> T) -> T {
-    let options = current().map(Rc::unwrap_or_clone).unwrap_or_default();
+    let options = current::options().map(Rc::unwrap_or_clone).unwrap_or_default();
     with_options(options.allocator(allocator), body)
 }
 
@@ -80,44 +65,16 @@ pub fn with_allocator<T>(allocator: Allocator, body: impl FnOnce() -> T) -> T {
 /// let code = strata_cranelift::with_options(Options::new().verify(true), || compile());
 /// ```
 pub fn with_options<T>(options: Options, body: impl FnOnce() -> T) -> T {
-    struct Restore(Option<Rc<Options>>);
-    impl Drop for Restore {
-        fn drop(&mut self) {
-            THREAD.with(|thread| thread.scoped.replace(self.0.take()));
-        }
-    }
-
     plugin::install();
-    let _outer = Restore(THREAD.with(|thread| thread.scoped.replace(Some(Rc::new(options)))));
-    body()
+    current::scope(options, body)
 }
 
-/// The options for this thread, if anything has been chosen for it.
-pub(crate) fn current() -> Option<Rc<Options>> {
-    let cached = THREAD.try_with(|thread| {
-        if let Some(scoped) = &*thread.scoped.borrow() {
-            return Some(Rc::clone(scoped));
-        }
-        let generation = GENERATION.load(Ordering::Acquire);
-        if thread.generation.replace(generation) != generation {
-            thread.process.replace(copy_process_options());
-        }
-        thread.process.borrow().clone()
-    });
-    // The cache is gone if the thread is ending.
-    cached.unwrap_or_else(|_| copy_process_options())
-}
-
-fn copy_process_options() -> Option<Rc<Options>> {
-    process_options().clone().map(Rc::new)
-}
-
-fn change_process_options(change: impl FnOnce(&mut Options)) {
+/// Runs `body`, showing `observer` the result for each function allocated on
+/// this thread. The verifier and Cranelift see what the observer leaves.
+pub fn with_observer<T>(
+    observer: impl FnMut(&dyn Function, &MachineEnv, &mut Output),
+    body: impl FnOnce() -> T,
+) -> T {
     plugin::install();
-    change(process_options().get_or_insert_default());
-    GENERATION.fetch_add(1, Ordering::Release);
-}
-
-fn process_options() -> MutexGuard<'static, Option<Options>> {
-    PROCESS.lock().unwrap_or_else(PoisonError::into_inner)
+    observer::scope(observer, body)
 }
