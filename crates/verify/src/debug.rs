@@ -8,6 +8,9 @@
 //! debugger for long: a request left out; a label in two places at once, if both
 //! hold it; and whatever is claimed at a jump into a join, since the moves of that
 //! edge have to run before the jump.
+//!
+//! The strict check also notes each covered instruction that overwrites the location,
+//! for `survival` to judge.
 
 use alloc::vec;
 use alloc::vec::Vec;
@@ -21,7 +24,17 @@ use crate::input::Time;
 use crate::program::Program;
 use crate::proof::Prover;
 use crate::rules::has_class;
+use crate::survival::{self, Overwrite};
 use crate::trace::{Content, Trace};
+
+/// What is asked of a debug location.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Rule {
+    /// It holds its value when an instruction starts.
+    AtStart,
+    /// It also holds it while the instruction runs.
+    Throughout,
+}
 
 struct Request {
     label: u32,
@@ -33,6 +46,7 @@ pub(crate) fn check<F: Function + ?Sized>(
     program: &Program<'_, F>,
     trace: &Trace,
     prover: &mut Prover<'_, F>,
+    rule: Rule,
 ) -> Result {
     let (function, entries) = (program.function, &program.output.debug_locations);
     if entries.is_empty() {
@@ -43,8 +57,9 @@ pub(crate) fn check<F: Function + ?Sized>(
     for block in (0..function.num_blocks()).map(Block::new) {
         (function.block_insns(block).iter()).for_each(|inst| block_of[inst.index()] = block);
     }
+    let (open, overwrites) = (Vec::new(), Vec::new());
     let mut checker =
-        Checker { program, trace, prover, block_of, upcoming: &requests, open: Vec::new() };
+        Checker { program, trace, prover, rule, block_of, upcoming: &requests, open, overwrites };
 
     let end = ProgPoint::before(Inst::new(function.num_insts()));
     let mut last_start = (0, ProgPoint::from_index(0));
@@ -67,10 +82,10 @@ pub(crate) fn check<F: Function + ?Sized>(
         checker.open_requests(label, from.inst().0, insts.end);
         let mut inst = insts.start;
         while inst < insts.end {
-            inst = checker.check_from(inst, allocation, &place)?;
+            inst = checker.check_from(inst..insts.end, allocation, &place)?;
         }
     }
-    Ok(())
+    survival::check(program, checker.overwrites)
 }
 
 /// The function's requests, sorted by label and start.
@@ -93,11 +108,13 @@ struct Checker<'a, 'p, F: ?Sized> {
     program: &'a Program<'a, F>,
     trace: &'a Trace,
     prover: &'a mut Prover<'p, F>,
+    rule: Rule,
     block_of: Vec<Block>,
     /// Sorted by label and start, as the entries are.
     upcoming: &'a [Request],
     /// The requests that may touch the entry at hand.
     open: Vec<&'a Request>,
+    overwrites: Vec<Overwrite>,
 }
 
 impl<F: Function + ?Sized> Checker<'_, '_, F> {
@@ -109,14 +126,16 @@ impl<F: Function + ?Sized> Checker<'_, '_, F> {
         (self.open).retain(|request| request.label == label && first < request.insts.end);
     }
 
-    /// Checks the entry at `inst`, and returns the next instruction at which anything differs.
+    /// Checks an entry at the first of `covered`, and returns the next instruction at which
+    /// anything differs.
     fn check_from(
         &mut self,
-        inst: u32,
+        covered: Range<u32>,
         allocation: Allocation,
         place: &dyn Display,
     ) -> Result<u32> {
         let Program { function, input, locations, .. } = self.program;
+        let inst = covered.start;
         let block = self.block_of[inst as usize];
         let insts = function.block_insns(block);
         let block_end = insts.last().0 + 1;
@@ -141,11 +160,26 @@ impl<F: Function + ?Sized> Checker<'_, '_, F> {
                 match self.prover.prove(content, value) {
                     Ok(()) => {
                         let unchanged = inst.saturating_add((changes - time).div_ceil(2));
-                        return Ok(unchanged.min(request.insts.end).min(block_end));
+                        let end = request.insts.end.min(block_end).min(covered.end);
+                        // Instructions write at odd times, and edits at even ones.
+                        if self.rule == Rule::Throughout && changes % 2 == 1 && unchanged <= end {
+                            let (label, inst) = (request.label, Inst(unchanged - 1));
+                            let named = self.open.iter().filter(|it| it.insts.contains(&inst.0));
+                            let value =
+                                named.map(|it| it.value).all(|it| it == value).then_some(value);
+                            self.overwrites.push(Overwrite {
+                                label,
+                                allocation,
+                                node,
+                                inst,
+                                value,
+                            });
+                        }
+                        return Ok(unchanged.min(end));
                     }
                     Err(refutation) => fault = Some((value, Some(refutation))),
                 }
-            } else if held_at(time + 1).0 == Content::Value(value) {
+            } else if self.rule == Rule::AtStart && held_at(time + 1).0 == Content::Value(value) {
                 // The range of an early def starts at the instruction that writes it.
                 return Ok(inst + 1);
             } else {

@@ -2,12 +2,13 @@
 //! and the messages for wrong ones. strata-fuzz tests the verifier by mutation.
 
 use strata_capture::Capture;
-use strata_verify::verify;
+use strata_verify::{verify, verify_strict};
 use upstream::{Allocation, Edit, Inst, Output, PReg, ProgPoint, RegClass, SpillSlot};
 
 /// `body` is a capture's blocks on four registers, with `@ LOCATIONS` after each
 /// instruction that has operands, and lines `move FROM TO` between them.
-fn verdict(body: &str) -> Result<(), String> {
+/// A line `label N VALUE FROM..TO @ LOCATION` is a request together with its answer.
+fn allocated(body: &str) -> (Capture, Output) {
     let location = |name: &str| match (&name[..1], name[1..].parse().unwrap()) {
         ("r", number) => Allocation::reg(PReg::new(number, RegClass::Int)),
         (_, index) => Allocation::stack(SpillSlot::new(index)),
@@ -27,12 +28,30 @@ fn verdict(body: &str) -> Result<(), String> {
                 output.inst_alloc_offsets.push(output.allocs.len() as u32);
                 output.allocs.extend(locations.split_whitespace().map(location));
             }
+            ["label", label, _, range] => {
+                let (from, to) = range.split_once("..").unwrap();
+                let [from, to] = [from, to].map(|it| ProgPoint::before(Inst(it.parse().unwrap())));
+                let entry = (label.parse().unwrap(), from, to, location(locations.trim()));
+                output.debug_locations.push(entry);
+            }
             _ => {}
         }
         text.extend([line, "\n"]);
     }
-    let function: Capture = (text + "end").parse().unwrap();
+    ((text + "end").parse().unwrap(), output)
+}
+
+fn verdict(body: &str) -> Result<(), String> {
+    let (function, output) = allocated(body);
     verify(&function, function.env(), &output).map_err(|error| error.to_string())
+}
+
+/// The strict verdict on `body` with one more line, which the ordinary check must accept.
+#[track_caller]
+fn strict_verdict(body: &str, label: &str) -> Result<(), String> {
+    let (function, output) = allocated(&format!("{body}\n{label}"));
+    assert_eq!(verify(&function, function.env(), &output), Ok(()));
+    verify_strict(&function, function.env(), &output).map_err(|error| error.to_string())
 }
 
 #[test]
@@ -121,6 +140,78 @@ fn a_function_that_is_not_in_ssa_form_is_never_right() {
         op def v0i reg @ r0
         return use v0i reg @ r0";
     assert_eq!(verdict(body).unwrap_err(), "block0 defines v0 a second time");
+}
+
+#[test]
+fn during_a_call_a_label_is_in_a_copy_that_survives() {
+    let body = "block0
+        op def v0i fixed(p0i) @ r0
+        op
+        move r0 r3
+        move r0 s0
+        op use v0i fixed(p0i) clobbers p0i-p2i @ r0
+        return use v0i reg @ r3";
+    for right in ["1..2 @ r0", "2..4 @ r3", "2..4 @ s0"] {
+        assert_eq!(strict_verdict(body, &format!("label 7 v0i {right}")), Ok(()));
+    }
+    for wrong in ["1..3 @ r0", "2..3 @ r0"] {
+        assert_eq!(
+            strict_verdict(body, &format!("label 7 v0i {wrong}")).unwrap_err(),
+            "label 7 is in p0i during instruction 2, which destroys that register"
+        );
+    }
+}
+
+#[test]
+fn an_argument_that_dies_at_a_call_has_no_location_in_a_register_of_the_callee() {
+    let body = "block0
+        op def v0i reg, def v1i reg, def v2i reg @ r0 r1 r3
+        op use v0i reg, use v1i reg, use v2i reg, def v3i fixed(p0i) clobbers p1i @ r0 r1 r3 r0
+        return";
+    assert!(strict_verdict(body, "label 0 v0i 1..2 @ r0").is_err());
+    assert!(strict_verdict(body, "label 0 v1i 1..2 @ r1").is_err());
+    assert_eq!(strict_verdict(body, "label 0 v2i 1..2 @ r3"), Ok(()));
+    assert!(strict_verdict(body, "label 0 v3i 1..2 @ r0").unwrap_err().contains("not defined"));
+    // Without clobbers it is no call, and the input is there until the result replaces it.
+    assert_eq!(strict_verdict(&body.replace("clobbers p1i", ""), "label 0 v0i 1..2 @ r0"), Ok(()));
+}
+
+#[test]
+fn an_overwritten_input_is_named_only_if_no_path_reads_it_again() {
+    let body = "block0
+        op def v0i reg @ r0
+        move r0 r1
+        branch
+        -> block1
+    block1
+        op use v0i reg @ r1
+        move r1 r0
+        op def v1i reuse(1), use v0i reg @ r0 r0
+        op
+        branch
+        -> block2, block3
+    block2
+        branch
+        -> block4
+    block3
+        op
+        return
+    block4
+        return";
+    let overwritten = "label 0 v0i 3..4 @ r0";
+    assert_eq!(strict_verdict(body, overwritten), Ok(()));
+    for read_again in [
+        body.replacen("op\n", "op use v0i reg @ r1\n", 1),
+        body.to_owned() + " use v0i reg @ r1",
+        body.replace("-> block4", "-> block1"),
+    ] {
+        assert_eq!(
+            strict_verdict(&read_again, overwritten).unwrap_err(),
+            "label 0 is in p0i during instruction 3, which overwrites that, \
+             though v0 lives on in another place"
+        );
+        assert_eq!(strict_verdict(&read_again, "label 0 v0i 3..4 @ r1"), Ok(()));
+    }
 }
 
 /// A state per block, or a merge for every slot at every header, would need gigabytes.
