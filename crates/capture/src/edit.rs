@@ -5,7 +5,7 @@ use alloc::vec::Vec;
 
 use upstream::{Block, RegClass, VReg};
 
-use crate::{BlockData, Capture, InstData};
+use crate::capture::{BlockData, Capture, InstData};
 
 impl Capture {
     /// Makes a value that nothing mentions yet.

@@ -7,7 +7,8 @@ use core::ops::Range;
 
 use upstream::{Block, Function, Inst, InstRange, MachineEnv, Operand, PRegSet, RegClass, VReg};
 
-use crate::{BlockData, CLASSES, Capture, InstData};
+use crate::capture::{BlockData, Capture, InstData};
+use crate::class::CLASSES;
 
 impl Capture {
     /// Copies `function` and `env`. The function need not be valid: it is asked

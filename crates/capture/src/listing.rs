@@ -5,8 +5,9 @@ use core::fmt::{self, Display, Formatter};
 
 use upstream::{Allocation, Block, Edit, Function, Inst, Output, PReg, ProgPoint};
 
-use crate::class::class_of_register;
-use crate::{BlockData, CLASSES, InstData, print};
+use crate::capture::{BlockData, InstData};
+use crate::class::{CLASSES, class_of_register};
+use crate::print;
 
 /// Prints a function's blocks as a capture file does, with each operand's
 /// location after an `@` and each edit on a line of its own.

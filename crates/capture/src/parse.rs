@@ -11,9 +11,10 @@ use core::str::FromStr;
 
 use upstream::{Block, Inst, Operand, OperandConstraint, OperandKind, OperandPos, PReg, VReg};
 
+use crate::capture::{BlockData, Capture, InstData};
 use crate::class::{CLASS_NAMES, CLASSES, class_of_register, class_of_value};
+use crate::print::{MAGIC, VERSION};
 use crate::scan::{Result, Scanner};
-use crate::{BlockData, Capture, InstData, MAGIC, VERSION};
 
 /// The highest index that `Reuse` can hold.
 const LAST_REUSABLE_OPERAND: usize = 31;

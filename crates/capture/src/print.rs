@@ -4,8 +4,13 @@ use core::fmt::{self, Display, Formatter, Write};
 
 use upstream::{Operand, OperandConstraint, OperandKind, OperandPos, PReg, VReg};
 
+use crate::capture::{BlockData, Capture, InstData};
 use crate::class::{CLASS_LETTERS, CLASS_NAMES, class_of_register, class_of_value};
-use crate::{BlockData, Capture, InstData, MAGIC, VERSION};
+
+/// The first word of a capture file.
+pub(crate) const MAGIC: &str = "strata-capture";
+/// The version of the format that is written.
+pub(crate) const VERSION: u32 = 1;
 
 /// Writes the name of a register.
 pub(crate) type Namer<'a> = &'a dyn Fn(&mut Formatter<'_>, PReg) -> fmt::Result;

@@ -9,8 +9,10 @@ use cranelift_reader::{IsaSpec, ParseOptions, TestFile, TestOption, parse_test};
 use target_lexicon::Architecture;
 
 use crate::compile::{CompileError, Compiled, compile, with_checks};
-use crate::execute::Error;
-use crate::{Outcome, Runner, golden, run_line};
+use crate::execute::{Error, Executor};
+use crate::outcome::Outcome;
+use crate::settings::Settings;
+use crate::{golden, run_line};
 
 pub(crate) struct File<'a> {
     text: &'a str,
@@ -76,8 +78,8 @@ impl<'a> File<'a> {
         matching.map(|isa| &**isa).collect()
     }
 
-    /// Must run within the allocator's options. Goldens are ignored unless `goldens`.
-    pub fn check(&self, runner: &Runner, goldens: bool) -> Result<Findings, String> {
+    /// Must run within the allocator's options.
+    pub fn check(&self, settings: &Settings, executor: &Executor) -> Result<Findings, String> {
         let expects_failure = self
             .parsed
             .commands
@@ -90,7 +92,7 @@ impl<'a> File<'a> {
         if self.parsed.functions.is_empty() {
             findings.notes.push("it holds no function".to_owned());
         }
-        for (index, isa) in self.targets(runner.settings.target).into_iter().enumerate() {
+        for (index, isa) in self.targets(settings.target).into_iter().enumerate() {
             let isa = &*with_checks(isa);
             let on_target = |message| format!("{message}\nwith {}", describe(isa));
             if expects_failure {
@@ -99,7 +101,7 @@ impl<'a> File<'a> {
             }
             let compiled = self.compile_all(isa).map_err(on_target)?;
             if !run_lines.is_empty() {
-                match run_line::check(runner, isa, &compiled, &run_lines) {
+                match run_line::check(executor, isa, &compiled, &run_lines) {
                     Ok(printed) => {
                         findings.executed = true;
                         findings.notes.extend(printed);
@@ -110,8 +112,8 @@ impl<'a> File<'a> {
                     Err(error) => return Err(on_target(error.to_string())),
                 }
             }
-            if goldens && index == 0 {
-                self.check_goldens(runner, &compiled, &mut findings)?;
+            if settings.goldens_apply() && index == 0 {
+                self.check_goldens(settings, &compiled, &mut findings)?;
             }
         }
         Ok(findings)
@@ -146,7 +148,7 @@ impl<'a> File<'a> {
 
     fn check_goldens(
         &self,
-        runner: &Runner,
+        settings: &Settings,
         compiled: &[Compiled],
         findings: &mut Findings,
     ) -> Result<(), String> {
@@ -162,14 +164,12 @@ impl<'a> File<'a> {
                         golden.architecture
                     ));
                 }
-                if !same_family(golden.architecture, runner.settings.target) {
+                if !same_family(golden.architecture, settings.target) {
                     continue;
                 }
                 let actual = golden.render(compiled);
                 match golden.compare(&self.lines, &actual) {
-                    Err(_) if runner.settings.bless => {
-                        findings.replacements.push((golden.lines, actual))
-                    }
+                    Err(_) if settings.bless => findings.replacements.push((golden.lines, actual)),
                     result => result?,
                 }
             }

@@ -8,92 +8,31 @@ mod compile;
 mod execute;
 mod file;
 mod golden;
+mod outcome;
 mod run_line;
+mod settings;
 
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicUsize, Ordering};
-use std::sync::{OnceLock, mpsc};
-use std::{fmt, fs, io, thread};
+use std::sync::mpsc;
+use std::{fs, io, thread};
 
 use anyhow::{Result, ensure};
-use cranelift_codegen::isa::TargetIsa;
-use strata_cranelift::{Allocator, Effort, Options, with_options};
-use target_lexicon::Architecture;
+use strata_cranelift::{Allocator, Options, with_options};
 
-use execute::Machine;
+use execute::Executor;
 use file::{File, Findings};
+pub use outcome::{Outcome, Summary};
+pub use settings::Settings;
 
 /// Cranelift's optimiser recurses deeply on some of its own tests.
 const STACK_BYTES: usize = 64 << 20;
 
-/// How to run the tests.
-#[derive(Clone, Copy, Debug)]
-pub struct Settings {
-    /// Only a file's target lines for this architecture are used.
-    pub target: Architecture,
-    /// The allocator under test.
-    pub allocator: Allocator,
-    /// The layered allocator's effort.
-    pub effort: Effort,
-    /// Whether to rewrite goldens that differ, and not fail them.
-    pub bless: bool,
-    /// Seconds of processor time for a file's `; run:` lines, for each target line.
-    pub timeout: u32,
-}
-
-impl Settings {
-    /// The default for [`timeout`](Self::timeout).
-    pub const TIMEOUT: u32 = 10;
-
-    /// The layered allocator at its default effort.
-    pub fn new(target: Architecture) -> Self {
-        Self {
-            target,
-            allocator: Allocator::Layered,
-            effort: Effort::Default,
-            bless: false,
-            timeout: Self::TIMEOUT,
-        }
-    }
-
-    fn goldens_apply(&self) -> bool {
-        self.allocator == Allocator::Layered && self.effort == Effort::Default
-    }
-}
-
-/// What became of one file.
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub enum Outcome {
-    /// It passed, with these remarks.
-    Passed(Vec<String>),
-    /// It failed, for this reason.
-    Failed(String),
-    /// It was skipped, for this reason.
-    Skipped(String),
-}
-
-/// How many files had each outcome.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-#[allow(missing_docs, reason = "they are named after the outcomes")]
-pub struct Summary {
-    pub passed: usize,
-    pub failed: usize,
-    pub skipped: usize,
-}
-
-impl fmt::Display for Summary {
-    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        let Self { passed, failed, skipped } = self;
-        write!(f, "{passed} passed, {failed} failed, {skipped} skipped")
-    }
-}
-
 /// Runs test files, on any number of threads.
 pub struct Runner {
     settings: Settings,
-    /// Looked for when the first file needs it, since compiling needs no emulator.
-    machine: OnceLock<Result<Machine, execute::Error>>,
+    executor: Executor,
 }
 
 impl Runner {
@@ -103,7 +42,7 @@ impl Runner {
             !settings.bless || settings.goldens_apply(),
             "--bless needs the layered allocator at default effort, whose results the goldens hold"
         );
-        Ok(Self { settings, machine: OnceLock::new() })
+        Ok(Self { settings, executor: Executor::new(settings.timeout) })
     }
 
     /// Runs `paths` on every core. `report` hears of each in the order given, and
@@ -182,7 +121,7 @@ impl Runner {
                 return Err(Outcome::Skipped(reason));
             }
             let options = self.options(self.settings.allocator);
-            with_options(options, || file.check(self, self.settings.goldens_apply())).map_err(
+            with_options(options, || file.check(&self.settings, &self.executor)).map_err(
                 |failure| self.excuse(&file).map_or(Outcome::Failed(failure), Outcome::Skipped),
             )
         };
@@ -193,12 +132,12 @@ impl Runner {
     /// Why a file that failed may be skipped instead: a test of another kind, such as
     /// `interpret`, need not suit a back end.
     fn excuse(&self, file: &File) -> Option<String> {
-        use execute::Error::{Failed, Io};
-        if file.wants_code() || matches!(self.machine.get(), Some(Err(Failed(_) | Io(..)))) {
+        if file.wants_code() || self.executor.is_broken() {
             return None;
         }
-        let options = self.options(Allocator::Backtracking);
-        let failure = with_options(options, || file.check(self, false)).err()?;
+        let settings = Settings { allocator: Allocator::Backtracking, ..self.settings };
+        let options = self.options(settings.allocator);
+        let failure = with_options(options, || file.check(&settings, &self.executor)).err()?;
         Some(format!(
             "it has no `test run` or `test compile`, and backtracking cannot run it either: {}",
             failure.lines().next()?
@@ -208,9 +147,5 @@ impl Runner {
     fn options(&self, allocator: Allocator) -> Options {
         let options = Options::new().allocator(allocator).effort(self.settings.effort);
         options.verify(true).on_failure(strata_driver::abandon)
-    }
-
-    fn machine(&self, isa: &dyn TargetIsa) -> Result<&Machine, execute::Error> {
-        self.machine.get_or_init(|| Machine::find(isa)).as_ref().map_err(Clone::clone)
     }
 }

@@ -6,9 +6,8 @@ use cranelift_codegen::ir::Function;
 use cranelift_codegen::isa::TargetIsa;
 use cranelift_reader::{Comparison, RunCommand, TestFile, parse_run_command};
 
-use crate::Runner;
 use crate::compile::Compiled;
-use crate::execute::{Call, Error, execute};
+use crate::execute::{Call, Error, Executor};
 
 pub(crate) struct RunLine<'a> {
     line: usize,
@@ -51,13 +50,13 @@ pub(crate) fn parse<'a>(text: &str, file: &'a TestFile) -> Result<Vec<RunLine<'a
 
 /// Executes `run_lines`, and returns what the `print` lines among them have to say.
 pub(crate) fn check(
-    runner: &Runner,
+    executor: &Executor,
     isa: &dyn TargetIsa,
     compiled: &[Compiled],
     run_lines: &[RunLine],
 ) -> Result<Vec<String>, Error> {
     let calls: Vec<Call> = run_lines.iter().map(RunLine::call).collect();
-    let execution = execute(runner.machine(isa)?, isa, compiled, &calls, runner.settings.timeout)?;
+    let execution = executor.execute(isa, compiled, &calls)?;
 
     let (mut printed, mut problems) = (Vec::new(), Vec::new());
     for (run_line, results) in run_lines.iter().zip(&execution.results) {

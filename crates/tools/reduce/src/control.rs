@@ -5,8 +5,8 @@ use std::mem;
 use strata_capture::{CLASSES, InstData, class_of_value};
 use upstream::{Block, Operand};
 
-use crate::Selection;
 use crate::draft::{Draft, DraftBlock, DraftInst, Edge, defs};
+use crate::selection::Selection;
 
 /// Also removes the blocks that can then no longer be reached.
 pub(crate) fn remove_edges(draft: &mut Draft, selection: &mut Selection) {

@@ -3,8 +3,8 @@
 use strata_capture::InstData;
 use upstream::{Operand, OperandConstraint, OperandKind, OperandPos, VReg};
 
-use crate::Selection;
 use crate::draft::{Draft, defs, retain_operands};
+use crate::selection::Selection;
 
 /// Removes instructions, and the uses of their results.
 pub(crate) fn remove(draft: &mut Draft, selection: &mut Selection) {

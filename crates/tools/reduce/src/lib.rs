@@ -13,6 +13,7 @@
 mod control;
 mod draft;
 mod instructions;
+mod selection;
 mod settings;
 
 use std::ops::Range;
@@ -20,6 +21,7 @@ use std::ops::Range;
 use strata_capture::Capture;
 
 use draft::Draft;
+use selection::Selection;
 
 /// Asks [`Selection::takes`] about each item that it could simplify, in a fixed order.
 type Mutator = fn(&mut Draft, &mut Selection);
@@ -94,19 +96,4 @@ fn attempt(mutator: Mutator, draft: &Draft, chosen: Range<usize>) -> (Draft, usi
     let mut selection = Selection { chosen, offered: 0 };
     mutator(&mut candidate, &mut selection);
     (candidate, selection.offered)
-}
-
-/// The items that one attempt simplifies.
-struct Selection {
-    chosen: Range<usize>,
-    offered: usize,
-}
-
-impl Selection {
-    /// Whether to simplify the next item. Doing so must make the function strictly
-    /// simpler, or reduction would not end.
-    fn takes(&mut self) -> bool {
-        self.offered += 1;
-        self.chosen.contains(&(self.offered - 1))
-    }
 }

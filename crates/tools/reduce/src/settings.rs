@@ -5,8 +5,8 @@ use std::collections::HashMap;
 use strata_capture::{CLASSES, class_of_value};
 use upstream::{OperandConstraint, PRegSet, VReg};
 
-use crate::Selection;
 use crate::draft::Draft;
+use crate::selection::Selection;
 
 pub(crate) fn remove_labels(draft: &mut Draft, selection: &mut Selection) {
     draft.settings.labels.retain(|_| !selection.takes());

@@ -2,7 +2,7 @@
 
 use cranelift_codegen::ir::Endianness;
 
-use super::Error;
+use super::error::Error;
 use super::link::{Image, PAGE};
 
 const BASE: u64 = 0x1000_0000;

@@ -7,9 +7,11 @@ use std::collections::HashMap;
 
 use cranelift_codegen::binemit::Reloc;
 use cranelift_codegen::ir::{Endianness, Function};
+use cranelift_codegen::isa::TargetIsa;
 use cranelift_codegen::{CompiledCode, FinalizedRelocTarget};
 
-use super::Error;
+use super::error::Error;
+use crate::compile::compile;
 
 /// The strictest alignment that a symbol may ask for, and that of an image.
 pub(super) const PAGE: usize = 4096;
@@ -188,4 +190,14 @@ fn narrow(value: i64, bits: u32) -> Result<u32, Error> {
 /// The immediate of an `auipc`, rounded so that a signed 12-bit offset reaches `distance`.
 fn riscv_upper(distance: i64) -> Result<u32, Error> {
     Ok(narrow((distance + 0x800) >> 12, 20)? << 12)
+}
+
+pub(super) fn compile_symbol(
+    name: &str,
+    function: &Function,
+    isa: &dyn TargetIsa,
+) -> Result<Symbol, Error> {
+    let compiled =
+        compile(function, isa, false).map_err(|error| Error::Failed(format!("{name}: {error}")))?;
+    Ok(Symbol::from_code(name, function, &compiled.code))
 }

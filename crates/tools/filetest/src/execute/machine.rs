@@ -7,9 +7,11 @@ use cranelift_codegen::isa::TargetIsa;
 use cranelift_codegen::settings;
 use target_lexicon::Architecture;
 
+use super::child::Finished;
+use super::error::Error;
 use super::link::{Image, Symbol};
 use super::platform::{Instructions, Platform};
-use super::{Error, Finished, elf, process, pulley};
+use super::{elf, process, pulley};
 
 pub(crate) struct Machine {
     pub(super) platform: &'static Platform,

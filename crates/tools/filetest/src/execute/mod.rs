@@ -5,7 +5,9 @@
 //! Pulley's interpreter, and writes out each call's results.
 
 mod calls;
+mod child;
 mod elf;
+mod error;
 mod link;
 mod machine;
 mod platform;
@@ -15,51 +17,21 @@ mod pulley;
 mod runtime;
 
 use std::collections::HashMap;
-use std::{fmt, io};
+use std::sync::OnceLock;
 
 use cranelift_codegen::FinalizedMachExceptionHandler as Handler;
 use cranelift_codegen::data_value::DataValue;
-use cranelift_codegen::ir::{Endianness, Function};
+use cranelift_codegen::ir::Endianness;
 use cranelift_codegen::isa::TargetIsa;
 
 pub(crate) use calls::Call;
-use link::{Image, Relocation, Symbol};
-pub(crate) use machine::Machine;
+use child::Finished;
+pub(crate) use error::Error;
+use link::{Image, Relocation, Symbol, compile_symbol};
+use machine::Machine;
 use platform::Platform;
 
-use crate::compile::{Compiled, compile};
-
-/// The most that a test program's stack may grow to.
-const STACK_BYTES: usize = 8 << 20;
-
-/// Why a program did not start.
-#[derive(Clone, Debug)]
-pub(crate) enum Error {
-    /// It cannot run here, whichever allocator compiles it.
-    Unavailable(String),
-    Failed(String),
-    Io(io::ErrorKind, String),
-}
-
-impl From<io::Error> for Error {
-    fn from(error: io::Error) -> Self {
-        Self::Io(error.kind(), format!("cannot start the test program: {error}"))
-    }
-}
-
-impl fmt::Display for Error {
-    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        let (Self::Unavailable(message) | Self::Failed(message) | Self::Io(_, message)) = self;
-        f.write_str(message)
-    }
-}
-
-/// A child process that has ended.
-struct Finished {
-    output: Vec<u8>,
-    /// How it ended, unless it ended well.
-    failure: Option<String>,
-}
+use crate::compile::Compiled;
 
 pub(crate) struct Execution {
     /// The results of each call up to the first that did not return.
@@ -68,8 +40,37 @@ pub(crate) struct Execution {
     pub failure: Option<String>,
 }
 
-/// Makes `calls`, in order and in one process, within `seconds` of processor time.
-pub(crate) fn execute(
+/// Executes the code of one architecture.
+pub(crate) struct Executor {
+    /// Looked for when the first file needs it, since compiling needs no emulator.
+    machine: OnceLock<Result<Machine, Error>>,
+    /// The processor time that one program may take.
+    seconds: u32,
+}
+
+impl Executor {
+    pub fn new(seconds: u32) -> Self {
+        Self { machine: OnceLock::new(), seconds }
+    }
+
+    /// Makes `calls`, in order and in one process.
+    pub fn execute(
+        &self,
+        isa: &dyn TargetIsa,
+        functions: &[Compiled],
+        calls: &[Call],
+    ) -> Result<Execution, Error> {
+        let machine = self.machine.get_or_init(|| Machine::find(isa));
+        execute(machine.as_ref().map_err(Clone::clone)?, isa, functions, calls, self.seconds)
+    }
+
+    /// Whether a machine that should be there, such as an emulator, was found wanting.
+    pub fn is_broken(&self) -> bool {
+        matches!(self.machine.get(), Some(Err(Error::Failed(_) | Error::Io(..))))
+    }
+}
+
+fn execute(
     machine: &Machine,
     isa: &dyn TargetIsa,
     functions: &[Compiled],
@@ -115,12 +116,6 @@ pub(crate) fn execute(
     })?;
     let Finished { output, failure } = machine.run(&image, seconds)?;
     Ok(Execution { results: calls::results(calls, &output, endianness), failure })
-}
-
-fn compile_symbol(name: &str, function: &Function, isa: &dyn TargetIsa) -> Result<Symbol, Error> {
-    let compiled =
-        compile(function, isa, false).map_err(|error| Error::Failed(format!("{name}: {error}")))?;
-    Ok(Symbol::from_code(name, function, &compiled.code))
 }
 
 fn entry_point(platform: &Platform) -> Symbol {

@@ -3,7 +3,7 @@
 use std::fs::File;
 use std::io;
 
-use super::Finished;
+use super::child::Finished;
 
 pub(super) fn run_program(_: &[u8], _: &[String], _: u32) -> io::Result<Finished> {
     Err(unsupported())

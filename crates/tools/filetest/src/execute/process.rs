@@ -11,7 +11,7 @@ use std::os::fd::FromRawFd;
 use std::os::unix::process::{CommandExt, ExitStatusExt};
 use std::process::{Command, ExitStatus, Stdio};
 
-use super::{Finished, STACK_BYTES};
+use super::child::{Finished, STACK_BYTES};
 
 /// Runs the executable `program`, through the command `emulator` unless that is empty.
 pub(super) fn run_program(

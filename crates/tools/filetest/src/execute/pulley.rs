@@ -8,9 +8,11 @@ use std::ptr::NonNull;
 use pulley_interpreter::XReg;
 use pulley_interpreter::interp::{DoneReason, Vm};
 
+use super::child::{Finished, STACK_BYTES};
+use super::error::Error;
 use super::link::{Image, PAGE};
 use super::platform::{HOST_RESUME, HOST_WRITE};
-use super::{Error, Finished, STACK_BYTES, process};
+use super::process;
 
 pub(super) fn run(image: &Image, seconds: u32) -> Result<Finished, Error> {
     let mut memory = vec![0_u8; image.size() + PAGE];

@@ -10,8 +10,9 @@ use cranelift_codegen::ir::{Function, LibCall};
 use cranelift_codegen::isa::{self, CallConv, OwnedTargetIsa, TargetIsa};
 use cranelift_codegen::settings::{self, Configurable};
 
-use super::link::Symbol;
-use super::{Error, Machine, compile_symbol};
+use super::error::Error;
+use super::link::{Symbol, compile_symbol};
+use super::machine::Machine;
 
 /// The library calls that are one instruction: name, opcode, type, number of operands.
 const INSTRUCTIONS: [(&str, &str, &str, usize); 11] = [
