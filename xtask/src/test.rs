@@ -1,5 +1,6 @@
 //! Runs the whole test suite.
 
+use std::env::consts::ARCH;
 use std::path::PathBuf;
 use std::process::Command;
 
@@ -18,11 +19,12 @@ pub struct Arguments {
 }
 
 pub fn run(arguments: Arguments) -> Result<()> {
-    let foreign = if cfg!(target_arch = "aarch64") { "qemu-x86_64" } else { "qemu-aarch64" };
-    ensure!(
-        Command::new(foreign).arg("--version").output().is_ok(),
-        "the tests run generated code under {foreign}; on Debian or Ubuntu, install it with `sudo apt-get install qemu-user`"
-    );
+    for foreign in ["x86_64", "aarch64", "riscv64", "s390x"].into_iter().filter(|&it| it != ARCH) {
+        ensure!(
+            Command::new(format!("qemu-{foreign}")).arg("--version").output().is_ok(),
+            "the tests run generated code under qemu-{foreign}; on Debian or Ubuntu, install it with `sudo apt-get install qemu-user`"
+        );
+    }
     let cargo = |words: &str| {
         let mut command = shell::cargo();
         command.args(words.split(' '));
@@ -41,6 +43,11 @@ pub fn run(arguments: Arguments) -> Result<()> {
         for target in ["x86_64", "aarch64"] {
             shell::run(cargo("run --release -- filetest --target").arg(target).arg(&folder))?;
         }
+    } else {
+        println!(
+            "note: Cranelift's own filetests were NOT run, as they are not in this repository. \
+             To run them, add `--filetests WASMTIME/cranelift/filetests/filetests`."
+        );
     }
     Ok(())
 }

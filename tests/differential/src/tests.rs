@@ -32,7 +32,8 @@ fn clif(target: &str, effort: Effort) -> Clif {
 
 #[test]
 fn random_clif_agrees_with_the_interpreter() {
-    for (target, count) in [("x86_64", 50), ("aarch64", 25), ("pulley64", 15)] {
+    let counts = [("x86_64", 50), ("aarch64", 25), ("riscv64", 15), ("s390x", 5), ("pulley64", 15)];
+    for (target, count) in counts {
         for (start, effort) in (0..).step_by(1000).zip(EFFORTS) {
             run_clean(clif(target, effort), start, count);
         }
@@ -93,7 +94,7 @@ fn only_failing_inputs_are_kept() {
 fn compile_threads_do_not_change_the_output() {
     let engine = Engine::new(&wasm::config()).unwrap();
     for seed in 0..4 {
-        let module = wasm::generate::module(seed, 30).unwrap();
+        let module = wasm::generate::module(seed, 30, true).unwrap();
         let compile = |allocator, threads| {
             strata_cranelift::configure(Options::new().allocator(allocator));
             let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap();

@@ -6,8 +6,8 @@ use std::path::{Path, PathBuf};
 use strata_cranelift::{Allocator, Effort};
 use strata_filetest::{Outcome, Runner, Settings, Summary};
 
-/// The targets that the README's test command provides for.
-const TARGETS: [&str; 3] = ["x86_64", "aarch64", "pulley64"];
+/// The targets whose code executes, given qemu.
+const TARGETS: [&str; 5] = ["x86_64", "aarch64", "riscv64", "s390x", "pulley64"];
 
 const ADD: &str = "function %add(i32, i32) -> i32 {
 block0(v0: i32, v1: i32):
@@ -54,20 +54,61 @@ fn assert_passes(outcome: Outcome) {
     assert_eq!(outcome, Outcome::Passed(Vec::new()));
 }
 
+/// The .clif files of a folder, which is relative to this package.
+fn files_in(folder: &str) -> Vec<PathBuf> {
+    let folder = Path::new(env!("CARGO_MANIFEST_DIR")).join(folder);
+    let files = strata_driver::find_files(&[folder], &["clif"]).unwrap();
+    assert!(!files.is_empty());
+    files
+}
+
+fn names_target(path: &Path, target: &str) -> bool {
+    fs::read_to_string(path).unwrap().contains(&format!("\ntarget {target}"))
+}
+
+fn under_backtracking(target: &str, text: &str) -> Outcome {
+    let settings = Settings { allocator: Allocator::Backtracking, ..settings(target) };
+    Runner::new(settings).unwrap().check_text(text)
+}
+
 #[test]
 fn our_filetests_pass_at_every_effort() {
-    let folder = Path::new(env!("CARGO_MANIFEST_DIR")).join("../../../filetests");
-    let files = strata_driver::find_files(&[folder], &["clif"]).unwrap();
+    let files = files_in("../../../filetests");
     for target in TARGETS {
-        let names_target = |path: &&PathBuf| {
-            fs::read_to_string(path).unwrap().contains(&format!("\ntarget {target}"))
-        };
-        let passed = files.iter().filter(names_target).count();
+        let passed = files.iter().filter(|path| names_target(path, target)).count();
+        assert!(passed > files.len() / 2, "{target} has only {passed} files");
         for effort in [Effort::Default, Effort::Fast, Effort::Best] {
             let summary = check_files(Settings { effort, ..settings(target) }, &files);
             let expected = Summary { passed, failed: 0, skipped: files.len() - passed };
             assert_eq!(summary, expected, "{target} at {effort:?}");
         }
+    }
+}
+
+#[test]
+fn our_filetests_leave_out_a_target_only_if_backtracking_fails_there() {
+    for path in files_in("../../../filetests") {
+        let text = fs::read_to_string(&path).unwrap();
+        for target in TARGETS.into_iter().filter(|target| !names_target(&path, target)) {
+            let text = text.replacen("\ntarget ", &format!("\ntarget {target}\ntarget "), 1);
+            let outcome = under_backtracking(target, &text);
+            assert!(matches!(outcome, Outcome::Failed(_)), "{path:?} should name {target}");
+        }
+    }
+}
+
+/// Each file passes on its first target, and fails on its second as its `; fails:` lines say.
+/// Once Cranelift mends a fault, this test fails, and whatever avoids that fault can go.
+#[test]
+fn the_faults_that_tests_avoid_are_there_under_backtracking() {
+    for path in files_in("tests/cranelift-faults") {
+        let text = fs::read_to_string(&path).unwrap();
+        let after = |prefix| Vec::from_iter(text.lines().filter_map(|it| it.strip_prefix(prefix)));
+        let (targets, symptoms): (Vec<&str>, _) = (after("target "), after("; fails: "));
+        assert_passes(under_backtracking(targets[0], &text));
+        assert!(!symptoms.is_empty(), "{path:?}");
+        let outcome = under_backtracking(targets[1], &text);
+        symptoms.iter().for_each(|symptom| assert_fails(outcome.clone(), symptom));
     }
 }
 

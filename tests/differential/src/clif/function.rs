@@ -13,7 +13,7 @@ use fastrand::Rng;
 
 use super::graph::Graph;
 use super::recipes::{self, Recipe};
-use super::{join, random_value};
+use super::text::{join, random_value};
 
 /// The first parameter and the first result are checksums.
 #[derive(Clone)]

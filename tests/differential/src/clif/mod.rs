@@ -6,13 +6,12 @@
 mod function;
 mod graph;
 mod recipes;
-
-use std::fmt::Display;
+mod text;
 
 use anyhow::{Context, Result, anyhow, bail};
 use cranelift_codegen::data_value::{DataValue, DisplayDataValues};
 use cranelift_codegen::ir::Type;
-use cranelift_codegen::ir::types::{F32, F64, I32, I64};
+use cranelift_codegen::ir::types::{I32, I64};
 use cranelift_interpreter::environment::FunctionStore;
 use cranelift_interpreter::interpreter::{Interpreter, InterpreterState};
 use cranelift_interpreter::step::ControlFlow;
@@ -24,6 +23,7 @@ use target_lexicon::Architecture;
 use crate::campaign::{Counts, Subject};
 use function::{Signature, Writer};
 use recipes::Recipe;
+use text::{join, random_value};
 
 const CALLS_PER_PROGRAM: usize = 3;
 
@@ -99,15 +99,10 @@ impl Clif {
             let rest = (0..rng.usize(..most)).map(|_| palette[rng.usize(..palette.len())]);
             [I64].into_iter().chain(rest).collect()
         };
-        let (parameters, mut results): (Vec<Type>, Vec<Type>) = (list(24), list(14));
-        if matches!(self.architecture, Architecture::Riscv64(_)) {
-            // Cranelift copies such a result to a spill slot without the box that RISC-V needs.
-            results.retain(|&ty| ty != F32);
-        }
         Signature {
             name: format!("f{index}"),
-            parameters,
-            results,
+            parameters: list(24),
+            results: list(14),
             convention: ["system_v", "tail", "tail", "fast", own][rng.usize(..5)],
         }
     }
@@ -129,10 +124,14 @@ impl Subject for Clif {
             palette.extend(vec![ty; rng.usize(1..6)]);
             palette.push(ty.lane_type());
         }
-        let in_palette = |recipe: &&Recipe| {
+        let extensions = self.extensions[rng.usize(..self.extensions.len())];
+        let lacks_lse =
+            matches!(self.architecture, Architecture::Aarch64(_)) && extensions != "has_lse";
+        let suits = |recipe: &&Recipe| {
             recipe.inputs.iter().chain([&recipe.result]).all(|ty| palette.contains(ty))
+                && !(lacks_lse && recipe.is_miscompiled_without_lse())
         };
-        let recipes: Vec<&Recipe> = self.recipes.iter().filter(in_palette).collect();
+        let recipes: Vec<&Recipe> = self.recipes.iter().filter(suits).collect();
 
         let mut signatures: Vec<Signature> =
             (0..rng.usize(1..=3)).map(|index| self.signature(rng, index, &palette)).collect();
@@ -151,7 +150,6 @@ impl Subject for Clif {
         text += &run_lines(rng, &text)?;
 
         let level = ["none", "speed"][rng.usize(..2)];
-        let extensions = self.extensions[rng.usize(..self.extensions.len())];
         Ok((self.header("run", level, extensions) + &text).into_bytes())
     }
 
@@ -197,23 +195,4 @@ fn run_lines(rng: &mut Rng, text: &str) -> Result<String> {
             &format!("; run: {name}({}) == {}\n", join(&arguments), DisplayDataValues(&results));
     }
     Ok(lines)
-}
-
-/// Any value but a NaN.
-fn random_value(rng: &mut Rng, ty: Type) -> DataValue {
-    let mut bytes = Vec::new();
-    for _ in 0..ty.lane_count() {
-        let number = f64::from(rng.i32(..)) / 1024.0;
-        match ty.lane_type() {
-            F32 => bytes.extend((number as f32).to_le_bytes()),
-            F64 => bytes.extend(number.to_le_bytes()),
-            lane => bytes.extend(&rng.u128(..).to_le_bytes()[..lane.bytes() as usize]),
-        }
-    }
-    DataValue::read_from_slice_le(&bytes, ty)
-}
-
-fn join(items: impl IntoIterator<Item = impl Display>) -> String {
-    let words: Vec<String> = items.into_iter().map(|item| item.to_string()).collect();
-    words.join(", ")
 }

@@ -6,7 +6,7 @@
 use cranelift_codegen::ir::Type;
 use cranelift_codegen::ir::types::*;
 
-use super::join;
+use super::text::join;
 
 pub const TYPES: [Type; 13] =
     [I8, I16, I32, I64, I128, F32, F64, I8X16, I16X8, I32X4, I64X2, F32X4, F64X2];
@@ -27,6 +27,14 @@ pub struct Recipe {
 }
 
 impl Recipe {
+    /// On aarch64, Cranelift lets a narrow operand's upper bits into these comparisons,
+    /// whatever the allocator: see aarch64-narrow-atomics.clif among strata-filetest's tests.
+    pub fn is_miscompiled_without_lse(&self) -> bool {
+        let has = |text: &str| self.steps.contains(text);
+        has("atomic_cas") && self.result == I32
+            || has("atomic_rmw") && has("umin") && self.result.bits() < 32
+    }
+
     /// A function that does nothing else.
     pub fn alone(&self) -> String {
         let parameters =
@@ -81,17 +89,21 @@ impl Book {
         self.add(&[ty, ty], ty, opcodes, "$r = OP $0, $1");
     }
 
+    /// For two types, `bnot` keeps the optimiser from making a minimum or maximum that some
+    /// back ends lack: see the `minimum` files among strata-filetest's tests.
+    fn compare_and_choose(&mut self, ty: Type, conditions: &str, choose: &str) {
+        let choice = match ty {
+            I128 | I64X2 => format!("$b = bnot $2; $r = {choose} $a, $1, $b"),
+            _ => format!("$r = {choose} $a, $1, $2"),
+        };
+        self.add(&[ty, ty, ty], ty, conditions, &format!("$a = icmp OP $0, $1; {choice}"));
+    }
+
     fn integers(&mut self) {
         for &ty in INTEGERS {
             self.binary(ty, "iadd isub imul band bor bxor smin umax");
             self.unary(ty, ty, "ineg bnot popcnt clz ctz bitrev");
-            // `bnot` keeps the optimiser from making a minimum that the back end may lack.
-            self.add(
-                &[ty, ty, ty],
-                ty,
-                "eq slt uge",
-                "$a = icmp OP $0, $1; $b = bnot $2; $r = select $a, $1, $b",
-            );
+            self.compare_and_choose(ty, "eq slt uge", "select");
             for amount in [I8, I64] {
                 self.add(&[ty, amount], ty, "ishl ushr sshr rotl rotr", "$r = OP $0, $1");
             }
@@ -118,12 +130,13 @@ impl Book {
                      $c = load.TY $a; $r = iadd $b, $c"
                 )
             };
-            self.add(&[ty, ty], ty, "add xor nand xchg smax", &atomic("atomic_rmw.TY OP $a, $1"));
-            // On aarch64, Cranelift lets a narrow operand's upper bits into these comparisons.
-            if ty == I64 {
-                self.add(&[ty, ty], ty, "umin", &atomic("atomic_rmw.TY OP $a, $1"));
-                self.add(&[ty, ty, ty], ty, "atomic_cas", &atomic("OP $a, $1, $2"));
-            }
+            self.add(
+                &[ty, ty],
+                ty,
+                "add xor nand xchg smax umin",
+                &atomic("atomic_rmw.TY OP $a, $1"),
+            );
+            self.add(&[ty, ty, ty], ty, "atomic_cas", &atomic("OP $a, $1, $2"));
         }
         self.add(&[I64, I64], I128, "iconcat", "$r = OP $0, $1");
         self.add(&[I128], I64, "isplit", "$a, $b = OP $0; $r = isub $a, $b");
@@ -155,12 +168,7 @@ impl Book {
             self.binary(ty, "iadd isub imul band bor bxor smin umax");
             self.unary(ty, ty, "ineg bnot iabs");
             self.add(&[ty, I32], ty, "ishl ushr sshr", "$r = OP $0, $1");
-            self.add(
-                &[ty, ty, ty],
-                ty,
-                "eq sgt ult",
-                "$a = icmp OP $0, $1; $b = bnot $2; $r = bitselect $a, $1, $b",
-            );
+            self.compare_and_choose(ty, "eq sgt ult", "bitselect");
             self.unary(ty, I8, "vall_true");
         }
         for (narrow, wide) in [(I8X16, I16X8), (I16X8, I32X4)] {

@@ -8,10 +8,11 @@ use wasmparser::{Validator, WasmFeatures};
 
 use super::ballast;
 
-pub fn module(seed: u64, functions: usize) -> Result<Vec<u8>> {
+/// `atomics` allows the instructions of the threads proposal, which Pulley lacks.
+pub fn module(seed: u64, functions: usize, atomics: bool) -> Result<Vec<u8>> {
     let rng = &mut Rng::with_seed(seed);
     for _ in 0..100 {
-        let config = config(rng, functions);
+        let config = config(rng, functions, atomics);
         let entropy = entropy(rng, 4096 * (2 + functions));
         // It gives up when, say, none of the types that it chose is a function's.
         if let Ok(module) = wasm_smith::Module::new(config, &mut Unstructured::new(&entropy)) {
@@ -25,28 +26,31 @@ pub fn module(seed: u64, functions: usize) -> Result<Vec<u8>> {
 }
 
 /// Whether there is a first function, and it takes only arguments that the host can make up.
+/// A shared memory will not do, since a wait on it would never end.
 fn is_callable(wasm: &[u8]) -> Result<bool> {
     let types = Validator::new_with_features(WasmFeatures::all()).validate_all(wasm)?;
-    if types.as_ref().function_count() == 0 {
+    let mut memories = (0..types.as_ref().memory_count()).map(|it| types.as_ref().memory_at(it));
+    if types.as_ref().function_count() == 0 || memories.any(|memory| memory.shared) {
         return Ok(false);
     }
     let signature = types[types.as_ref().core_function_at(0)].unwrap_func();
     Ok(signature.params().iter().all(|ty| ty.is_defaultable()))
 }
 
-fn config(rng: &mut Rng, functions: usize) -> Config {
+fn config(rng: &mut Rng, functions: usize, atomics: bool) -> Config {
     let gc = rng.u8(..3) == 0;
     let exceptions = rng.bool();
+    let simd = rng.bool();
     Config {
-        simd_enabled: rng.bool(),
-        relaxed_simd_enabled: false,
+        simd_enabled: simd,
+        relaxed_simd_enabled: simd && rng.bool(),
         tail_call_enabled: rng.bool(),
         exceptions_enabled: exceptions,
         gc_enabled: gc,
         reference_types_enabled: gc || rng.bool(),
         wide_arithmetic_enabled: rng.bool(),
         memory64_enabled: rng.u8(..4) == 0,
-        threads_enabled: false,
+        threads_enabled: atomics && rng.u8(..4) == 0,
         disallow_traps: rng.u8(..8) > 0,
         limit_arrays_in_const_exprs: true,
         const_expr_fuel: 4,

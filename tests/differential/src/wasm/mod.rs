@@ -70,7 +70,7 @@ impl Subject for Wasm {
     }
 
     fn generate(&self, seed: u64) -> Result<Vec<u8>> {
-        generate::module(seed, FUNCTIONS)
+        generate::module(seed, FUNCTIONS, !self.pulley)
     }
 
     fn check(&self, seed: u64, input: &[u8]) -> Result<Counts> {
