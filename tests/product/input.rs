@@ -10,7 +10,9 @@ use crate::support::*;
 const WAT: &str = ";; café\n(module\n  (func (export \"é\") (result i32)\n    i32.const 7))\n";
 
 fn listing(path: &Path) -> String {
-    strata(["compile", "--disasm"]).arg(path).succeeds()
+    let listing = strata(["compile", "--disasm"]).arg(path).succeeds();
+    assert!(listing.contains(":\n"), "no function is listed: {listing}");
+    listing
 }
 
 fn samples() -> [(&'static str, String); 4] {

@@ -7,7 +7,7 @@ use strata_core::spill::Analysed;
 use strata_cranelift::Options;
 use strata_driver::{Compiler, Input};
 use strata_lab::dynamic::few_registers;
-use strata_lab::{Budget, Chordal, Graph, Packing, Problem, coalesce, cost, optimum};
+use strata_lab::{Budget, Chordal, Graph, Packing, Problem, Unsolved, coalesce, cost, optimum};
 
 use crate::support::{SAMPLE, root};
 
@@ -18,8 +18,11 @@ fn for_real_functions(mut test: impl FnMut(Analysed<'_>, Problem)) {
     for target in ["x86_64", "aarch64"] {
         let compiler = Compiler::new(target.parse().unwrap(), Options::new());
         for path in Input::find(&[root().join(SAMPLE), root().join("filetests")]).unwrap() {
-            // Some filetests are for one target alone.
-            for capture in compiler.captures(&Input::read(&path).unwrap()).unwrap_or_default() {
+            let text = std::fs::read_to_string(&path).unwrap();
+            if text.contains("\ntarget ") && !text.contains(&format!("\ntarget {target}")) {
+                continue;
+            }
+            for capture in compiler.captures(&Input::read(&path).unwrap()).unwrap() {
                 let inspection =
                     allocator.inspect(&capture, capture.env(), &mut Output::default()).unwrap();
                 for (_, class) in inspection.classes() {
@@ -56,7 +59,9 @@ fn the_live_sets_of_joins_are_the_cores() {
     let mut compared = 0;
     for_real_functions(|Analysed { flow, code, liveness, .. }, problem| {
         let sources = flow.blocks().filter(|&block| flow.is_reachable(block));
-        for (join, jump) in sources.filter_map(|it| flow.join_after(it)).zip(&problem.jumps) {
+        let joins: Vec<_> = sources.filter_map(|it| flow.join_after(it)).collect();
+        assert_eq!(joins.len(), problem.jumps.len());
+        for (join, jump) in joins.into_iter().zip(&problem.jumps) {
             let is_live = |value| {
                 code.parameters(join).contains(value) || liveness.is_live_in(code, join, value)
             };
@@ -71,17 +76,31 @@ fn the_live_sets_of_joins_are_the_cores() {
 #[test]
 fn the_dynamic_program_and_the_ilp_agree_on_real_functions() {
     const REGISTERS: usize = 2;
+    // How many problems had to spill, without holes and with them.
+    let mut spilling = [0; 2];
     for_real_functions(|_, problem| {
         if problem.maxlive() > 12 {
             return;
         }
-        for problem in [problem.clone().without_holes(), problem] {
+        let forms = [problem.clone().without_holes(), problem];
+        for (problem, spilling) in forms.iter().zip(&mut spilling) {
             let by_ilp =
-                Packing::new(&problem, REGISTERS).and_then(|it| optimum(it, Budget::UNLIMITED));
-            let by_states = few_registers(&problem, REGISTERS, Budget::UNLIMITED);
-            let [one, other] =
-                [by_ilp, by_states].map(|it| it.map(|it| cost(&problem.weights, &it)));
-            assert_eq!(one, other);
+                Packing::new(problem, REGISTERS).and_then(|it| optimum(it, Budget::UNLIMITED));
+            let by_states = few_registers(problem, REGISTERS, Budget::UNLIMITED);
+            // The one way to have no answer: an instruction needs more registers by itself.
+            let is_possible = problem.points.iter().all(|point| point.chads.len() <= REGISTERS);
+            if is_possible {
+                let [one, other] =
+                    [by_ilp, by_states].map(|it| cost(&problem.weights, &it.unwrap()));
+                assert_eq!(one, other);
+                *spilling += usize::from(one > 0);
+            } else {
+                assert_eq!(
+                    [by_ilp, by_states],
+                    [Err(Unsolved::Infeasible), Err(Unsolved::Infeasible)]
+                );
+            }
         }
     });
+    assert!(spilling[0] >= 90 && spilling[1] >= 30, "{spilling:?}");
 }

@@ -21,7 +21,9 @@ fn json_has_a_row_for_each_algorithm_and_register_count() {
         .iter()
         .map(|row| (row["registers"].as_u64().unwrap(), row["algorithm"].as_str().unwrap()));
     assert!(keys.eq([3, 8].into_iter().flat_map(|count| ALGORITHMS.map(|name| (count, name)))));
-    for row in rows.iter().chain(report["coalesced_rows"].as_array().unwrap()) {
+    let coalesced = report["coalesced_rows"].as_array().unwrap();
+    assert!(!coalesced.is_empty());
+    for row in rows.iter().chain(coalesced) {
         let ratio = row["cost_ratio"].as_f64().unwrap();
         assert!(ratio == 1.0 || (ratio > 1.0 && row["algorithm"] != "optimal"), "{row}");
         assert!(ratio <= row["worst_ratio"].as_f64().unwrap(), "{row}");
@@ -88,6 +90,7 @@ fn a_function_beyond_the_budget_is_named_and_in_no_row() {
     let costs = |report: &Json| -> Vec<Json> {
         report["rows"].as_array().unwrap().iter().map(|row| row["cost"].clone()).collect()
     };
+    assert_eq!(costs(&with).iter().filter(|cost| cost.is_u64()).count(), ALGORITHMS.len());
     assert_eq!(costs(&with), costs(&json(&[SAMPLE, "--registers", "4"])));
 }
 

@@ -3,13 +3,13 @@
 //! It does not panic, it refuses only what its [`Duty`] allows, its output passes the
 //! verifier and regalloc2's checker, and used buffers give what fresh ones do.
 
-use std::fmt;
-
 use strata_adapter::{Allocator, Effort};
 use strata_capture::Capture;
 use upstream::{Edit, OperandConstraint, Output, PRegSet, ProgPoint};
 
-use crate::{catch_panic, labels, oracle};
+use crate::failure::Failure;
+use crate::panic::catch_panic;
+use crate::{labels, oracle};
 
 const EFFORTS: [Effort; 3] = [Effort::Default, Effort::Fast, Effort::Best];
 /// How the signature starts if a function that was built to be possible is refused.
@@ -33,31 +33,6 @@ pub enum Outcome {
     Allocated,
     /// It was rightly refused.
     Refused,
-}
-
-/// A property that does not hold.
-#[derive(Clone, Debug)]
-pub struct Failure {
-    /// The same for failures that probably have one cause.
-    pub signature: String,
-    detail: String,
-}
-
-impl Failure {
-    pub(crate) fn new(signature: impl Into<String>, detail: impl fmt::Display) -> Failure {
-        Failure { signature: signature.into(), detail: detail.to_string() }
-    }
-
-    fn at(mut self, effort: Effort) -> Failure {
-        self.detail = format!("at effort {effort:?}, {}", self.detail);
-        self
-    }
-}
-
-impl fmt::Display for Failure {
-    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(out, "{}: {}", self.signature, self.detail.replace('\n', " "))
-    }
 }
 
 /// Keeps one allocator and its outputs across functions, as a compiler does.

@@ -3,7 +3,7 @@
 use strata_capture::Capture;
 use upstream::{Inst, OperandKind, Output, ProgPoint};
 
-use crate::Failure;
+use crate::failure::Failure;
 
 pub(crate) fn check(function: &Capture, output: &Output) -> Result<(), Failure> {
     check_disjoint(function, output)?;
@@ -14,20 +14,28 @@ pub(crate) fn check(function: &Capture, output: &Output) -> Result<(), Failure> 
     Ok(())
 }
 
-/// The verifier lets an output drop debug requests. Ours must at least locate a
-/// labelled value wherever an instruction reads it.
+/// The verifier lets an output drop debug requests. Ours must at least locate a labelled
+/// value wherever an instruction reads it, unless that is a call which may be its last use.
 fn check_served(function: &Capture, output: &Output) -> Result<(), Failure> {
     for &(value, from, to, label) in &function.labels {
-        for inst in from.index()..to.index().min(function.insts.len()) {
-            let point = ProgPoint::before(Inst::new(inst));
-            let is_read = (function.insts[inst].operands.iter())
-                .any(|operand| operand.vreg() == value && operand.kind() == OperandKind::Use);
-            let mut entries = output.debug_locations.iter();
-            if is_read
-                && !entries.any(|entry| entry.0 == label && (entry.1..entry.2).contains(&point))
-            {
-                let detail = format!("label {label}, {value}, at instruction {inst}");
-                return Err(Failure::new("a debug location is missing", detail));
+        let reads = |inst: usize| {
+            let mut operands = function.insts[inst].operands.iter();
+            operands.any(|operand| operand.vreg() == value && operand.kind() == OperandKind::Use)
+        };
+        for block in &function.blocks {
+            let last_read = block.insts.clone().rfind(|&inst| reads(inst));
+            for inst in from.index().max(block.insts.start)..to.index().min(block.insts.end) {
+                let may_be_lost =
+                    function.insts[inst].clobbers.len() > 0 && last_read == Some(inst);
+                let point = ProgPoint::before(Inst::new(inst));
+                let mut entries = output.debug_locations.iter();
+                if reads(inst)
+                    && !may_be_lost
+                    && !entries.any(|entry| entry.0 == label && (entry.1..entry.2).contains(&point))
+                {
+                    let detail = format!("label {label}, {value}, at instruction {inst}");
+                    return Err(Failure::new("a debug location is missing", detail));
+                }
             }
         }
     }

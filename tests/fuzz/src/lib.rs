@@ -8,6 +8,7 @@
 
 mod corrupt;
 mod dice;
+mod failure;
 mod generate;
 mod judge;
 mod labels;
@@ -22,8 +23,9 @@ use strata_capture::Capture;
 use upstream::fuzzing::func;
 
 use dice::Dice;
+pub use failure::Failure;
 pub use generate::{Dialect, generate};
-pub use judge::{Duty, Failure, Judge, Outcome, same_output};
+pub use judge::{Duty, Judge, Outcome, same_output};
 pub use panic::catch_panic;
 
 /// Where a case comes from.

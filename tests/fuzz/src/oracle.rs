@@ -4,7 +4,7 @@ use strata_capture::Capture;
 use upstream::checker::Checker;
 use upstream::{Output, RegallocOptions};
 
-use crate::catch_panic;
+use crate::panic::catch_panic;
 
 /// Backtracking's output, right or wrong; nothing if it refuses or panics.
 pub fn backtracking(function: &Capture) -> Option<Output> {

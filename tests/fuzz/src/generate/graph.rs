@@ -4,7 +4,7 @@
 //! loops. Stray edges then make the graph irreducible, and edges are split
 //! wherever regalloc2's interface demands it.
 
-use super::Dialect;
+use super::dialect::Dialect;
 use crate::dice::Dice;
 
 /// How a block ends.

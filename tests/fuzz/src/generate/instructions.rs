@@ -3,7 +3,7 @@
 use strata_capture::{Capture, InstData};
 use upstream::{Operand, OperandConstraint, OperandKind, PReg, PRegSet, RegClass, VReg};
 
-use super::Dialect;
+use super::dialect::Dialect;
 use super::graph::Exit;
 use super::machine::Machine;
 use super::witness::{Witness, constrained};

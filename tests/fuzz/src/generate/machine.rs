@@ -3,7 +3,7 @@
 use strata_capture::{CLASSES, Capture};
 use upstream::{PReg, PRegSet, RegClass};
 
-use super::Dialect;
+use super::dialect::Dialect;
 use crate::dice::Dice;
 
 /// The registers of one class.

@@ -4,6 +4,7 @@
 //! first, each reading only what its dominators define. Every function draws its
 //! own rate for each feature, so that rare combinations are common in some.
 
+mod dialect;
 mod graph;
 mod instructions;
 mod machine;
@@ -15,6 +16,7 @@ use strata_capture::{BlockData, Capture, InstData};
 use upstream::{Block, Inst, Operand, VReg};
 
 use crate::dice::Dice;
+pub use dialect::Dialect;
 use graph::{Exit, Graph};
 use instructions::{Rates, Scope, Writer};
 use machine::Machine;
@@ -23,15 +25,6 @@ use machine::Machine;
 const CROWD_ODDS: usize = 400;
 /// Around the most values that the allocator tracks across blocks.
 const CROWD: RangeInclusive<usize> = 990..=1040;
-
-/// How much of regalloc2's interface a function may use.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Dialect {
-    /// The kinds of operand and control flow that Cranelift emits, on any number of registers.
-    Cranelift,
-    /// Everything.
-    Exotic,
-}
 
 /// The same dialect and seed always give the same function.
 pub fn generate(dialect: Dialect, seed: u64) -> Capture {

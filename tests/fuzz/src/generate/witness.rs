@@ -8,7 +8,7 @@
 use strata_capture::InstData;
 use upstream::{Operand, OperandConstraint, OperandKind, OperandPos, PReg, PRegSet, VReg};
 
-use super::Dialect;
+use super::dialect::Dialect;
 use crate::dice::Dice;
 
 /// `Reuse` has five bits for the index of its input.

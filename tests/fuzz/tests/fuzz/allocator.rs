@@ -70,6 +70,7 @@ fn buffers_threads_and_order_never_change_the_output() {
     };
     let fresh = |function| allocate(&mut Allocator::default(), function);
     let expected: Vec<_> = functions.iter().map(fresh).collect();
+    assert!(expected.iter().flatten().count() > 250, "equal refusals would prove little");
 
     for threads in [1, 2, 5] {
         let mut order: Vec<usize> = (0..functions.len()).collect();

@@ -12,7 +12,9 @@ fn replays(function: &Capture) -> bool {
     let path = Path::new(env!("CARGO_TARGET_TMPDIR")).join("replayed.capture");
     fs::write(&path, function.to_string()).unwrap();
     let mut command = Command::new(env!("CARGO_BIN_EXE_strata-fuzz"));
-    command.arg("--replay").arg(path).output().unwrap().status.success()
+    let output = command.arg("--replay").arg(path).output().unwrap();
+    assert!(String::from_utf8_lossy(&output.stdout).contains(" is refused: "), "{output:?}");
+    output.status.success()
 }
 
 #[test]

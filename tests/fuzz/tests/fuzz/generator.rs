@@ -88,7 +88,9 @@ fn every_case_survives_the_text_format() {
 #[test]
 fn shrinking_keeps_functions_valid_and_ends_small() {
     let functions = (0..80).map(|seed| generate(Dialect::Exotic, seed));
-    for function in functions.filter(has_reuse) {
+    let functions: Vec<_> = functions.filter(has_reuse).collect();
+    assert!(functions.len() >= 20, "{}", functions.len());
+    for function in functions {
         let small = reduce(&function, |candidate| {
             assert_eq!(verify_input(candidate), Ok(()), "{candidate}");
             has_reuse(candidate)

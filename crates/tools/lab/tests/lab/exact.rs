@@ -25,7 +25,9 @@ fn assert_optimal(problem: &Problem, registers: usize, answer: Result<Spills, Un
     let least = if problem.weights.len() <= Shape::SMALL.variables {
         brute_force(&problem.weights, |spills| fits(problem, registers, spills))
     } else {
-        ilp(problem, registers).ok().map(|spills| cost(&problem.weights, &spills))
+        // Only a problem in which spilling everything does not fit may go unanswered.
+        let is_possible = fits(problem, registers, &vec![true; problem.weights.len()]);
+        is_possible.then(|| cost(&problem.weights, &ilp(problem, registers).unwrap()))
     };
     assert!(answer.iter().all(|spills| fits(problem, registers, spills)));
     let found = answer.map(|spills| cost(&problem.weights, &spills));
