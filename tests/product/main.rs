@@ -4,12 +4,14 @@
 mod adoption;
 mod compare;
 mod compile;
+mod debugger;
 mod explain;
 mod filetest;
 mod input;
 mod lab;
 mod output;
 mod reduce;
+mod released;
 mod run;
 mod study;
 mod support;
