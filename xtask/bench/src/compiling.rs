@@ -91,7 +91,7 @@ pub fn check(plan: &Plan) -> Result<()> {
         let functions = module.all();
         let input = module.only(&functions)?;
         for &contender in &ours {
-            map_in_parallel(&Target::ALL, |&target| {
+            map_in_parallel(&Target::TUNED, |&target| {
                 engine::compiler(target, contender)?.check(true).compile(&input).map(drop)
             })?;
             println!(

@@ -22,9 +22,13 @@ pub fn options(contender: Contender) -> Options {
 
 /// A compiler that works on one thread and measures each function.
 pub fn compiler(target: Target, contender: Contender) -> Result<Compiler> {
+    compiler_with(target, options(contender))
+}
+
+pub fn compiler_with(target: Target, options: Options) -> Result<Compiler> {
     let named: strata_driver::Target = target.name().parse()?;
     let tuned = if target == Target::X86_64 { named.with_feature(PROCESSOR) } else { named };
-    Ok(Compiler::new(tuned, options(contender)))
+    Ok(Compiler::new(tuned, options))
 }
 
 /// An engine for code that is run. Naming the target keeps out the host's own extensions.

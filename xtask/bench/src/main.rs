@@ -1,6 +1,7 @@
 //! Measures Strata beside regalloc2's allocators. docs/performance.md gives the methods.
 
 mod compiling;
+mod counting;
 mod engine;
 mod guest;
 mod module;
@@ -10,7 +11,11 @@ mod profile;
 mod replayed;
 mod report;
 mod running;
+mod search;
 mod valgrind;
+mod weighing;
+
+use std::path::PathBuf;
 
 use anyhow::{Context, Result};
 use clap::{Parser, Subcommand, ValueEnum};
@@ -48,6 +53,14 @@ struct Arguments {
 enum Task {
     /// Only records allocator inputs and block counts, for strata-replay.
     Profile,
+    /// Records WASI programs that need no input, as the replay's set `files`.
+    Record {
+        /// WebAssembly modules, binary or text.
+        #[arg(required = true)]
+        files: Vec<PathBuf>,
+    },
+    /// Looks for random programs on which Strata loses to backtracking.
+    Search(search::Arguments),
     /// Compiles every module for both targets, with the verifier and regalloc2's checker on.
     Check,
     #[command(name = valgrind::CHILD, hide = true)]
@@ -81,6 +94,8 @@ enum Measure {
     Threads,
     /// Growth of time and memory up to a million instructions.
     Scaling,
+    /// The search for losses, on its held-out seeds.
+    Search,
 }
 
 /// What this run measures.
@@ -124,9 +139,16 @@ impl Plan {
 
 fn main() -> Result<()> {
     let arguments = Arguments::parse();
-    match arguments.task {
+    match &arguments.task {
         Some(Task::UnderValgrind) => valgrind::child(),
         Some(Task::Profile) => record(&Plan::new(&arguments)?),
+        Some(Task::Record { files }) => {
+            files.iter().try_for_each(|file| profile::record_file(file, &arguments.selection))
+        }
+        Some(Task::Search(search)) => {
+            let contender = arguments.allocators.first().copied().unwrap_or(Contender::Default);
+            search::run(search, contender, &arguments.selection)
+        }
         Some(Task::Check) => compiling::check(&Plan::new(&arguments)?),
         None => {
             let plan = Plan::new(&arguments)?;
@@ -163,6 +185,11 @@ fn measure(plan: &Plan) -> Result<Report> {
         record(plan)?;
     }
     replayed::measure(plan, &mut report)?;
+    if plan.wants(Measure::Search) {
+        eprintln!("searching for losses");
+        let targets = search::compare(search::HELD_OUT, plan.contenders[plan.featured])?;
+        report.section("search", strata_replay::losses::summary(&targets));
+    }
     report.summarise(plan);
     Ok(report)
 }

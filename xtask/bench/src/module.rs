@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 use std::fs;
 use std::hash::{DefaultHasher, Hash, Hasher};
 
-use anyhow::{Context, Result};
+use anyhow::{Context, Result, ensure};
 use strata_driver::Input;
 use strata_replay::corpus::{self, Entry, Set};
 use wasm_encoder::{CodeSection, RawSection};
@@ -22,7 +22,7 @@ const LARGE_SAMPLE_BYTES: usize = 1_200_000;
 pub type Functions = BTreeSet<usize>;
 
 pub struct Module {
-    name: String,
+    pub name: String,
     pub binary: Vec<u8>,
     /// How many functions are imported, and so the index of the first with a body.
     imported: usize,
@@ -34,6 +34,7 @@ pub struct Module {
 impl Module {
     /// Reads the module of `entry`, and forgets what was derived from any other version of it.
     pub fn open(entry: &Entry) -> Result<Module> {
+        ensure!(!Set::RECORDED.contains(&entry.set), "only strata-replay reads {}", entry.name);
         let shape = strata_shapes::PROGRAMS.iter().find(|shape| shape.name == entry.name);
         let binary = match shape {
             Some(shape) => wat::parse_str(shape.wat(shape.usual_size))?,
@@ -41,7 +42,11 @@ impl Module {
                 .with_context(|| format!("cannot read {}; run `cargo xtask corpus`", entry.name))?,
         };
         refresh_derived(entry, &binary)?;
+        let sample_bytes = if entry.set == Set::Large { LARGE_SAMPLE_BYTES } else { SAMPLE_BYTES };
+        Ok(Module { sample_bytes, ..Module::new(&entry.name, binary)? })
+    }
 
+    pub fn new(name: &str, binary: Vec<u8>) -> Result<Module> {
         let (mut imported, mut bodies) = (0, Vec::new());
         for payload in Parser::new(0).parse_all(&binary) {
             match payload? {
@@ -57,8 +62,7 @@ impl Module {
             }
         }
         bodies.sort_by(|a, b| b.cmp(a));
-        let sample_bytes = if entry.set == Set::Large { LARGE_SAMPLE_BYTES } else { SAMPLE_BYTES };
-        Ok(Module { name: entry.name.clone(), binary, imported, bodies, sample_bytes })
+        Ok(Module { name: name.to_owned(), binary, imported, bodies, sample_bytes: SAMPLE_BYTES })
     }
 
     pub fn all(&self) -> Functions {

@@ -18,9 +18,16 @@ pub enum Set {
     Large,
     /// The programs of strata-shapes.
     Shapes,
+    /// The random programs that `cargo xtask bench search --record` kept.
+    Seeds,
+    /// The programs that `cargo xtask bench record` was given.
+    Files,
 }
 
 impl Set {
+    /// The sets that are only recordings. Each is a folder of the corpus, and is read only if named.
+    pub const RECORDED: [Set; 2] = [Set::Seeds, Set::Files];
+
     /// The name that selects it on a command line.
     pub fn name(self) -> &'static str {
         match self {
@@ -28,6 +35,8 @@ impl Set {
             Set::HeldOut => "held-out",
             Set::Large => "large",
             Set::Shapes => "shapes",
+            Set::Seeds => "seeds",
+            Set::Files => "files",
         }
     }
 }
@@ -61,7 +70,7 @@ impl Entry {
 /// Command-line flags that choose modules.
 #[derive(clap::Args)]
 pub struct Selection {
-    /// Only these modules, or sets of them: tuning, held-out, large, shapes.
+    /// Only these modules, or sets of them: tuning, held-out, large, shapes, seeds, files.
     #[arg(long, short, global = true, value_delimiter = ',', value_name = "NAMES")]
     pub programs: Vec<String>,
     /// The corpus's folder [default: target/corpus].
@@ -76,9 +85,19 @@ pub fn workspace() -> &'static Path {
 }
 
 impl Selection {
+    fn root(&self) -> PathBuf {
+        self.corpus.clone().unwrap_or_else(|| workspace().join("target/corpus"))
+    }
+
+    /// The entry for the program `name` in one of [`Set::RECORDED`].
+    pub fn recorded(&self, set: Set, name: &str) -> Entry {
+        let folder = self.root().join(set.name()).join(name);
+        Entry { name: name.to_owned(), kind: "recording".to_owned(), set, folder }
+    }
+
     /// The chosen modules, in the corpus's order.
     pub fn entries(&self) -> Result<Vec<Entry>> {
-        let root = (self.corpus.clone()).unwrap_or_else(|| workspace().join("target/corpus"));
+        let root = self.root();
         let index = root.join("index.json");
         let text = fs::read_to_string(&index).with_context(|| {
             format!("cannot read {}; run `cargo xtask corpus`", index.display())
@@ -92,6 +111,12 @@ impl Selection {
         }));
         for entry in &mut entries {
             entry.folder = root.join(&entry.name);
+        }
+        for set in Set::RECORDED.into_iter().filter(|_| !self.programs.is_empty()) {
+            let folders = fs::read_dir(root.join(set.name())).into_iter().flatten().flatten();
+            let mut names: Vec<_> = folders.map(|folder| folder.file_name()).collect();
+            names.sort();
+            entries.extend(names.iter().map(|name| self.recorded(set, &name.to_string_lossy())));
         }
 
         let names = |name: &str, entry: &Entry| name == entry.name || name == entry.set.name();

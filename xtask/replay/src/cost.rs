@@ -1,10 +1,10 @@
 //! What an allocation adds to a function.
 
-use std::iter::Sum;
+use std::iter::{Sum, successors};
 use std::ops::{AddAssign, Mul};
 
 use strata_capture::Capture;
-use upstream::{Edit, Inst, OperandKind, Output, PRegSet, RegClass};
+use upstream::{Block, Edit, Inst, OperandKind, Output, PRegSet, RegClass};
 
 use crate::table::Figure;
 use crate::target::Target;
@@ -108,6 +108,44 @@ pub fn weighted(costs: &[Cost], counts: &[u64]) -> Cost {
     costs.iter().zip(counts).map(|(&cost, &count)| cost * count).sum()
 }
 
+/// The instructions that run: the function's own as Cranelift lists them, the overhead, and the
+/// jumps. One that Cranelift expands, as it does a prologue or a jump table, counts as one.
+pub fn instructions(function: &Capture, costs: &[Cost], counts: &[u64]) -> u64 {
+    let own = function.blocks.iter().zip(counts).map(|(block, count)| {
+        count * (block.insts.len() - usize::from(block.succs.len() == 1)) as u64
+    });
+    let added = weighted(costs, counts).overhead() + unconditional_jumps(function, costs, counts);
+    own.sum::<u64>() + added
+}
+
+/// The unconditional jumps that run. Cranelift drops each block that holds only a jump, lays the
+/// others out in order, and falls through where it can.
+pub fn unconditional_jumps(function: &Capture, costs: &[Cost], counts: &[u64]) -> u64 {
+    let is_dropped = |index: usize| {
+        let block = &function.blocks[index];
+        index > 0 && block.insts.len() == 1 && block.succs.len() == 1 && costs[index].edits() == 0
+    };
+    let destination = |block: Block| {
+        let chain = successors(Some(block.index()), |&at| {
+            function.blocks[at].succs.first().map(|next| next.index())
+        });
+        chain.take(costs.len()).find(|&index| !is_dropped(index))
+    };
+    let mut kept = (0..costs.len()).filter(|&index| !is_dropped(index)).peekable();
+    let mut jumps = 0;
+    while let Some(index) = kept.next() {
+        let next = kept.peek().copied();
+        jumps += match function.blocks[index].succs[..] {
+            [only] if destination(only) != next => counts[index],
+            [taken, other] if destination(taken) != next && destination(other) != next => {
+                counts[other.index()]
+            }
+            _ => 0,
+        };
+    }
+    jumps
+}
+
 /// How many registers Cranelift's prologue saves: the callee-saved ones that anything writes.
 fn saved_registers(function: &Capture, output: &Output, target: Target) -> u64 {
     let mut written = PRegSet::empty();
@@ -127,7 +165,7 @@ fn saved_registers(function: &Capture, output: &Output, target: Target) -> u64 {
             written.union_from(inst.clobbers);
         }
     }
-    written.into_iter().filter(|&register| target.is_callee_saved(register)).count() as u64
+    target.saves(written)
 }
 
 #[cfg(test)]
@@ -154,5 +192,19 @@ mod tests {
         }
         let cost = weighted(&block_costs(&function, &output, Target::X86_64), &[10, 3, 7]);
         assert_eq!(cost, Cost { moves: 3, loads: 7, stores: 10, saves: 20, jumps: 3 });
+    }
+
+    #[test]
+    fn a_back_edge_costs_a_jump_only_if_it_has_edits() {
+        let function = strata_shapes::FAMILIES.iter().find(|family| family.name == "rotation");
+        let function = function.unwrap().function(0);
+        // The entry, the loop, its back edge, and the exit.
+        let (mut costs, counts) = ([Cost::default(); 4], [1, 10, 9, 1]);
+        let bare = instructions(&function, &costs, &counts);
+        assert_eq!(unconditional_jumps(&function, &costs, &counts), 0);
+        costs[1].moves = 1;
+        assert_eq!(instructions(&function, &costs, &counts), bare + 10);
+        costs[2].moves = 1;
+        assert_eq!(instructions(&function, &costs, &counts), bare + 10 + 2 * 9);
     }
 }

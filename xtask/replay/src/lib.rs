@@ -9,6 +9,7 @@ pub mod corpus;
 pub mod cost;
 pub mod heap;
 pub mod hottest;
+pub mod losses;
 pub mod phases;
 pub mod recording;
 pub mod resources;

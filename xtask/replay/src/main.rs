@@ -7,6 +7,7 @@ use anyhow::{Result, bail, ensure};
 use clap::{Parser, Subcommand};
 use strata_replay::corpus::{Entry, Selection, Set};
 use strata_replay::hottest::{self, Grain, Order};
+use strata_replay::losses::{self, Measure};
 use strata_replay::recording::Part;
 use strata_replay::summary::Trial;
 use strata_replay::{phases, resources, scaling, techniques};
@@ -39,6 +40,15 @@ enum Report {
     Functions(Ranking),
     /// The same for blocks.
     Blocks(Ranking),
+    /// The share of programs that lose, and the worst [default programs: seeds].
+    Losses {
+        /// How many to list.
+        #[arg(default_value_t = 20)]
+        rows: usize,
+        /// What to sort by.
+        #[arg(long, default_value = "instructions")]
+        by: Measure,
+    },
     /// Prints both allocations of one function of the program chosen with --programs.
     Show {
         /// Any part of its name [default: the hottest function].
@@ -86,7 +96,10 @@ struct Ranking {
 }
 
 fn main() -> Result<()> {
-    let Arguments { report, selection, trial } = Arguments::parse();
+    let Arguments { report, mut selection, trial } = Arguments::parse();
+    if matches!(report, Some(Report::Losses { .. })) && selection.programs.is_empty() {
+        selection.programs.push(Set::Seeds.name().to_owned());
+    }
     let entries = || selection.entries();
     let rank = |grain, Ranking { rows, by }| -> Result<String> {
         // Reading the code of held-out programs would be tuning on them.
@@ -102,6 +115,13 @@ fn main() -> Result<()> {
         }
         Report::Functions(ranking) => rank(Grain::Functions, ranking)?,
         Report::Blocks(ranking) => rank(Grain::Blocks, ranking)?,
+        Report::Losses { rows, by } => {
+            let entries = entries()?.into_iter().filter(Entry::runs);
+            let programs =
+                entries.map(|entry| trial.compare(&entry)).collect::<Result<Vec<_>>>()?;
+            let worst = losses::worst(&programs, by, rows);
+            format!("{worst}\n{}", losses::summary(&[(trial.target, programs)]))
+        }
         Report::Show { function, hot, capture } => {
             let [entry] = &entries()?[..] else { bail!("choose one module with --programs") };
             let function = hottest::find(trial, entry, &function.unwrap_or_default())?;

@@ -7,6 +7,7 @@ use anyhow::{Context, Result};
 use crate::contender::Contender;
 use crate::corpus::{Entry, Set};
 use crate::cost::{self, Cost};
+use crate::losses::{Comparison, Totals};
 use crate::recording::{Part, Recorded, Recording};
 use crate::table::{Figure, Figures, Table};
 use crate::target::Target;
@@ -67,6 +68,22 @@ impl Trial {
         Ok([ours?, theirs?])
     }
 
+    /// Both sides' totals over the hot functions of `entry`. Sizes are in instructions.
+    pub fn compare(self, entry: &Entry) -> Result<Comparison> {
+        let functions = self.load(entry, Part::Hot)?;
+        let [ours, theirs] =
+            self.outcomes(&functions).context(entry.name.clone())?.map(|outcomes| {
+                let mut totals = Totals::default();
+                for (function, Outcome { blocks, .. }) in functions.iter().zip(&outcomes) {
+                    totals.add(function, blocks);
+                    totals.size +=
+                        cost::instructions(&function.capture, blocks, &vec![1; blocks.len()]);
+                }
+                totals
+            });
+        Ok(Comparison { name: entry.name.clone(), ours, theirs })
+    }
+
     /// Executed overhead by kind, as shares of the instructions that backtracking's code runs.
     pub fn executed(self, entries: &[Entry]) -> Result<Figures> {
         let kinds = ["moves", "loads", "stores", "saves", "jumps"];
@@ -74,21 +91,15 @@ impl Trial {
         let totals = ["overhead", "without saves", "instructions"].map(str::to_owned);
         let mut table = Figures::new(totals.into_iter().chain(by_kind));
         for entry in entries.iter().filter(|entry| entry.runs()) {
-            let functions = self.load(entry, Part::Hot)?;
-            let outcomes = self.outcomes(&functions).context(entry.name.clone())?;
-            let [ours, theirs] = outcomes.map(|outcomes| -> Cost {
-                let pairs = outcomes.iter().zip(&functions);
-                pairs.map(|(outcome, ran)| cost::weighted(&outcome.blocks, &ran.counts)).sum()
-            });
-            let own: u64 = functions.iter().map(own_instructions).sum();
-            let all = |cost: Cost| own + cost.overhead() + cost.jumps;
+            let Comparison { ours, theirs, .. } = self.compare(entry)?;
+            let instructions = Figure::ratio(ours.instructions, theirs.instructions);
+            let (all, ours, theirs) = (theirs.instructions, ours.cost, theirs.cost);
             let kinds = |cost: Cost| [cost.moves, cost.loads, cost.stores, cost.saves, cost.jumps];
             let shares = (kinds(ours).into_iter().zip(kinds(theirs)))
                 .flat_map(|(ours, theirs)| [ours, theirs])
-                .map(|count| Figure::share(count, all(theirs)));
+                .map(|count| Figure::share(count, all));
             let totals = [Cost::overhead as fn(Cost) -> u64, Cost::edits]
                 .map(|measure| Figure::ratio(measure(ours), measure(theirs)));
-            let instructions = Figure::ratio(all(ours), all(theirs));
             table.row(entry, totals.into_iter().chain([instructions]).chain(shares));
         }
         Ok(table)
@@ -144,13 +155,6 @@ impl Trial {
         }
         Ok(best)
     }
-}
-
-/// The executed instructions that no allocation changes. Plain jumps mostly vanish.
-fn own_instructions(function: &Recorded) -> u64 {
-    let blocks = function.capture.blocks.iter().zip(&function.counts);
-    let jumps = blocks.filter(|(block, _)| block.succs.len() == 1).map(|(_, count)| count);
-    function.executed() - jumps.sum::<u64>()
 }
 
 /// Allocator time, grouped by the number of instructions in the function.

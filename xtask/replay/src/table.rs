@@ -139,11 +139,11 @@ impl Figures {
 impl fmt::Display for Figures {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
         let mut table = Table::new(&self.header);
-        for set in [Set::Tuning, Set::HeldOut, Set::Large, Set::Shapes] {
+        for set in [Set::Tuning, Set::HeldOut, Set::Large, Set::Shapes, Set::Seeds, Set::Files] {
             for (name, _, figures) in self.rows.iter().filter(|row| row.1 == set) {
                 table.row([name.clone()].into_iter().chain(figures.iter().map(Figure::to_string)));
             }
-            if set != Set::Shapes {
+            if !matches!(set, Set::Shapes | Set::Files) {
                 self.write_means(&mut table, set.name(), &[set]);
             }
             if set == Set::HeldOut {
