@@ -76,7 +76,7 @@ fn deliver(compiled: &Compiled, heading: Option<&Path>, args: &Args) -> Result<(
     }
     let mut out = BufWriter::new(io::stdout().lock());
     if args.disasm {
-        compiled.disassemble(&mut out)?;
+        compiled.disassemble(None, &mut out)?;
     }
     if let Some(file) = heading {
         write!(out, "{}: ", file.display())?;

@@ -33,7 +33,8 @@ pub struct Args {
 pub fn run(args: Args) -> Result<ExitCode> {
     let input = Input::read(&Input::find_one(&args.path)?)?;
     let compiler = Compiler::new(args.target.target, args.allocator.options()).check(args.check);
-    match compiler.run(&input, &args.arguments) {
+    let argv = [vec![input.name.clone()], args.arguments].concat();
+    match compiler.run(&input, &strata_driver::Invocation { argv, ..Default::default() }) {
         Ok(status) => Ok(u8::try_from(status).map_or(ExitCode::FAILURE, ExitCode::from)),
         Err(error) if error.is::<Trapped>() => {
             output::report(&error);

@@ -1,20 +1,12 @@
 //! Runs a program in a world that is the same every time.
-//!
-//! Go's scheduler and collector read the clock, and Go and Rust seed hash tables at random, so
-//! with real ones no two runs would execute the same instructions.
 
-use std::cell::Cell;
-use std::time::{Duration, Instant};
-use std::{fs, thread};
+use std::fs;
 
-use anyhow::{Result, bail};
+use anyhow::{Result, ensure};
 use serde::{Deserialize, Serialize};
+use strata_driver::{Executable, Invocation, Recording, Run};
 use strata_replay::corpus::{Entry, Set};
-use wasmtime::{Linker, Module, Store};
-use wasmtime_wasi::p2::pipe::{MemoryInputPipe, MemoryOutputPipe};
-use wasmtime_wasi::{Deterministic, HostMonotonicClock, HostWallClock, I32Exit, WasiCtx, p1};
-
-use crate::engine::GUEST_STACK;
+use wasmtime::Module;
 
 /// What a program is given.
 #[derive(Default, Hash, Serialize, Deserialize)]
@@ -40,84 +32,27 @@ impl Workloads {
     }
 }
 
-/// A run that ended in success.
-pub struct Run {
-    pub output: Vec<u8>,
-    pub time: Duration,
-}
-
 impl Workload {
+    pub fn invocation(&self) -> Invocation {
+        let argv = [&["program".to_owned()], &self.arguments[..]].concat();
+        Invocation { argv, ..Invocation::default() }
+    }
+
+    pub fn recording(&self) -> Recording {
+        Recording::of_input(self.input.clone().into())
+    }
+
+    /// A run that ended in success.
     pub fn run(&self, module: &Module) -> Result<Run> {
-        thread::scope(|scope| {
-            let builder = thread::Builder::new().stack_size(2 * GUEST_STACK);
-            let guest = builder.spawn_scoped(scope, || self.run_here(module))?;
-            guest.join().expect("the guest's thread panicked")
-        })
-    }
-
-    fn run_here(&self, module: &Module) -> Result<Run> {
-        let [output, errors] = [(); 2].map(|()| MemoryOutputPipe::new(usize::MAX));
-        let wasi = WasiCtx::builder()
-            .arg("program")
-            .args(&self.arguments)
-            .stdin(MemoryInputPipe::new(self.input.clone()))
-            .stdout(output.clone())
-            .stderr(errors.clone())
-            .secure_random(Deterministic::new((0..=u8::MAX).collect()))
-            .wall_clock(Clock::default())
-            .monotonic_clock(Clock::default())
-            .build_p1();
-        let mut store = Store::new(module.engine(), wasi);
-        let mut linker = Linker::new(module.engine());
-        p1::add_to_linker_sync(&mut linker, |wasi| wasi)?;
-        let instance = linker.instantiate(&mut store, module)?;
-        let main = instance.get_typed_func::<(), ()>(&mut store, "_start")?;
-
-        let start = Instant::now();
-        let result = main.call(&mut store, ());
-        let time = start.elapsed();
-        match result {
-            Err(error) if !matches!(error.downcast_ref(), Some(I32Exit(0))) => {
-                bail!("{error:#}\n{}", String::from_utf8_lossy(&errors.contents()))
-            }
-            _ => Ok(Run { output: output.contents().to_vec(), time }),
-        }
+        let executable = Executable::Module(module.clone());
+        let run = executable.replay(&self.invocation(), &self.recording())?;
+        ensure_success(&run).map(|()| run)
     }
 }
 
-/// A clock that advances only when it is read.
-#[derive(Default)]
-struct Clock {
-    nanoseconds: Cell<u64>,
-}
-
-impl Clock {
-    const TICK: u64 = 1000;
-
-    fn read(&self) -> u64 {
-        self.nanoseconds.update(|before| before + Self::TICK);
-        self.nanoseconds.get()
-    }
-}
-
-impl HostMonotonicClock for Clock {
-    fn resolution(&self) -> u64 {
-        Self::TICK
-    }
-
-    fn now(&self) -> u64 {
-        self.read()
-    }
-}
-
-impl HostWallClock for Clock {
-    fn resolution(&self) -> Duration {
-        Duration::from_nanos(Self::TICK)
-    }
-
-    fn now(&self) -> Duration {
-        Duration::from_nanos(self.read())
-    }
+pub fn ensure_success(run: &Run) -> Result<()> {
+    ensure!(run.status == 0, "it exits with status {}{}", run.status, run.complaint());
+    Ok(())
 }
 
 #[test]
@@ -133,7 +68,7 @@ fn every_shape_gives_its_known_result_under_each_allocator() {
         for &contender in Contender::value_variants() {
             let options = engine::options(contender);
             let module = strata_cranelift::with_options(options, || Module::new(&host, &binary));
-            let output = Workload::default().run(&module.unwrap()).unwrap().output;
+            let output = Workload::default().run(&module.unwrap()).unwrap().stdout;
             assert_eq!(
                 output,
                 shape.usual_output.to_be_bytes(),

@@ -5,7 +5,6 @@ mod counting;
 mod engine;
 mod guest;
 mod module;
-mod overhead;
 mod plot;
 mod profile;
 mod replayed;

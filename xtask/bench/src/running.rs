@@ -5,15 +5,14 @@
 use std::fs;
 use std::time::Duration;
 
-use anyhow::{Context, Result, ensure};
-use strata_driver::map_in_parallel;
+use anyhow::{Context, Result};
+use strata_driver::{Executable, Executed, Run, map_in_parallel, time_in_rounds};
 use strata_replay::contender::Contender;
 use strata_replay::corpus::{Entry, Set};
 use strata_replay::table::{Figure, Figures};
 
 use crate::guest::{Workload, Workloads};
 use crate::module::Module;
-use crate::overhead::Executed;
 use crate::report::{Comparison, Report};
 use crate::{Measure, Plan, engine, valgrind};
 
@@ -40,7 +39,7 @@ pub fn measure(plan: &Plan, report: &mut Report) -> Result<()> {
         let builds = builds.collect::<Result<Vec<_>>>()?;
 
         if plan.wants(Measure::Overhead) {
-            let expected = workloads.counted.run(&engine::load(&builds[0].artifact)?)?.output;
+            let expected = workloads.counted.run(&engine::load(&builds[0].artifact)?)?;
             let counts = map_in_parallel(&builds, |build| {
                 build.count(&workloads.counted, &expected).with_context(|| build.name())
             })?;
@@ -86,12 +85,11 @@ impl<'a> Build<'a> {
         format!("{} under {}", self.entry.name, self.contender)
     }
 
-    fn count(&self, workload: &Workload, expected: &[u8]) -> Result<Executed> {
+    fn count(&self, workload: &Workload, expected: &Run) -> Result<Executed> {
         let json = self.cached("json", || {
             let trace = valgrind::trace(&self.artifact, workload)?;
-            ensure!(trace.output == expected, "its output differs from backtracking's");
-            let executed = Executed::classify(engine::load(&self.artifact)?.text(), &trace.counts)?;
-            Ok(serde_json::to_vec(&executed)?)
+            trace.run.ensure_same(expected).context("it does not do what backtracking's does")?;
+            Ok(serde_json::to_vec(&trace.executed(&self.artifact)?)?)
         })?;
         Ok(serde_json::from_slice(&json)?)
     }
@@ -112,21 +110,11 @@ impl<'a> Build<'a> {
 
 /// The best time of each build in interleaved runs.
 fn best_times(builds: &[Build], workload: &Workload) -> Result<Vec<Duration>> {
-    let modules = builds.iter().map(|build| engine::load(&build.artifact));
-    let modules = modules.collect::<Result<Vec<_>>>()?;
-    let mut best = vec![Duration::MAX; builds.len()];
-    let mut expected = None;
-    for _ in 0..ROUNDS {
-        for ((build, module), best) in builds.iter().zip(&modules).zip(&mut best) {
-            let run = workload.run(module).with_context(|| build.name())?;
-            let expected = expected.get_or_insert_with(|| run.output.clone());
-            ensure!(
-                run.output == *expected,
-                "{}: its output differs from backtracking's",
-                build.name()
-            );
-            *best = run.time.min(*best);
-        }
-    }
-    Ok(best)
+    let expected = workload.run(&engine::load(&builds[0].artifact)?)?;
+    let load = |it: &Build| Ok((it.name(), Executable::Module(engine::load(&it.artifact)?)));
+    let builds = builds.iter().map(load).collect::<Result<Vec<_>>>()?;
+    let (invocation, recording) = (workload.invocation(), workload.recording());
+    let run = |executable: &Executable| executable.replay(&invocation, &recording);
+    let times = time_in_rounds(&builds, &expected, run, |done| done < ROUNDS)?;
+    Ok(times.into_iter().filter_map(|times| times.into_iter().min()).collect())
 }

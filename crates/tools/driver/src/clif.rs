@@ -4,19 +4,20 @@
 //! the chosen architecture; with none chosen, the host's line or else the first.
 
 use anyhow::{Context as _, Result, anyhow, ensure};
-use cranelift_codegen::isa::unwind::UnwindInst;
 use cranelift_codegen::isa::{self, OwnedTargetIsa};
 use cranelift_codegen::settings::{self, Configurable, Flags};
-use cranelift_codegen::{CompiledCode, Context, ir, verify_function};
+use cranelift_codegen::{Context, ir, verify_function};
 use cranelift_reader::{Details, IsaSpec, ParseOptions, parse_test};
 use target_lexicon::Triple;
 
-use crate::compiled::Code;
+use crate::compiled::{Code, Compiled};
 use crate::disassembly::Disassembler;
+use crate::failure::catch_panic;
+use crate::frame;
+use crate::names::{self, FunctionName};
 use crate::object_file::{ClifCode, symbol_name};
 use crate::recorder::{self, Recorder};
-use crate::target::is_pulley;
-use crate::{Compiled, FunctionName, Stats, Target, catch_panic, frame};
+use crate::target::{Target, is_pulley};
 
 const ENTITY_KINDS: [&str; 8] = ["v", "block", "ss", "dss", "dt", "gv", "sig", "fn"];
 const LAST_ENTITY: u64 = 20_000_000;
@@ -43,13 +44,12 @@ pub(crate) fn parse(name: &str, text: &str, target: &Target, check: bool) -> Res
     let (mut names, mut functions) = (Vec::new(), Vec::new());
     for (index, (function, details)) in file.functions.into_iter().enumerate() {
         verify(&function, &details, &isa).map_err(|error| anyhow!("{name}:{error}"))?;
-        names.push(FunctionName {
-            line: Some(details.location.line_number),
-            ..FunctionName::new(index, [symbol_name(&function.name)])
-        });
+        let mut name = FunctionName::new(index, [symbol_name(&function.name)]);
+        name.line = Some(details.location.line_number);
+        names.push(name);
         functions.push(function);
     }
-    Ok(ClifFile { names, functions, isa })
+    Ok(ClifFile { names: names::tell_apart(names), functions, isa })
 }
 
 /// To be called before Cranelift's reader. That makes an entity for every number
@@ -124,6 +124,13 @@ fn same_backend(a: &Triple, b: &Triple) -> bool {
 }
 
 impl ClifFile {
+    /// Drops every function but the one at `ordinal`.
+    pub(crate) fn only(mut self, ordinal: usize) -> Self {
+        self.names = vec![self.names.swap_remove(ordinal)];
+        self.functions = vec![self.functions.swap_remove(ordinal)];
+        self
+    }
+
     pub(crate) fn compile(self, recorder: Recorder) -> Result<Compiled> {
         let isa = self.isa;
         let (mut compiled, functions) = recorder.record(self.names.clone(), || {
@@ -146,24 +153,11 @@ impl ClifFile {
             let stats = if is_pulley(isa.triple()) {
                 frame::measure(&disassembler, code.code_buffer())
             } else {
-                measure(code)
+                frame::as_reported(code)
             };
             compiled.add(Some(ordinal), stats);
         }
         compiled.code = Code::Clif(ClifCode { isa, functions });
         Ok(compiled)
-    }
-}
-
-/// The sizes that Cranelift itself reports, under any calling convention.
-pub(crate) fn measure(code: &CompiledCode) -> Stats {
-    let unwind = code.buffer.unwind_info.iter();
-    let saves = unwind.filter(|(_, step)| matches!(step, UnwindInst::SaveReg { .. }));
-    let layout = code.buffer.frame_layout();
-    Stats {
-        callee_saves: saves.count() as u64,
-        frame_size: layout.map_or(0, |layout| layout.frame_to_fp_offset.into()),
-        code_size: code.code_buffer().len() as u64,
-        ..Stats::default()
     }
 }

@@ -1,71 +1,18 @@
 //! The result of compiling a program.
 
+use std::collections::{BTreeMap, HashMap};
 use std::io::Write;
-use std::ops::Range;
 
 use anyhow::Result;
 use regalloc2::Output;
 use strata_capture::{Capture, Listing};
 use target_lexicon::Triple;
 
-use crate::Stats;
+use crate::cwasm::Symbol;
 use crate::disassembly::Disassembler;
+use crate::names::FunctionName;
 use crate::object_file::ClifCode;
-
-/// How users refer to a function.
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub struct FunctionName {
-    /// Its name in the source, else a name that it is exported as, else `function[INDEX]`.
-    pub name: String,
-    /// Its index in a WebAssembly module, where imports count too; otherwise
-    /// its position in the file, from 0.
-    pub index: usize,
-    /// The other names that it is exported as.
-    pub(crate) aliases: Vec<String>,
-    /// Where it starts in the text, if known.
-    pub(crate) line: Option<usize>,
-}
-
-impl FunctionName {
-    /// Takes the first of `names` that is not empty.
-    pub(crate) fn new(index: usize, names: impl IntoIterator<Item = String>) -> Self {
-        let mut names = names.into_iter().filter(|name| !name.is_empty());
-        let name = names.next();
-        Self {
-            name: name.map_or_else(|| format!("function[{index}]"), |name| printable(&name)),
-            index,
-            aliases: names.collect(),
-            line: None,
-        }
-    }
-
-    /// Whether `wanted` is one of its names, with or without the sigil of CLIF or WAT.
-    pub(crate) fn answers_to(&self, wanted: &str) -> bool {
-        let bare = wanted.strip_prefix(['%', '$']).unwrap_or(wanted);
-        let mut names = self.aliases.iter().chain([&self.name]);
-        names.any(|name| name == wanted || name == bare)
-    }
-
-    pub(crate) fn place(&self) -> String {
-        match self.line {
-            Some(line) => format!("in function `{}` on line {line}", self.name),
-            None => format!("in function `{}`", self.name),
-        }
-    }
-}
-
-/// Spells out control characters, which a terminal would act on.
-fn printable(name: &str) -> String {
-    let mut text = String::with_capacity(name.len());
-    for character in name.chars() {
-        if character.is_control() {
-            text.extend(character.escape_default());
-        } else {
-            text.push(character);
-        }
-    }
-    text
-}
+use crate::stats::Stats;
 
 /// One of the program's own functions.
 #[derive(Clone, Debug)]
@@ -99,10 +46,21 @@ pub(crate) enum Code {
     Wasm {
         triple: Triple,
         artifact: Vec<u8>,
-        /// Each function's address, and its bytes in the artifact.
-        bodies: Vec<(u64, Range<usize>)>,
+        bodies: Vec<Symbol>,
+        /// In any number.
+        trampolines: Vec<Symbol>,
     },
     Allocations(Vec<(Capture, Output)>),
+}
+
+/// One function's machine code, and the names of what it can refer to.
+pub(crate) struct Body<'a> {
+    pub(crate) address: u64,
+    pub(crate) bytes: &'a [u8],
+    /// The code that starts at each address.
+    pub(crate) symbols: HashMap<u64, &'a str>,
+    /// The symbol whose address is still to be filled in at each address.
+    pub(crate) relocations: BTreeMap<u64, String>,
 }
 
 impl Compiled {
@@ -139,33 +97,54 @@ impl Compiled {
             Code::Wasm { artifact, .. } => Ok(artifact.clone()),
             Code::Allocations(_) => {
                 let mut listing = Vec::new();
-                self.disassemble(&mut listing)?;
+                self.disassemble(None, &mut listing)?;
                 Ok(listing)
             }
         }
     }
 
-    /// Prints each function's machine code or, for a capture, its allocation.
-    pub fn disassemble(&self, out: &mut dyn Write) -> Result<()> {
+    /// Prints each function's machine code or, for a capture, its allocation. With `only`, just
+    /// that of the function at this position.
+    pub fn disassemble(&self, only: Option<usize>, out: &mut dyn Write) -> Result<()> {
         let disassembler = self.triple().map(Disassembler::new).transpose()?;
-        for (ordinal, function) in self.functions.iter().enumerate() {
-            writeln!(out, "{}:", function.name)?;
-            let (address, bytes) = match &self.code {
-                Code::Clif(code) => (0, code.functions[ordinal].1.code_buffer()),
-                Code::Wasm { artifact, bodies, .. } => {
-                    (bodies[ordinal].0, &artifact[bodies[ordinal].1.clone()])
-                }
-                Code::Allocations(allocations) => {
-                    let (capture, output) = &allocations[ordinal];
-                    writeln!(out, "{}", Listing::new(capture, output))?;
-                    continue;
-                }
-            };
+        for ordinal in only.map_or(0..self.functions.len(), |ordinal| ordinal..ordinal + 1) {
+            writeln!(out, "{}:", self.functions[ordinal].name)?;
+            if let Code::Allocations(allocations) = &self.code {
+                let (capture, output) = &allocations[ordinal];
+                write!(out, "{}", Listing::new(capture, output))?;
+            }
+            let (address, bytes) = self.bytes(ordinal);
             for instruction in disassembler.iter().flat_map(|it| it.decode(bytes, address)) {
                 writeln!(out, "{:8x}:  {}", instruction.address, instruction.text)?;
             }
             writeln!(out)?;
         }
         Ok(())
+    }
+
+    fn bytes(&self, ordinal: usize) -> (u64, &[u8]) {
+        match &self.code {
+            Code::Clif(code) => (0, code.functions[ordinal].1.code_buffer()),
+            Code::Wasm { artifact, bodies, .. } => {
+                (bodies[ordinal].address, &artifact[bodies[ordinal].bytes.clone()])
+            }
+            Code::Allocations(_) => (0, &[]),
+        }
+    }
+
+    pub(crate) fn body(&self, ordinal: usize) -> Body<'_> {
+        let (address, bytes) = self.bytes(ordinal);
+        let mut body =
+            Body { address, bytes, symbols: HashMap::new(), relocations: BTreeMap::new() };
+        match &self.code {
+            Code::Clif(code) => body.relocations = code.relocations(ordinal),
+            Code::Wasm { bodies, trampolines, .. } => {
+                let own = bodies.iter().zip(&self.functions);
+                body.symbols.extend(own.map(|(it, function)| (it.address, &*function.name)));
+                body.symbols.extend(trampolines.iter().map(|it| (it.address, &*it.name)));
+            }
+            Code::Allocations(_) => {}
+        }
+        body
     }
 }

@@ -1,5 +1,7 @@
 //! Machine code as text, through Capstone or Pulley's own decoder.
 
+use std::ops::Range;
+
 use anyhow::{Result, anyhow, bail};
 use capstone::Capstone;
 use capstone::arch::{self, BuildsCapstone, BuildsCapstoneExtraMode, BuildsCapstoneSyntax};
@@ -19,9 +21,29 @@ pub(crate) enum Disassembler {
 }
 
 /// One line of a listing.
+#[derive(Clone)]
 pub(crate) struct Instruction {
     pub(crate) address: u64,
+    length: usize,
     pub(crate) text: String,
+}
+
+impl Instruction {
+    pub(crate) fn end(&self) -> u64 {
+        self.address + self.length as u64
+    }
+
+    fn mnemonic(&self) -> &str {
+        self.text.split(' ').next().unwrap_or_default()
+    }
+}
+
+/// An operand that is relative to the instruction's own address.
+pub(crate) struct Reference {
+    /// Where it is in the instruction's text.
+    pub(crate) span: Range<usize>,
+    /// Where a branch or a call goes; `None` for data.
+    pub(crate) target: Option<u64>,
 }
 
 impl Disassembler {
@@ -61,7 +83,7 @@ impl Disassembler {
                 let bytes: Vec<_> = bytes.iter().map(|byte| format!("{byte:#04x}")).collect();
                 (bytes.len(), format!(".byte {}", bytes.join(", ")))
             });
-            let instruction = Instruction { address, text };
+            let instruction = Instruction { address, length, text };
             code = &code[length..];
             address += length as u64;
             Some(instruction)
@@ -82,6 +104,60 @@ impl Disassembler {
         Some((instruction.len(), text.trim_end().to_owned()))
     }
 
+    /// The bytes that the address of every instruction is a multiple of.
+    pub(crate) fn alignment(&self) -> u64 {
+        self.length_of_unknown(0) as u64
+    }
+
+    /// Whether the instruction after this one can be the next to run.
+    pub(crate) fn falls_through(&self, instruction: &Instruction) -> bool {
+        let exits: &[&str] = match self {
+            Self::X64(_) => &["jmp", "jmpq", "retq", "ud2"],
+            Self::Aarch64(_) => &["b", "br", "ret", "retaa", "retab", "udf"],
+            Self::Riscv64(_) => &["j", "jr", "ret", "c.j", "c.jr", "unimp", "c.unimp"],
+            Self::S390x(_) => &["j", "jg", "br"],
+            Self::Pulley => &["jump", "xjump", "br_table32", "ret", "trap"],
+        };
+        !exits.contains(&instruction.mnemonic()) && !instruction.text.starts_with("jalr zero,")
+    }
+
+    pub(crate) fn reference(&self, instruction: &Instruction) -> Option<Reference> {
+        let (text, mnemonic) = (&instruction.text, instruction.mnemonic());
+        let starts_with = |prefixes: &[&str]| prefixes.iter().any(|it| mnemonic.starts_with(it));
+        let word_before = |end: usize| text[..end].rfind([' ', '*']).map(|start| start + 1..end);
+        let last = word_before(text.len())?;
+        let number = parse_number(&text[last.clone()]);
+        let data = |span| Some(Reference { span, target: None });
+        let branch = |span, origin: u64| {
+            Some(Reference { span, target: Some(origin.wrapping_add_signed(number?)) })
+        };
+        match self {
+            Self::X64(_) if text.contains("(%rip)") => data(word_before(text.find("(%rip)")?)?),
+            Self::X64(_) if starts_with(&["j", "call"]) && !text.contains('*') => branch(last, 0),
+            Self::Aarch64(_) if mnemonic == "ldr" && !text.contains('[') => data(last),
+            Self::Aarch64(_)
+                if ["b", "bl"].contains(&mnemonic)
+                    || starts_with(&["b.", "cbz", "cbnz", "tbz", "tbnz"]) =>
+            {
+                branch(last, 0)
+            }
+            Self::Riscv64(_)
+                if ["j", "c.j", "jal"].contains(&mnemonic)
+                    || starts_with(&["beq", "bne", "blt", "bge", "bgt", "ble", "c.b"]) =>
+            {
+                branch(last, instruction.address)
+            }
+            Self::S390x(_) if starts_with(&["l"]) && mnemonic.ends_with("rl") => data(last),
+            Self::S390x(_) if starts_with(&["j", "bras"]) => branch(last, 0),
+            Self::Pulley => {
+                let (offset, _) = text.split_once("// target = ")?;
+                let span = word_before(offset.trim_end().len())?.start..text.len();
+                if mnemonic == "br_table32" { data(span) } else { branch(span, 0) }
+            }
+            _ => None,
+        }
+    }
+
     /// How far to skip to stay in step, given the first byte.
     fn length_of_unknown(&self, first: u8) -> usize {
         match self {
@@ -92,6 +168,17 @@ impl Disassembler {
             Self::S390x(_) => [2, 4, 4, 6][usize::from(first >> 6)],
         }
     }
+}
+
+/// Reads a number as the disassemblers write it, such as `9` or `#-0x10`.
+pub(crate) fn parse_number(word: &str) -> Option<i64> {
+    let word = word.trim_start_matches('#');
+    let (sign, digits) = word.strip_prefix('-').map_or((1, word), |digits| (-1, digits));
+    let magnitude = match digits.strip_prefix("0x") {
+        Some(digits) => u64::from_str_radix(digits, 16),
+        None => digits.parse(),
+    };
+    Some((magnitude.ok()? as i64).wrapping_mul(sign))
 }
 
 fn decode_pulley(code: &[u8], address: u64) -> Option<(usize, String)> {

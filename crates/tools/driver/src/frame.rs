@@ -8,8 +8,11 @@
 
 use std::collections::BTreeSet;
 
-use crate::Stats;
-use crate::disassembly::Disassembler;
+use cranelift_codegen::CompiledCode;
+use cranelift_codegen::isa::unwind::UnwindInst;
+
+use crate::disassembly::{Disassembler, parse_number};
+use crate::stats::Stats;
 
 /// More instructions than any prologue has, stack checks and probes included.
 const LONGEST_PROLOGUE: usize = 160;
@@ -32,6 +35,19 @@ struct Prologue {
     /// The constant built so far in the register that holds large offsets.
     scratch: i64,
     saved: BTreeSet<String>,
+}
+
+/// The sizes that Cranelift itself reports, under any calling convention.
+pub(crate) fn as_reported(code: &CompiledCode) -> Stats {
+    let unwind = code.buffer.unwind_info.iter();
+    let saves = unwind.filter(|(_, step)| matches!(step, UnwindInst::SaveReg { .. }));
+    let layout = code.buffer.frame_layout();
+    Stats {
+        callee_saves: saves.count() as u64,
+        frame_size: layout.map_or(0, |layout| layout.frame_to_fp_offset.into()),
+        code_size: code.code_buffer().len() as u64,
+        ..Stats::default()
+    }
 }
 
 /// The callee-saves, frame size and code size of one function.
@@ -164,13 +180,7 @@ fn is_among(word: &str, prefix: &str, first: u8, last: u8) -> bool {
 
 /// A decimal or hexadecimal operand; 0 for anything else.
 fn number(word: &str) -> i64 {
-    if let Some(magnitude) = word.strip_prefix('-') {
-        return -number(magnitude);
-    }
-    match word.strip_prefix("0x") {
-        Some(digits) => i64::from_str_radix(digits, 16).unwrap_or(0),
-        None => word.parse().unwrap_or(0),
-    }
+    parse_number(word).unwrap_or(0)
 }
 
 fn shifted(words: &[&str]) -> i64 {
@@ -189,7 +199,7 @@ mod tests {
     use cranelift_codegen::settings::{self, Configurable, Flags};
 
     use super::*;
-    use crate::{Target, clif};
+    use crate::target::Target;
 
     /// A function that keeps `live` integers and floats across a call.
     fn function(live: usize, slot_bytes: usize) -> String {
@@ -227,7 +237,7 @@ mod tests {
                     let mut context = Context::for_function(parsed.as_mut().unwrap().remove(0));
                     let code = context.compile(&*isa, &mut Default::default()).unwrap();
                     let read = measure(&disassembler, code.code_buffer());
-                    let mut expected = clif::measure(code);
+                    let mut expected = as_reported(code);
                     if target == "pulley64" {
                         // Cranelift does not say; the address is live across the call too.
                         let integers = if live == 0 { 0 } else { live as u64 + 1 };

@@ -1,6 +1,6 @@
 //! Links compiled CLIF functions into an object file.
 
-use std::collections::HashSet;
+use std::collections::{BTreeMap, HashSet};
 
 use anyhow::{Context, Result};
 use cranelift_codegen::ir::{self, ExternalName};
@@ -11,7 +11,7 @@ use cranelift_module::{FuncId, Linkage, Module, ModuleReloc, default_libcall_nam
 use cranelift_object::{ObjectBuilder, ObjectModule};
 use target_lexicon::BinaryFormat;
 
-use crate::catch_panic;
+use crate::failure::catch_panic;
 use crate::target::is_pulley;
 
 pub(crate) struct ClifCode {
@@ -25,6 +25,18 @@ pub(crate) fn symbol_name(name: &dyn ToString) -> String {
 }
 
 impl ClifCode {
+    /// The symbol that each relocation of the function at `ordinal` names, by offset.
+    pub(crate) fn relocations(&self, ordinal: usize) -> BTreeMap<u64, String> {
+        let (function, code) = &self.functions[ordinal];
+        let named = code.buffer.relocs().iter().filter_map(|relocation| {
+            let FinalizedRelocTarget::ExternalName(symbol) = &relocation.target else {
+                return None;
+            };
+            Some((relocation.offset.into(), symbol_name(&symbol.display(Some(&function.params)))))
+        });
+        named.collect()
+    }
+
     pub(crate) fn object_file(&self) -> Result<Vec<u8>> {
         if is_pulley(self.isa.triple()) {
             // No object format or linker knows Pulley: this is the bare bytecode.

@@ -16,10 +16,13 @@ use cranelift_codegen::timing::{self, Pass, Profiler};
 use regalloc2::{Function, MachineEnv, Output};
 use strata_cranelift::Options;
 
-use crate::{Compiled, CompiledFunction, FunctionName, Stats, catch_panic};
+use crate::compiled::{Compiled, CompiledFunction};
+use crate::failure::catch_panic;
+use crate::names::FunctionName;
+use crate::stats::Stats;
 
 pub(crate) type Observer<'a> =
-    dyn FnMut(Option<&FunctionName>, &dyn Function, &MachineEnv, &Output) + 'a;
+    dyn FnMut(Option<&FunctionName>, &dyn Function, &MachineEnv, &mut Output) + 'a;
 
 pub(crate) struct Recorder<'a> {
     pub(crate) options: Options,

@@ -6,9 +6,11 @@ use regalloc2::checker::Checker;
 use regalloc2::{Ctx, RegallocOptions};
 use strata_capture::Capture;
 
-use crate::compiled::Code;
+use crate::compiled::{Code, Compiled};
+use crate::failure;
+use crate::names::{self, FunctionName};
 use crate::recorder::{self, Recorder};
-use crate::{Compiled, FunctionName, Stats, failure};
+use crate::stats::Stats;
 
 /// A capture does not say how wide its machine is.
 const SLOT_UNIT_BYTES: u64 = 8;
@@ -16,7 +18,7 @@ const SLOT_UNIT_BYTES: u64 = 8;
 pub(crate) fn names(captures: &[Capture]) -> Vec<FunctionName> {
     let name =
         |(index, capture): (usize, &Capture)| FunctionName::new(index, [capture.name().to_owned()]);
-    captures.iter().enumerate().map(name).collect()
+    names::tell_apart(captures.iter().enumerate().map(name).collect())
 }
 
 pub(crate) fn allocate(captures: &[Capture], check: bool, recorder: Recorder) -> Result<Compiled> {

@@ -2,9 +2,10 @@
 
 use std::str::FromStr;
 
-use anyhow::{Result, anyhow};
+use anyhow::{Result, anyhow, ensure};
 use cranelift_codegen::isa;
-use cranelift_codegen::settings::Configurable;
+use cranelift_codegen::settings::{self, Configurable};
+use serde::{Deserialize, Deserializer, Serialize, Serializer, de};
 use target_lexicon::{Architecture, Triple};
 
 /// A triple and the features of its processor.
@@ -21,6 +22,42 @@ impl Target {
     /// The triple; the host's if none was named.
     pub fn triple(&self) -> Triple {
         self.named.clone().unwrap_or_else(Triple::host)
+    }
+
+    /// x86-64 Linux on the newest processor that Valgrind knows well.
+    pub fn haswell() -> Self {
+        Self::from_str("x86_64").expect("Cranelift has this backend").with_feature("haswell")
+    }
+
+    /// This target, less whatever features of the host Valgrind cannot run.
+    pub fn for_valgrind(self) -> Result<Self> {
+        let is_x86_64 = |triple: Triple| triple.architecture == Architecture::X86_64;
+        ensure!(
+            is_x86_64(self.triple()) && is_x86_64(Triple::host()),
+            "instructions can be counted only in x86-64 code, on an x86-64 machine"
+        );
+        if self.named.is_some() {
+            return Ok(self);
+        }
+        let flags = settings::Flags::new(settings::builder());
+        let host = self.isa_builder()?.finish(flags.clone())?.isa_flags();
+        let known = Self::haswell().isa_builder()?.finish(flags)?.isa_flags();
+        let shared = (host.iter().zip(known))
+            .filter(|(host, known)| host.as_bool() == Some(true) && known.as_bool() == Some(true));
+        let features = shared.map(|(flag, _)| flag.name.to_owned()).collect();
+        Ok(Self { named: Some(Triple::host()), features })
+    }
+
+    /// Fails unless this machine can run the target's code.
+    pub fn ensure_runs_here(&self) -> Result<()> {
+        let (triple, host) = (self.triple(), Triple::host());
+        let is_native = (triple.architecture, triple.operating_system)
+            == (host.architecture, host.operating_system);
+        ensure!(
+            is_native || is_pulley(&triple),
+            "code for {triple} cannot run on this machine, which is {host}"
+        );
+        Ok(())
     }
 
     /// Turns on one of Cranelift's processor flags or presets, such as `haswell`.
@@ -80,6 +117,20 @@ impl FromStr for Target {
             _ => Vec::new(),
         };
         Ok(Self { named: Some(triple), features })
+    }
+}
+
+impl Serialize for Target {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        (self.named.as_ref().map(Triple::to_string), &self.features).serialize(serializer)
+    }
+}
+
+impl<'de> Deserialize<'de> for Target {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        let (name, features): (Option<String>, _) = Deserialize::deserialize(deserializer)?;
+        let named = name.map(|name| name.parse()).transpose().map_err(de::Error::custom)?;
+        Ok(Self { named, features })
     }
 }
 

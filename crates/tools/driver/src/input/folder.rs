@@ -8,10 +8,13 @@ use std::path::{Path, PathBuf};
 use anyhow::{Context, Result, ensure};
 
 use super::format::Format;
-use super::is_standard_input;
 
 /// How much of a file without an extension is read to see what it is.
 const SAMPLE_BYTES: u64 = 64 << 10;
+
+pub(super) fn is_standard_input(path: &Path) -> bool {
+    path == Path::new("-")
+}
 
 /// Replaces each folder among `paths` by the files under it, in order of name.
 ///

@@ -15,6 +15,7 @@ use anyhow::{Context, Result, anyhow, bail};
 use strata_capture::Capture;
 
 pub use folder::find_files;
+use folder::is_standard_input;
 use format::Format;
 
 /// A program, and where it came from.
@@ -93,10 +94,6 @@ impl Input {
 /// Reads a text file, or standard input for `-`, as UTF-8 with `\n` line ends.
 pub fn read_text(path: &Path) -> Result<String> {
     text::decode(&display_name(path), &read_bytes(path)?)
-}
-
-fn is_standard_input(path: &Path) -> bool {
-    path == Path::new("-")
 }
 
 fn display_name(path: &Path) -> String {

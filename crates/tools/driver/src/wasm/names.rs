@@ -5,7 +5,7 @@ use std::collections::HashMap;
 use anyhow::{Context, Result};
 use wasmparser::{Encoding, ExternalKind, KnownCustom, Name, Parser, Payload, TypeRef};
 
-use crate::FunctionName;
+use crate::names::{FunctionName, tell_apart};
 
 /// The functions that `binary` defines, in order. A component's are numbered
 /// from 0 through all its modules.
@@ -21,7 +21,7 @@ pub(crate) fn names(binary: &[u8]) -> Result<Vec<FunctionName>> {
             module.read(payload).context("invalid WebAssembly")?;
         }
     }
-    Ok(names)
+    Ok(tell_apart(names))
 }
 
 #[derive(Default)]

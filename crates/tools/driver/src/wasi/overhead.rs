@@ -10,15 +10,19 @@ use serde::{Deserialize, Serialize};
 /// Executed instructions. Saves and restores of callee-saved registers are stores and loads.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Executed {
+    /// All that Cranelift generated; the host's are not counted.
     pub instructions: u64,
+    /// Copies of a whole register.
     pub moves: u64,
+    /// Loads from the stack frame.
     pub loads: u64,
+    /// Stores to the stack frame.
     pub stores: u64,
 }
 
 impl Executed {
     /// Sorts the instructions of `text`, given how often the one at each offset ran.
-    pub fn classify(text: &[u8], counts: &BTreeMap<usize, u64>) -> Result<Executed> {
+    pub(crate) fn classify(text: &[u8], counts: &BTreeMap<usize, u64>) -> Result<Executed> {
         let builder = Capstone::new().x86().mode(x86::ArchMode::Mode64);
         let capstone = builder.build().map_err(|error| anyhow!("{error}"))?;
         let mut executed = Executed::default();
@@ -40,6 +44,7 @@ impl Executed {
         Ok(executed)
     }
 
+    /// The instructions that are the allocator's doing.
     pub fn overhead(self) -> u64 {
         self.moves + self.loads + self.stores
     }
