@@ -2,8 +2,8 @@
 
 use regalloc2::Output;
 use strata_core::collections::Index;
-use strata_core::model::Value;
-use strata_core::spill::Analysed;
+use strata_core::ir::Value;
+use strata_core::liveness::Analysed;
 use strata_cranelift::Options;
 use strata_driver::{Compiler, Input};
 use strata_lab::dynamic::few_registers;
@@ -26,7 +26,7 @@ fn for_real_functions(mut test: impl FnMut(Analysed<'_>, Problem)) {
                 let inspection =
                     allocator.inspect(&capture, capture.env(), &mut Output::default()).unwrap();
                 for (_, class) in inspection.classes() {
-                    let class = class.analysed(inspection.flow());
+                    let class = class.analysed(inspection.cfg());
                     test(class, Problem::extract(class, Budget::UNLIMITED).unwrap());
                 }
                 functions += 1;
@@ -57,9 +57,9 @@ fn real_graphs_are_chordal_and_take_maxlive_colours() {
 #[test]
 fn the_live_sets_of_joins_are_the_cores() {
     let mut compared = 0;
-    for_real_functions(|Analysed { flow, code, liveness, .. }, problem| {
-        let sources = flow.blocks().filter(|&block| flow.is_reachable(block));
-        let joins: Vec<_> = sources.filter_map(|it| flow.join_after(it)).collect();
+    for_real_functions(|Analysed { cfg, code, liveness, .. }, problem| {
+        let sources = cfg.blocks().filter(|&block| cfg.is_reachable(block));
+        let joins: Vec<_> = sources.filter_map(|it| cfg.join_after(it)).collect();
         assert_eq!(joins.len(), problem.jumps.len());
         for (join, jump) in joins.into_iter().zip(&problem.jumps) {
             let is_live = |value| {

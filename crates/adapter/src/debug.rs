@@ -1,12 +1,12 @@
-//! Fills `Output::debug_locations`: each label's ranges, cut to where its value stays.
+//! Fills `Output::debug_locations`: each label's ranges, cut to where its value is.
 
 use alloc::vec::Vec;
 
 use strata_core::Class;
-use strata_core::analysis::Flow;
+use strata_core::cfg::Cfg;
 use strata_core::collections::{Index, Table};
-use strata_core::model::Value;
-use strata_core::whereabouts::{Stay, Whereabouts};
+use strata_core::debug_locations::{LocationRange, ValueLocations};
+use strata_core::ir::Value;
 use upstream::{Allocation, Inst, Output, ProgPoint, VReg};
 
 use crate::lower::Lowering;
@@ -19,7 +19,7 @@ type Answer = (u32, ProgPoint, ProgPoint, Allocation);
 
 #[derive(Default)]
 pub(crate) struct DebugLocations {
-    whereabouts: Whereabouts,
+    locations: ValueLocations,
     labelled: Table<Value, bool>,
     answers: Vec<Answer>,
 }
@@ -28,7 +28,7 @@ impl DebugLocations {
     pub fn run(
         &mut self,
         requests: &[Request],
-        flow: &Flow,
+        cfg: &Cfg,
         lowering: &Lowering,
         classes: &[Class; 3],
         frame: &Frame,
@@ -47,19 +47,19 @@ impl DebugLocations {
             let own @ Class { code, solution, .. } = &classes[class as usize];
             self.labelled.reset(code.value_count(), false);
             requests.clone().for_each(|(value, _)| self.labelled[value] = true);
-            let (input, is_wanted) = (own.analysed(flow), |value: Value| self.labelled[value]);
-            let stays =
-                self.whereabouts.trace(input, &solution.coloring, &solution.edits, is_wanted);
+            let (input, is_wanted) = (own.analysed(cfg), |value: Value| self.labelled[value]);
+            let ranges =
+                self.locations.trace(input, &solution.coloring, &solution.edits, is_wanted);
 
             for (value, &(vreg, from, to, label)) in requests {
                 let scope = lowering.names.alias_block(vreg);
-                for (stay, start, end) in clip(stays, value, from, to) {
-                    if scope.is_none_or(|block| flow.dominates(block, stay.block)) {
+                for (range, start, end) in clip(ranges, value, from, to) {
+                    if scope.is_none_or(|block| cfg.dominates(block, range.block)) {
                         self.answers.push((
                             label,
                             start,
                             end,
-                            frame.allocation(class, stay.location),
+                            frame.allocation(class, range.location),
                         ));
                     }
                 }
@@ -70,23 +70,24 @@ impl DebugLocations {
     }
 }
 
-/// The stays of `value`, each with the part of it that lies in `from..to`.
+/// The ranges of `value`, each with the part of it that lies in `from..to`.
 fn clip(
-    stays: &[Stay],
+    ranges: &[LocationRange],
     value: Value,
     from: Inst,
     to: Inst,
-) -> impl Iterator<Item = (&Stay, ProgPoint, ProgPoint)> {
+) -> impl Iterator<Item = (&LocationRange, ProgPoint, ProgPoint)> {
     let (from, to) = (from.raw_u32() as usize, to.raw_u32() as usize);
-    let first =
-        stays.partition_point(|stay| (stay.value, stay.instructions.end.index()) <= (value, from));
-    let overlaps = move |stay: &&Stay| stay.value == value && stay.instructions.start.index() < to;
-    stays[first..].iter().take_while(overlaps).filter_map(move |stay| {
-        let start = stay.instructions.start.index().max(from);
-        let end = stay.instructions.end.index().min(to);
+    let first = ranges
+        .partition_point(|range| (range.value, range.instructions.end.index()) <= (value, from));
+    let overlaps =
+        move |range: &&LocationRange| range.value == value && range.instructions.start.index() < to;
+    ranges[first..].iter().take_while(overlaps).filter_map(move |range| {
+        let start = range.instructions.start.index().max(from);
+        let end = range.instructions.end.index().min(to);
         // The last instruction may overwrite the location.
         (start < end).then(|| {
-            (stay, ProgPoint::before(Inst::new(start)), ProgPoint::after(Inst::new(end - 1)))
+            (range, ProgPoint::before(Inst::new(start)), ProgPoint::after(Inst::new(end - 1)))
         })
     })
 }

@@ -1,8 +1,8 @@
 //! The core's view of a function, for Strata's own tools. No promise of compatibility.
 
 use strata_core::Class;
-use strata_core::analysis::Flow;
-use strata_core::model::Value;
+use strata_core::cfg::Cfg;
+use strata_core::ir::Value;
 use upstream::{Function, MachineEnv, Output, RegClass, VReg};
 
 use crate::{Allocator, Error};
@@ -28,8 +28,8 @@ impl Allocator {
 
 impl<'a> Inspection<'a> {
     /// The control flow.
-    pub fn flow(&self) -> &'a Flow {
-        &self.0.flow
+    pub fn cfg(&self) -> &'a Cfg {
+        &self.0.cfg
     }
 
     /// Each class that has values, with its code and results.

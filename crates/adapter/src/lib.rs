@@ -50,6 +50,8 @@
 
 extern crate alloc;
 
+mod abi;
+mod blocks;
 mod debug;
 mod error;
 #[doc(hidden)]
@@ -58,20 +60,19 @@ pub mod limits;
 mod lower;
 mod machine;
 mod route;
-mod shape;
 mod write;
 
 pub use error::Error;
 pub use strata_core::Effort;
-use strata_core::analysis::Flow;
-use strata_core::{Class, Pipeline, Settings, Stage, Techniques};
+use strata_core::cfg::Cfg;
+use strata_core::{Class, Hooks, Pipeline, Settings, Stage, Techniques};
 use upstream::{Function, MachineEnv, Output, RegClass};
 
+use blocks::Blocks;
 use debug::DebugLocations;
 use error::Fault;
 use lower::Lowering;
 use machine::Machine;
-use shape::Shape;
 use write::Writer;
 
 const CLASSES: [RegClass; 3] = [RegClass::Int, RegClass::Float, RegClass::Vector];
@@ -88,8 +89,8 @@ pub struct Allocator {
     settings: Settings,
     largest: usize,
     machine: Machine,
-    shape: Shape,
-    flow: Flow,
+    blocks: Blocks,
+    cfg: Cfg,
     lowering: Lowering,
     classes: [Class; 3],
     pipeline: Pipeline,
@@ -122,57 +123,53 @@ impl Allocator {
         env: &MachineEnv,
         output: &mut Output,
     ) -> Result<(), Error> {
-        self.allocate_in_stages(function, env, output, &mut |_| {})
+        self.allocate_with_hooks(function, env, output, &mut ())
     }
 
-    /// [`allocate`](Self::allocate), calling `finished` after each stage.
+    /// [`allocate`](Self::allocate), with `hooks` into the pipeline.
     #[doc(hidden)]
-    pub fn allocate_in_stages<F: Function + ?Sized>(
+    pub fn allocate_with_hooks<F: Function + ?Sized>(
         &mut self,
         function: &F,
         env: &MachineEnv,
         output: &mut Output,
-        finished: &mut dyn FnMut(Stage),
+        hooks: &mut dyn Hooks,
     ) -> Result<(), Error> {
         self.give_back_buffers(function.num_insts());
         self.machine.load(env)?;
-        self.shape.read(function)?;
-        self.flow.compute(&self.shape.graph, &self.settings.techniques);
-        log::trace!("{:#?}", self.flow);
-        finished(Stage::Flow);
+        self.blocks.read(function)?;
+        self.cfg.compute(&self.blocks.graph, self.settings.techniques.branch_odds);
+        log::trace!("{:#?}", self.cfg);
+        hooks.finished(Stage::Cfg);
 
-        self.lowering.run(function, &self.machine, &self.shape, &self.flow, &mut self.classes)?;
-        finished(Stage::Lowering);
+        self.lowering.run(function, &self.machine, &self.blocks, &self.cfg, &mut self.classes)?;
+        hooks.finished(Stage::Lowering);
 
         let labels = function.debug_value_labels();
         let settings = Settings { keep_history: !labels.is_empty(), ..self.settings };
         for class in self.lowering.classes() {
-            let result = self.pipeline.run(
-                &self.flow,
-                &mut self.classes[class as usize],
-                &settings,
-                finished,
-            );
-            result.map_err(|error| Fault::Unsatisfiable(shape::inst(error.instruction), class))?;
+            let result =
+                self.pipeline.run(&self.cfg, &mut self.classes[class as usize], &settings, hooks);
+            result.map_err(|error| Fault::Unsatisfiable(blocks::inst(error.instruction), class))?;
         }
 
         self.writer.run(
             function,
             &self.machine,
-            &self.shape,
+            &self.blocks,
             &self.lowering,
             &self.classes,
             output,
         )?;
         self.debug.run(
             labels,
-            &self.flow,
+            &self.cfg,
             &self.lowering,
             &self.classes,
             &self.writer.frame,
             output,
         );
-        finished(Stage::WriteBack);
+        hooks.finished(Stage::WriteBack);
         Ok(())
     }
 

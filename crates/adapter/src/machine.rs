@@ -1,9 +1,10 @@
 //! A `MachineEnv` as register masks.
 
-use strata_core::model::{Register, RegisterFile, RegisterSet};
-use upstream::{MachineEnv, PReg, PRegSet, RegClass};
+use strata_core::ir::{Register, RegisterFile, RegisterSet};
+use upstream::{MachineEnv, Operand, PReg, PRegSet, RegClass};
 
 use crate::CLASSES;
+use crate::abi::Abi;
 use crate::error::Fault;
 
 /// One mask for each class.
@@ -37,34 +38,34 @@ pub(crate) struct Bank {
     pub scratch: RegisterSet,
 }
 
-impl Bank {
-    /// The registers as a function with these calls sees them.
-    ///
-    /// regalloc2's interface does not say which registers are callee-saved. Those that
-    /// are not preferred and that no call clobbers are taken to be.
-    pub fn file(&self, calls: impl Iterator<Item = RegisterSet>) -> RegisterFile {
-        let others = self.allocatable - self.preferred;
-        let (mut costly, mut preserved, mut any) = (others, others, false);
-        for clobbers in calls {
-            costly = costly - clobbers;
-            if !(preserved - clobbers).is_empty() && !clobbers.is_empty() {
-                preserved = preserved - clobbers;
-                any = true;
-            }
-        }
-        let preserved = if any { preserved } else { RegisterSet::EMPTY };
-        RegisterFile { allocatable: self.allocatable, preferred: self.preferred, preserved, costly }
-    }
-}
-
 #[derive(Default)]
 pub(crate) struct Machine {
     pub banks: [Bank; 3],
     /// The sets that `banks` was made from, since they seldom change.
     source: [[PRegSet; 3]; 2],
+    abi: Abi,
 }
 
 impl Machine {
+    /// The registers as a function sees them that begins with these `arguments`, and has these sets of `clobbers`.
+    pub fn files(&self, arguments: &[Operand], clobbers: &[Masks]) -> [RegisterFile; 3] {
+        let callee_saved = self.abi.callee_saved(arguments, clobbers);
+        core::array::from_fn(|class| {
+            let Bank { allocatable, preferred, .. } = self.banks[class];
+            // A call that would leave nothing has no say: nothing crosses it in a register anyway.
+            let calls =
+                clobbers.iter().map(|masks| masks[class]).filter(|clobbers| !clobbers.is_empty());
+            let left = calls.map(|clobbers| allocatable - clobbers).filter(|left| !left.is_empty());
+            RegisterFile {
+                allocatable,
+                preferred,
+                preserved: left.reduce(RegisterSet::favouring).unwrap_or_default(),
+                callee_saved: callee_saved[class] & allocatable,
+                saves_in_pairs: self.abi.saves_in_pairs(class),
+            }
+        })
+    }
+
     pub fn load(&mut self, env: &MachineEnv) -> Result<(), Fault> {
         let source = [env.preferred_regs_by_class, env.non_preferred_regs_by_class];
         if source != self.source {
@@ -86,6 +87,10 @@ impl Machine {
                 bank.allocatable = bank.preferred | masks(source[1][index])[index];
             }
             self.source = source;
+            self.abi = Abi::of(
+                self.banks.map(|bank| bank.preferred),
+                self.banks.map(|bank| bank.allocatable),
+            );
         }
         for bank in &mut self.banks {
             (bank.in_memory, bank.scratch) = Default::default();

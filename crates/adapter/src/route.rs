@@ -1,19 +1,19 @@
 //! Spells the core's edits as plain moves, none from memory to memory.
 //!
-//! A swap or a cycle parks its first value in a spare register, or else in an extra
+//! A swap or a cycle keeps its first value in a spare register, or else in an extra
 //! slot. A copy within memory goes through a spare register, or else through one that
 //! is *borrowed*: saved to a second extra slot, and restored when it is next needed.
 
 use alloc::vec::Vec;
 
 use strata_core::collections::{Index, select};
-use strata_core::model::{Register, RegisterSet};
-use strata_core::moves::{Action, Location, Phase, Slot};
+use strata_core::ir::{Location, Phase, Register, RegisterSet, Slot};
+use strata_core::resolve::Action;
 use strata_core::{Class, Solution};
 use upstream::ProgPoint;
 
+use crate::blocks;
 use crate::machine::Bank;
-use crate::shape;
 
 #[derive(Default)]
 pub(crate) struct Router {
@@ -26,8 +26,8 @@ struct Route<'a> {
     bank: &'a Bank,
     point: ProgPoint,
     slot_count: usize,
-    parking: Option<Slot>,
-    shelter: Option<Slot>,
+    temporary: Option<Slot>,
+    save_slot: Option<Slot>,
     borrowed: Option<Register>,
 }
 
@@ -41,19 +41,19 @@ impl Router {
             bank,
             point: ProgPoint::from_index(0),
             slot_count: edits.slot_count,
-            parking: None,
-            shelter: None,
+            temporary: None,
+            save_slot: None,
             borrowed: None,
         };
         // A temporary is not worth a new callee-saved register.
-        let unopened = code.file.costly - coloring.written;
+        let unopened = code.file.callee_saved - coloring.written;
         let mut current = None;
         for edit in &edits.list {
             if route.borrowed.is_some() && current != Some(edit.point) {
                 route.give_back();
             }
             let (inst, is_after) =
-                (shape::inst(edit.point.instruction()), edit.point.phase() == Phase::After);
+                (blocks::inst(edit.point.instruction()), edit.point.phase() == Phase::After);
             (current, route.point) = (
                 Some(edit.point),
                 select(is_after, ProgPoint::after(inst), ProgPoint::before(inst)),
@@ -109,15 +109,15 @@ impl Route<'_> {
     fn rotate(&mut self, cycle: &[Location], mut spare: RegisterSet) {
         let within_memory =
             cycle.windows(2).any(|pair| self.is_memory(pair[0]) && self.is_memory(pair[1]));
-        let parking = match spare.first().filter(|_| spare.len() > usize::from(within_memory)) {
+        let temporary = match spare.first().filter(|_| spare.len() > usize::from(within_memory)) {
             Some(register) => {
                 spare.remove(register);
                 Location::Register(register)
             }
-            None => Location::Slot(extra_slot(&mut self.parking, &mut self.slot_count)),
+            None => Location::Slot(extra_slot(&mut self.temporary, &mut self.slot_count)),
         };
-        let mut to = parking;
-        for &from in cycle.iter().chain([&parking]) {
+        let mut to = temporary;
+        for &from in cycle.iter().chain([&temporary]) {
             self.copy(from, to, spare);
             to = from;
         }
@@ -127,16 +127,16 @@ impl Route<'_> {
         *self.borrowed.get_or_insert_with(|| {
             let register =
                 self.bank.allocatable.first().expect("lowering refuses a class with no register");
-            let shelter = extra_slot(&mut self.shelter, &mut self.slot_count);
-            self.moves.push((self.point, Location::Register(register), Location::Slot(shelter)));
+            let save_slot = extra_slot(&mut self.save_slot, &mut self.slot_count);
+            self.moves.push((self.point, Location::Register(register), Location::Slot(save_slot)));
             register
         })
     }
 
     #[inline]
     fn give_back(&mut self) {
-        if let Some((register, shelter)) = self.borrowed.take().zip(self.shelter) {
-            self.moves.push((self.point, Location::Slot(shelter), Location::Register(register)));
+        if let Some((register, save_slot)) = self.borrowed.take().zip(self.save_slot) {
+            self.moves.push((self.point, Location::Slot(save_slot), Location::Register(register)));
         }
     }
 }

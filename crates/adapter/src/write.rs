@@ -1,16 +1,16 @@
 //! Writes the classes' results back as an `Output`.
 
 use strata_core::collections::Index;
-use strata_core::moves::Location;
+use strata_core::ir::Location;
 use strata_core::{Class, Solution};
 use upstream::{Allocation, Edit, Function, Output, RegClass, SpillSlot};
 
+use crate::blocks::Blocks;
 use crate::error::Fault;
 use crate::limits;
 use crate::lower::Lowering;
 use crate::machine::{Machine, preg};
 use crate::route::Router;
-use crate::shape::Shape;
 
 /// The part of the frame that holds one class's slots.
 #[derive(Clone, Copy, Default)]
@@ -50,7 +50,7 @@ impl Writer {
         &mut self,
         function: &F,
         machine: &Machine,
-        shape: &Shape,
+        blocks: &Blocks,
         lowering: &Lowering,
         classes: &[Class; 3],
         output: &mut Output,
@@ -59,10 +59,10 @@ impl Writer {
         output.num_spillslots = 0;
         output.edits.clear();
         output.inst_alloc_offsets.clear();
-        output.inst_alloc_offsets.extend_from_slice(&shape.first_operands);
+        output.inst_alloc_offsets.extend_from_slice(&blocks.first_operands);
         output.allocs.clear();
-        output.allocs.resize(shape.operand_count, Allocation::none());
-        for &(place, register) in &lowering.bystanders {
+        output.allocs.resize(blocks.operand_count, Allocation::none());
+        for &(place, register) in &lowering.non_allocatable {
             output.allocs[place as usize] = Allocation::reg(register);
         }
 

@@ -1,12 +1,12 @@
 //! A layered SSA register allocator.
 //!
 //! ```text
-//! model -> analysis -> spill -> color -> moves
+//! ir -> cfg -> liveness -> spill -> color -> resolve
 //! ```
 //!
-//! [`Pipeline::run`] is the pipeline. Each phase owns its buffers, reuses them
-//! from function to function, and hands the next a plain result. Nothing recurses,
-//! and nothing depends on earlier functions.
+//! [`Pipeline::run`] is the pipeline, and [`cost`] the model that every phase decides by. Each
+//! phase owns its buffers, reuses them from function to function, and hands the next a plain
+//! result. Nothing recurses, and nothing depends on earlier functions.
 //!
 //! This crate is Strata's inside, shared by its adapter and its tools. It makes no
 //! promise of compatibility: embedders use strata-cranelift or strata-adapter.
@@ -17,37 +17,33 @@
 
 extern crate alloc;
 
-pub mod analysis;
+pub mod cfg;
 pub mod collections;
 pub mod color;
+pub mod cost;
+pub mod debug_locations;
 mod effort;
-mod estimate;
-pub mod model;
-pub mod moves;
+pub mod ir;
+pub mod liveness;
+pub mod resolve;
 pub mod spill;
-pub mod whereabouts;
 
 use alloc::vec::Vec;
 
-use analysis::{Flow, Liveness, Pressure};
+use cfg::Cfg;
+pub use color::Unsatisfiable;
 use color::{Colorer, Coloring};
-pub use effort::{Effort, Leanings, Techniques};
-use model::{Code, Instruction};
-use moves::{Edits, Mover};
-use spill::{Analysed, Plan, SolvedBlock, Spiller};
-
-/// The operands of an instruction cannot all be placed at once.
-#[derive(Clone, Copy, Debug)]
-pub struct Unsatisfiable {
-    /// The instruction.
-    pub instruction: Instruction,
-}
+pub use effort::{Effort, Techniques};
+use ir::Code;
+use liveness::{Analysed, Liveness, Pressure};
+use resolve::{Edits, Resolver};
+use spill::{Plan, SolvedBlock, Spiller};
 
 /// A part of the work, reported as it ends.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Stage {
     /// Checking the control flow, ordering the blocks and estimating their frequencies.
-    Flow,
+    Cfg,
     /// Checking and lowering the operands.
     Lowering,
     /// Liveness and pressure.
@@ -57,17 +53,28 @@ pub enum Stage {
     /// Colouring.
     Coloring,
     /// Slots, stores and the order of copies.
-    Moves,
+    Resolution,
     /// Writing the client's output.
     WriteBack,
 }
+
+/// Lets a tool watch the pipeline, or try a spiller of its own.
+pub trait Hooks {
+    /// Called as each stage ends.
+    fn finished(&mut self, _stage: Stage) {}
+
+    /// May change the plan before it is coloured. It must stay within every capacity.
+    fn revise(&mut self, _input: Analysed<'_>, _plan: &mut Plan) {}
+}
+
+impl Hooks for () {}
 
 /// What to do for one function.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Settings {
     /// How hard to work.
     pub techniques: Techniques,
-    /// Whether to keep what [`whereabouts`] needs.
+    /// Whether to keep what [`debug_locations`] needs.
     pub keep_history: bool,
     /// Whether to fill [`Solution::solved`].
     pub keep_problems: bool,
@@ -98,9 +105,9 @@ pub struct Class {
 }
 
 impl Class {
-    /// The analyses of the last run, which had this `flow`.
-    pub fn analysed<'a>(&'a self, flow: &'a Flow) -> Analysed<'a> {
-        Analysed { flow, code: &self.code, liveness: &self.liveness, pressure: &self.pressure }
+    /// The analyses of the last run, which had this `cfg`.
+    pub fn analysed<'a>(&'a self, cfg: &'a Cfg) -> Analysed<'a> {
+        Analysed { cfg, code: &self.code, liveness: &self.liveness, pressure: &self.pressure }
     }
 }
 
@@ -109,68 +116,40 @@ impl Class {
 pub struct Pipeline {
     spiller: Spiller,
     colorer: Colorer,
-    mover: Mover,
-    estimate: estimate::Estimate,
-    /// The attempt that is not the best so far.
-    rival: Solution,
+    resolver: Resolver,
 }
 
 impl Pipeline {
-    /// Allocates the code of `class`, calling `finished` after each stage.
+    /// Allocates the code of `class`.
     pub fn run(
         &mut self,
-        flow: &Flow,
+        cfg: &Cfg,
         class: &mut Class,
         settings: &Settings,
-        finished: &mut dyn FnMut(Stage),
+        hooks: &mut dyn Hooks,
     ) -> Result<(), Unsatisfiable> {
         let Class { code, solution, liveness, pressure } = class;
-        liveness.compute(flow, code);
-        pressure.compute(flow, code, liveness, &settings.techniques);
-        let input = Analysed { flow, code, liveness, pressure };
-        finished(Stage::Liveness);
-
-        self.attempt(input, settings, solution, finished)?;
-        if !settings.techniques.second_opinions || solution.edits.list.is_empty() {
-            return Ok(());
-        }
-        self.estimate.prepare(flow);
-        let mut least = self.estimate.cost(code, &solution.coloring, &solution.edits);
-        let mut rival = core::mem::take(&mut self.rival);
-        for leanings in Leanings::OTHERS {
-            let settings = Settings {
-                techniques: Techniques { leanings, ..settings.techniques },
-                ..*settings
-            };
-            self.attempt(input, &settings, &mut rival, finished)?;
-            let cost = self.estimate.cost(code, &rival.coloring, &rival.edits);
-            if cost < least {
-                least = cost;
-                core::mem::swap(solution, &mut rival);
-            }
-        }
-        self.rival = rival;
-        Ok(())
-    }
-
-    fn attempt(
-        &mut self,
-        input: Analysed<'_>,
-        settings: &Settings,
-        solution: &mut Solution,
-        finished: &mut dyn FnMut(Stage),
-    ) -> Result<(), Unsatisfiable> {
         let Solution { plan, solved, coloring, edits } = solution;
+        let Settings { techniques, keep_history, keep_problems } = settings;
+
+        liveness.compute(cfg, code);
+        pressure.compute(cfg, code, liveness);
+        let input = Analysed { cfg, code, liveness, pressure };
+        hooks.finished(Stage::Liveness);
+
         solved.clear();
-        let record = settings.keep_problems.then_some(solved);
-        self.spiller.run(input, &settings.techniques, plan, record);
-        finished(Stage::Spilling);
+        self.spiller.run(input, techniques, plan, keep_problems.then_some(solved));
+        hooks.revise(input, plan);
+        if cfg!(debug_assertions) {
+            spill::assert_colourable(input, plan);
+        }
+        hooks.finished(Stage::Spilling);
 
-        self.colorer.run(input, plan, settings, coloring)?;
-        finished(Stage::Coloring);
+        self.colorer.run(input, plan, techniques, *keep_history, coloring)?;
+        hooks.finished(Stage::Coloring);
 
-        self.mover.run(input, coloring, &settings.techniques, edits);
-        finished(Stage::Moves);
+        self.resolver.run(input, coloring, techniques, edits);
+        hooks.finished(Stage::Resolution);
         Ok(())
     }
 }

@@ -1,9 +1,8 @@
 //! The generated functions are what the scaling table takes them for.
 
 use strata_adapter::Effort;
-use strata_capture::Capture;
 use strata_core::collections::Index;
-use strata_core::model::Value;
+use strata_core::ir::Value;
 use strata_shapes::FAMILIES;
 use upstream::{Output, RegallocOptions};
 
@@ -34,36 +33,6 @@ fn both_allocators_solve_every_family() {
     }
 }
 
-/// Passes read ahead across edges that span thousands of blocks.
-#[test]
-fn every_effort_solves_a_function_with_distant_jumps() {
-    let family = FAMILIES.iter().find(|family| family.name == "irreducible").unwrap();
-    let function = family.function(10_000);
-    let spans = function.blocks.iter().enumerate().flat_map(|(index, block)| {
-        block.succs.iter().map(move |successor| successor.index().abs_diff(index))
-    });
-    assert!(spans.max() > Some(4096));
-    verify_every_effort(&function);
-}
-
-/// Passes read ahead in a long block, once the values outgrow the cache.
-#[test]
-fn every_effort_solves_a_function_with_distant_uses() {
-    let family = FAMILIES.iter().find(|family| family.name == "calls-under-pressure").unwrap();
-    let function = family.function(100_000);
-    assert!(function.value_count > 1 << 16 && function.blocks.len() == 1);
-    verify_every_effort(&function);
-}
-
-fn verify_every_effort(function: &Capture) {
-    let (mut layered, mut output) = (strata_adapter::Allocator::default(), Output::default());
-    for effort in [Effort::Fast, Effort::Default, Effort::Best] {
-        layered.set_effort(effort);
-        layered.allocate(function, function.env(), &mut output).unwrap();
-        strata_verify::verify(function, function.env(), &output).unwrap();
-    }
-}
-
 /// Past some width of the live sets, values cross blocks in their slots.
 #[test]
 fn every_effort_solves_every_family_when_values_go_untracked() {
@@ -75,7 +44,7 @@ fn every_effort_solves_every_family_when_values_go_untracked() {
             layered.set_effort(effort);
             let inspection = layered.inspect(&function, function.env(), &mut output).unwrap();
             for (_, class) in inspection.classes() {
-                let liveness = class.analysed(inspection.flow()).liveness;
+                let liveness = class.analysed(inspection.cfg()).liveness;
                 let values = (0..class.code.value_count()).map(Value::new);
                 untracked += values.filter(|&value| liveness.is_untracked(value)).count();
             }

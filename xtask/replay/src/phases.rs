@@ -5,7 +5,7 @@ use std::time::{Duration, Instant};
 use anyhow::{Context, Result};
 use strata_adapter::Allocator;
 use strata_capture::Capture;
-use strata_core::Stage;
+use strata_core::{Hooks, Stage};
 use upstream::{Function, Output};
 
 use crate::corpus::{Entry, Set};
@@ -16,7 +16,7 @@ use crate::table::{Figure, Figures};
 const ROUNDS: u32 = 3;
 /// In the order of [`Stage`].
 const STAGES: [&str; 7] =
-    ["flow", "lowering", "liveness", "spilling", "colouring", "moves", "write-back"];
+    ["control flow", "lowering", "liveness", "spilling", "colouring", "resolution", "write-back"];
 
 type Times = [Duration; STAGES.len()];
 
@@ -48,11 +48,20 @@ pub fn table(trial: Trial, entries: &[Entry]) -> Result<Figures> {
 
 fn time(allocator: &mut Allocator, capture: &Capture, output: &mut Output) -> Result<Times> {
     let function: &dyn Function = std::hint::black_box(capture);
-    let (mut times, mut start) = (Times::default(), Instant::now());
-    allocator.allocate_in_stages(function, capture.env(), output, &mut |stage: Stage| {
+    let mut stopwatch = Stopwatch { times: Times::default(), start: Instant::now() };
+    allocator.allocate_with_hooks(function, capture.env(), output, &mut stopwatch)?;
+    Ok(stopwatch.times)
+}
+
+struct Stopwatch {
+    times: Times,
+    start: Instant,
+}
+
+impl Hooks for Stopwatch {
+    fn finished(&mut self, stage: Stage) {
         let end = Instant::now();
-        times[stage as usize] += end - start;
-        start = end;
-    })?;
-    Ok(times)
+        self.times[stage as usize] += end - self.start;
+        self.start = end;
+    }
 }

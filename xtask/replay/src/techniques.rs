@@ -17,16 +17,12 @@ type Omit = fn(&mut Techniques);
 const OMISSIONS: &[(&str, Omit)] = &[
     ("nothing", |_| {}),
     ("branch odds", |it| it.branch_odds = false),
-    ("the chance of a later use", |it| it.outlook = false),
-    ("weighing at joins", |it| it.weighed_joins = false),
+    ("next uses", |it| it.next_use = false),
     ("the price of callee-saves", |it| it.save_pricing = false),
-    ("dynamic programming", |it| it.budget.steps_per_piece = 0),
-    ("steering towards parameters and fixed registers", |it| it.goals = false),
-    ("proposals from the first edge into a join", |it| it.proposals = false),
-    ("steering of values that cross calls", |it| it.call_steering = false),
-    ("hints within a block", |it| it.hints = false),
+    ("dynamic programming", |it| it.budget.steps_per_interval = 0),
+    ("preferences", |it| it.preferences = false),
+    ("hoisting out of edge blocks", |it| it.hoisting = false),
     ("placement of stores", |it| it.store_placement = false),
-    ("parameters inheriting their slots", |it| it.inheritance = false),
     ("coalescing of slots", |it| it.slot_coalescing = false),
 ];
 

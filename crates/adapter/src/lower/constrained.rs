@@ -1,13 +1,13 @@
 //! Lowers an instruction that names registers, has clobbers or has several results.
 
 use strata_core::collections::Index;
-use strata_core::model::{Constraint, Instruction, Operand, Register, Role, StepKind, Value};
+use strata_core::ir::{Constraint, Instruction, Operand, Register, Role, StepKind, Value};
 use upstream::{Function, Inst, OperandConstraint, OperandKind, OperandPos, RegClass};
 
 use super::{Binding, Reader};
+use crate::blocks;
 use crate::error::{Fault, Site};
 use crate::machine::{preg, register};
-use crate::shape;
 
 impl<F: Function + ?Sized> Reader<'_, F> {
     /// Lowers an instruction of any kind.
@@ -16,11 +16,11 @@ impl<F: Function + ?Sized> Reader<'_, F> {
         instruction: Instruction,
         operands: &[upstream::Operand],
     ) -> Result<(), Fault> {
-        let inst = shape::inst(instruction);
+        let inst = blocks::inst(instruction);
         let mut has_tie = false;
         // The first value that this instruction defines, in each class.
         let mut first_results = [Value::NONE; 3];
-        for (place, &operand) in (self.shape.first_operands[instruction]..).zip(operands) {
+        for (place, &operand) in (self.blocks.first_operands[instruction]..).zip(operands) {
             if let Some(named) = operand.as_fixed_nonallocatable() {
                 if self.machine.banks[named.class() as usize].allocatable.contains(register(named))
                 {
@@ -30,7 +30,7 @@ impl<F: Function + ?Sized> Reader<'_, F> {
                         "is called non-allocatable, but is allocatable",
                     ));
                 }
-                self.state.bystanders.push((place, named));
+                self.state.non_allocatable.push((place, named));
                 continue;
             }
             let (vreg, class) = (operand.vreg(), operand.class());
@@ -56,7 +56,7 @@ impl<F: Function + ?Sized> Reader<'_, F> {
             };
             has_tie |= matches!(operand.constraint(), OperandConstraint::Reuse(_));
             let constraint = self.constraint(operand.constraint(), class);
-            if let Constraint::Foreign(register) = constraint
+            if let Constraint::NonAllocatable(register) = constraint
                 && self.machine.banks[class as usize].scratch.contains(register)
             {
                 return Err(Fault::Misnamed(
@@ -74,11 +74,14 @@ impl<F: Function + ?Sized> Reader<'_, F> {
             let inputs = self.tie_operands(inst, operands)?;
             self.protect_other_uses(inst, operands, inputs)?;
         }
-        let clobbers = self.shape.clobbers(instruction);
+        let clobbers = self.blocks.clobbers(instruction);
         for index in self.state.classes().map(|class| class as usize) {
             let code = &mut self.classes[index].code;
             let count = code.open_operands().len();
-            match clobbers.map(|masks| masks[index]).filter(|clobbers| !clobbers.is_empty()) {
+            match clobbers
+                .map(|masks| masks[index])
+                .filter(|clobbers| count > 0 || !clobbers.is_empty())
+            {
                 Some(clobbers) => code.finish_call(instruction, clobbers),
                 None if count > 0 => code.finish_step(instruction, StepKind::Constrained),
                 None => {}
@@ -90,7 +93,7 @@ impl<F: Function + ?Sized> Reader<'_, F> {
     fn constraint(&self, constraint: OperandConstraint, class: RegClass) -> Constraint {
         match constraint {
             OperandConstraint::Reg | OperandConstraint::Reuse(_) => Constraint::Register,
-            OperandConstraint::Any => Constraint::Anywhere,
+            OperandConstraint::Any => Constraint::Any,
             OperandConstraint::Stack => Constraint::Slot,
             OperandConstraint::Limit(limit) if limit < Register::COUNT => {
                 Constraint::Below(limit as u8)
@@ -102,7 +105,7 @@ impl<F: Function + ?Sized> Reader<'_, F> {
                 if is_allocatable {
                     Constraint::Fixed(register(preg))
                 } else {
-                    Constraint::Foreign(register(preg))
+                    Constraint::NonAllocatable(register(preg))
                 }
             }
         }
@@ -117,7 +120,7 @@ impl<F: Function + ?Sized> Reader<'_, F> {
         position: usize,
     ) -> Option<(usize, &mut Operand)> {
         let step = self.classes[class as usize].code.open_operands();
-        let place = self.shape.first_operands[Instruction::new(inst.index())] + position as u32;
+        let place = self.blocks.first_operands[Instruction::new(inst.index())] + position as u32;
         let offset = step.binary_search_by_key(&place, |operand| operand.place).ok()?;
         Some((offset, &mut step[offset]))
     }
@@ -148,17 +151,17 @@ impl<F: Function + ?Sized> Reader<'_, F> {
                 return Err(Fault::BadTie(inst, "names a late use"));
             }
             let constraint = match input.constraint {
-                Constraint::Foreign(register) if in_memory.contains(register) => {
+                Constraint::NonAllocatable(register) if in_memory.contains(register) => {
                     return Err(Fault::BadTie(inst, ON_STACK));
                 }
                 Constraint::Slot => return Err(Fault::BadTie(inst, ON_STACK)),
-                fixed @ (Constraint::Fixed(_) | Constraint::Foreign(_)) => {
+                fixed @ (Constraint::Fixed(_) | Constraint::NonAllocatable(_)) => {
                     input.role = Role::Use;
                     fixed
                 }
                 floating => {
                     input.role = Role::TiedUse;
-                    if floating == Constraint::Anywhere {
+                    if floating == Constraint::Any {
                         input.constraint = Constraint::Register;
                     }
                     Constraint::Tied(offset as u8)

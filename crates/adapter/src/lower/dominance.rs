@@ -1,20 +1,20 @@
 //! Checks that each definition dominates its uses. One test serves all the uses of a value
 //! in a block, so the use at fault is looked for only when a test fails.
 
-use strata_core::model::{Block, Value};
+use strata_core::ir::{Block, Value};
 use upstream::{Function, OperandKind, RegClass};
 
 use super::Reader;
 use super::names::NOT_DOMINATED;
+use crate::blocks;
 use crate::error::{Fault, Site};
-use crate::shape;
 
 impl<F: Function + ?Sized> Reader<'_, F> {
-    pub(super) fn check_imports(&self) -> Result<(), Fault> {
+    pub(super) fn check_dominance(&self) -> Result<(), Fault> {
         for class in self.state.classes() {
             let code = &self.classes[class as usize].code;
-            for &(block, value) in code.imports() {
-                if !self.flow.dominates(code.block_of(value), block) {
+            for &(block, value) in code.exposed_uses() {
+                if !self.cfg.dominates(code.block_of(value), block) {
                     return Err(self.blame(block, class, value));
                 }
             }
@@ -24,22 +24,22 @@ impl<F: Function + ?Sized> Reader<'_, F> {
 
     #[cold]
     fn blame(&self, block: Block, class: RegClass, value: Value) -> Fault {
-        let data = &self.flow[block];
-        let operands = data.instructions.iter().map(shape::inst).flat_map(|inst| {
+        let data = &self.cfg[block];
+        let operands = data.instructions.iter().map(blocks::inst).flat_map(|inst| {
             let operands = self.function.inst_operands(inst).iter();
             let uses = operands.filter(|operand| operand.kind() == OperandKind::Use);
             uses.map(move |operand| (inst, operand.vreg()))
         });
-        let jump = shape::inst(data.terminator());
+        let jump = blocks::inst(data.terminator());
         let arguments = self
-            .flow
+            .cfg
             .join_after(block)
             .into_iter()
-            .flat_map(|_| self.function.branch_blockparams(shape::block(data.node), jump, 0));
+            .flat_map(|_| self.function.branch_blockparams(blocks::block(data.node), jump, 0));
         let (inst, vreg) = operands
             .chain(arguments.map(|&vreg| (jump, vreg)))
             .find(|&(_, vreg)| self.state.names.value_of(vreg) == Some((class, value)))
-            .expect("a block imports only what it uses");
+            .expect("a block exposed_uses only what it uses");
         Fault::BadValue(vreg, Site::Instruction(inst), NOT_DOMINATED)
     }
 }

@@ -13,14 +13,14 @@ mod unreachable;
 use alloc::vec::Vec;
 
 use strata_core::Class;
-use strata_core::analysis::{Flow, touch_few};
+use strata_core::cfg::Cfg;
 use strata_core::collections::{Index, Table};
-use strata_core::model::{Block, Code, Instruction};
+use strata_core::ir::{Block, Code, Instruction};
 use upstream::{Function, Inst, PReg, RegClass, VReg};
 
+use crate::blocks::{self, Blocks};
 use crate::error::{Fault, Site};
 use crate::machine::Machine;
-use crate::shape::{self, Shape};
 use crate::{CLASSES, limits};
 use names::{Binding, Names, Scope};
 
@@ -30,7 +30,7 @@ pub(crate) struct Lowering {
     /// Whether any value has the class.
     occurs: [bool; 3],
     /// The operands that only name a register that is not allocatable, by place in the output.
-    pub bystanders: Vec<(u32, PReg)>,
+    pub non_allocatable: Vec<(u32, PReg)>,
     /// The arguments for each block with one predecessor are found by this index.
     successor_indices: Table<Block, u32>,
     /// How many more branch arguments may be read before the function's size is checked.
@@ -41,8 +41,8 @@ pub(crate) struct Lowering {
 struct Reader<'a, F: ?Sized> {
     function: &'a F,
     machine: &'a Machine,
-    shape: &'a Shape,
-    flow: &'a Flow,
+    blocks: &'a Blocks,
+    cfg: &'a Cfg,
     classes: &'a mut [Class; 3],
     state: &'a mut Lowering,
     block: Block,
@@ -53,37 +53,34 @@ impl Lowering {
         &mut self,
         function: &F,
         machine: &Machine,
-        shape: &Shape,
-        flow: &Flow,
+        blocks: &Blocks,
+        cfg: &Cfg,
         classes: &mut [Class; 3],
     ) -> Result<(), Fault> {
         self.names.reset(function.num_vregs());
         self.occurs = [false; 3];
-        self.bystanders.clear();
-        self.successor_indices.reset(flow.block_count(), 0);
-        self.unchecked_arguments = (limits::OPERANDS - shape.operand_count).min(1 << 20);
+        self.non_allocatable.clear();
+        self.successor_indices.reset(cfg.block_count(), 0);
+        self.unchecked_arguments = (limits::OPERANDS - blocks.operand_count).min(1 << 20);
         classes.iter_mut().for_each(|class| class.code.clear());
         // Nearly all operands are of this class.
-        classes[RegClass::Int as usize].code.reserve(flow.block_count(), shape.operand_count);
+        classes[RegClass::Int as usize].code.reserve(cfg.block_count(), blocks.operand_count);
 
         let mut reader =
-            Reader { function, machine, shape, flow, classes, state: self, block: Block::NONE };
-        let mut scout = flow.scout_joins();
-        for block in flow.blocks() {
-            scout.precede(block, |join| {
-                touch_few(function.block_params(shape::block(flow[join].node)), |&vreg| vreg)
-            });
+            Reader { function, machine, blocks, cfg, classes, state: self, block: Block::NONE };
+        for block in cfg.blocks() {
             reader.read_block(block)?;
         }
-        reader.check_imports()?;
+        reader.check_dominance()?;
+        let entry = blocks::inst(cfg[Block::new(0)].instructions.start);
+        let files = machine.files(function.inst_operands(entry), &blocks.clobber_sets);
         for index in self.classes().map(|class| class as usize) {
             let code = &mut classes[index].code;
             if machine.banks[index].allocatable.is_empty() {
                 return Err(Fault::NoRegisters(CLASSES[index]));
             }
-            code.finish(flow.block_count());
-            code.file =
-                machine.banks[index].file(shape.clobber_sets.iter().map(|masks| masks[index]));
+            code.finish(cfg.block_count());
+            code.file = files[index];
         }
         Ok(())
     }
@@ -113,8 +110,8 @@ impl<F: Function + ?Sized> Reader<'_, F> {
                 class.code.enter(block);
             }
         }
-        let data = &self.flow[block];
-        if !self.flow.is_reachable(block) {
+        let data = &self.cfg[block];
+        if !self.cfg.is_reachable(block) {
             return self.read_unreachable();
         }
         if data.is_join {
@@ -122,7 +119,7 @@ impl<F: Function + ?Sized> Reader<'_, F> {
         } else {
             self.read_aliases()?;
         }
-        let join = self.flow.join_after(block);
+        let join = self.cfg.join_after(block);
         // A jump to a join is no step.
         let count = data.instructions.len() - usize::from(join.is_some());
         for offset in 0..count {
@@ -136,8 +133,8 @@ impl<F: Function + ?Sized> Reader<'_, F> {
 
     #[inline(always)]
     fn read_instruction(&mut self, instruction: Instruction) -> Result<(), Fault> {
-        let operands = self.function.inst_operands(shape::inst(instruction));
-        if self.shape.clobbers(instruction).is_none()
+        let operands = self.function.inst_operands(blocks::inst(instruction));
+        if self.blocks.clobbers(instruction).is_none()
             && (operands.is_empty()
                 || self.read_plain(instruction, operands)
                 || self.read_mixed(instruction, operands)?)
@@ -148,7 +145,7 @@ impl<F: Function + ?Sized> Reader<'_, F> {
     }
 
     fn read_parameters(&mut self) -> Result<(), Fault> {
-        let own = shape::block(self.flow[self.block].node);
+        let own = blocks::block(self.cfg[self.block].node);
         for &parameter in self.function.block_params(own) {
             let site = Site::Parameter(own);
             let (block, class) = (self.block, class_of(parameter, site)?);
@@ -159,16 +156,16 @@ impl<F: Function + ?Sized> Reader<'_, F> {
     }
 
     fn read_aliases(&mut self) -> Result<(), Fault> {
-        let own = shape::block(self.flow[self.block].node);
+        let own = blocks::block(self.cfg[self.block].node);
         let parameters = self.function.block_params(own);
         if parameters.is_empty() {
             return Ok(());
         }
-        let predecessor = &self.flow[self.flow[self.block].dominator];
+        let predecessor = &self.cfg[self.cfg[self.block].dominator];
         let (branch, index) =
-            (shape::inst(predecessor.terminator()), self.state.successor_indices[self.block]);
+            (blocks::inst(predecessor.terminator()), self.state.successor_indices[self.block]);
         let arguments = self.function.branch_blockparams(
-            shape::block(predecessor.node),
+            blocks::block(predecessor.node),
             branch,
             index as usize,
         );
@@ -180,17 +177,17 @@ impl<F: Function + ?Sized> Reader<'_, F> {
 
     /// Checks a terminator that is no jump to a join against its successors.
     fn check_branch(&mut self) -> Result<(), Fault> {
-        let data = &self.flow[self.block];
-        let (own, branch) = (shape::block(data.node), shape::inst(data.terminator()));
-        let successors = &self.shape.graph.successors[data.node];
+        let data = &self.cfg[self.block];
+        let (own, branch) = (blocks::block(data.node), blocks::inst(data.terminator()));
+        let successors = &self.blocks.graph.successors[data.node];
         if let [only] = *successors
-            && self.shape.is_merge(only)
+            && self.blocks.is_merge(only)
             && !self.function.inst_operands(branch).is_empty()
         {
             return Err(Fault::JumpWithOperands(branch));
         }
         for (index, &successor) in successors.iter().enumerate() {
-            let (target, next) = (shape::block(successor), self.flow.block_of(successor));
+            let (target, next) = (blocks::block(successor), self.cfg.block_of(successor));
             let (arguments, parameters) = (
                 self.function.branch_blockparams(own, branch, index),
                 self.function.block_params(target),
@@ -204,7 +201,7 @@ impl<F: Function + ?Sized> Reader<'_, F> {
                 return Err(Fault::ArgumentCount { branch, target });
             }
             self.count_arguments(arguments.len())?;
-            if !self.flow[next].is_join && self.flow.is_reachable(self.block) {
+            if !self.cfg[next].is_join && self.cfg.is_reachable(self.block) {
                 self.state.successor_indices[next] = index as u32;
                 for &argument in arguments {
                     let class = class_of(argument, Site::Instruction(branch))?;
@@ -217,12 +214,12 @@ impl<F: Function + ?Sized> Reader<'_, F> {
     }
 
     fn read_jump(&mut self, join: Block) -> Result<(), Fault> {
-        let data = &self.flow[self.block];
-        let (jump, target) = (shape::inst(data.terminator()), shape::block(self.flow[join].node));
+        let data = &self.cfg[self.block];
+        let (jump, target) = (blocks::inst(data.terminator()), blocks::block(self.cfg[join].node));
         if !self.function.inst_operands(jump).is_empty() {
             return Err(Fault::JumpWithOperands(jump));
         }
-        let arguments = self.function.branch_blockparams(shape::block(data.node), jump, 0);
+        let arguments = self.function.branch_blockparams(blocks::block(data.node), jump, 0);
         let parameters = self.function.block_params(target);
         let mismatch = Fault::ArgumentCount { branch: jump, target };
         if arguments.len() != parameters.len() {
@@ -241,7 +238,7 @@ impl<F: Function + ?Sized> Reader<'_, F> {
         for (class, &clobbers) in self
             .classes
             .iter_mut()
-            .zip(self.shape.clobbers(data.terminator()).into_iter().flatten())
+            .zip(self.blocks.clobbers(data.terminator()).into_iter().flatten())
         {
             class.code.bar(join, clobbers);
         }
@@ -262,7 +259,7 @@ impl<F: Function + ?Sized> Reader<'_, F> {
     #[inline(always)]
     fn scope(&mut self, class: RegClass, inst: Inst) -> (&mut Code, Scope<'_>) {
         let scope =
-            Scope { names: &self.state.names, flow: self.flow, block: self.block, inst, class };
+            Scope { names: &self.state.names, cfg: self.cfg, block: self.block, inst, class };
         (&mut self.classes[class as usize].code, scope)
     }
 
@@ -278,13 +275,13 @@ impl<F: Function + ?Sized> Reader<'_, F> {
     /// Measures the whole function, so that one too large is refused before it fills the memory.
     #[cold]
     fn check_size(&mut self) -> Result<(), Fault> {
-        let (function, graph) = (self.function, &self.shape.graph);
+        let (function, graph) = (self.function, &self.blocks.graph);
         let parameters = graph
             .nodes
             .indices()
             .flat_map(|node| &graph.successors[node])
-            .map(|&next| function.block_params(shape::block(next)).len());
-        shape::check_mentions(parameters.fold(self.shape.operand_count, usize::saturating_add))?;
+            .map(|&next| function.block_params(blocks::block(next)).len());
+        blocks::check_mentions(parameters.fold(self.blocks.operand_count, usize::saturating_add))?;
         self.state.unchecked_arguments = usize::MAX;
         Ok(())
     }

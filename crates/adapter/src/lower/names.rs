@@ -6,9 +6,9 @@
 
 use alloc::vec::Vec;
 
-use strata_core::analysis::Flow;
+use strata_core::cfg::Cfg;
 use strata_core::collections::{Index, select};
-use strata_core::model::{Block, Code, Value};
+use strata_core::ir::{Block, Code, Value};
 use upstream::{Inst, RegClass, VReg};
 
 use crate::CLASSES;
@@ -140,7 +140,7 @@ impl Names {
 /// The names that an instruction can use in one class.
 pub(super) struct Scope<'a> {
     pub names: &'a Names,
-    pub flow: &'a Flow,
+    pub cfg: &'a Cfg,
     pub block: Block,
     pub inst: Inst,
     pub class: RegClass,
@@ -171,7 +171,7 @@ impl Scope<'_> {
 
     #[inline]
     fn check_dominance(&self, vreg: VReg, definition: Block) -> Result<(), Fault> {
-        if self.flow.dominates(definition, self.block) {
+        if self.cfg.dominates(definition, self.block) {
             return Ok(());
         }
         Err(Fault::BadValue(vreg, Site::Instruction(self.inst), NOT_DOMINATED))

@@ -1,15 +1,13 @@
 //! Lowers the commonest instructions: early uses and at most one late result, all in registers.
 
 use strata_core::collections::select;
-use strata_core::model::{
-    Block, Code, Constraint, Instruction, Operand, Role, Step, StepKind, Value,
-};
+use strata_core::ir::{Block, Code, Constraint, Instruction, Operand, Role, Step, StepKind, Value};
 use upstream::{Function, OperandConstraint, OperandKind, OperandPos, RegClass, VReg};
 
 use super::Reader;
 use super::names::{Binding, Names};
 use crate::error::{Fault, Site};
-use crate::{CLASSES, shape};
+use crate::{CLASSES, blocks};
 
 impl<F: Function + ?Sized> Reader<'_, F> {
     /// Lowers a valid plain instruction of one class, or else returns false. `operands` must not be empty.
@@ -19,7 +17,7 @@ impl<F: Function + ?Sized> Reader<'_, F> {
         instruction: Instruction,
         operands: &[upstream::Operand],
     ) -> bool {
-        let (class, first) = (operands[0].class(), self.shape.first_operands[instruction]);
+        let (class, first) = (operands[0].class(), self.blocks.first_operands[instruction]);
         let (code, names) = (&mut self.classes[class as usize].code, &mut self.state.names);
         self.state.occurs[class as usize]
             && lower(code, names, operands, Origin { class, block: self.block, instruction, first })
@@ -39,8 +37,8 @@ impl<F: Function + ?Sized> Reader<'_, F> {
         if !others.next().is_none_or(is_result) || others.next().is_some() {
             return Ok(false);
         }
-        let (inst, mut result) = (shape::inst(instruction), None);
-        for (place, operand) in (self.shape.first_operands[instruction]..).zip(operands) {
+        let (inst, mut result) = (blocks::inst(instruction), None);
+        for (place, operand) in (self.blocks.first_operands[instruction]..).zip(operands) {
             let (class, block) = (operand.class(), self.block);
             let (value, role) = if operand.kind() == OperandKind::Def {
                 let value = self.open(class).add_value(block);

@@ -5,18 +5,18 @@ use upstream::{Function, OperandKind};
 
 use super::Reader;
 use super::names::Binding;
+use crate::blocks;
 use crate::error::{Fault, Site};
-use crate::shape;
 
 impl<F: Function + ?Sized> Reader<'_, F> {
     #[cold]
     pub(super) fn read_unreachable(&mut self) -> Result<(), Fault> {
         let (function, block) = (self.function, self.block);
-        let instructions = self.flow[block].instructions.iter();
+        let instructions = self.cfg[block].instructions.iter();
         let operands = instructions
             .clone()
-            .flat_map(|instruction| function.inst_operands(shape::inst(instruction)));
-        let site = Site::Parameter(shape::block(self.flow[block].node));
+            .flat_map(|instruction| function.inst_operands(blocks::inst(instruction)));
+        let site = Site::Parameter(blocks::block(self.cfg[block].node));
 
         operands.clone().for_each(|operand| self.state.names.hide(operand.vreg()));
         // What the block defines is bound for a moment too, so that it gets no parameter.

@@ -148,13 +148,13 @@ fn examine(
     let mut allocator = Allocator::default();
     allocator.set_effort(effort);
     let inspection = allocator.inspect(capture, capture.env(), &mut Output::default())?;
-    let flow = inspection.flow();
+    let cfg = inspection.cfg();
     let mut gap = Gap::default();
     for (_, class) in inspection.classes() {
         for solved in &class.solution.solved {
-            gap.add_block(&solved.problem, &solved.outcomes, flow[solved.block].frequency);
+            gap.add_block(&solved.problem, &solved.outcomes, cfg[solved.block].frequency);
         }
     }
-    let classes = inspection.classes().map(|(_, class)| class.analysed(flow));
+    let classes = inspection.classes().map(|(_, class)| class.analysed(cfg));
     Ok(Finding { measurement: Measurement::new(classes, registers).ok(), gap })
 }

@@ -1,10 +1,10 @@
-//! One bit set per block, all of one width.
+//! One bit set per index, all of one width.
 
 use alloc::vec::Vec;
+use core::marker::PhantomData;
 use core::ops;
 
-use super::{Index, Span, index, select};
-use crate::model::Block;
+use super::{Index, index, select};
 
 index!(
     /// A column of a [`BitMatrix`].
@@ -65,51 +65,35 @@ pub(crate) fn ones(words: impl IntoIterator<Item = u64>, mut visit: impl FnMut(B
     }
 }
 
-/// A row of words for each block.
+/// A row of words for each `I`.
 #[derive(Clone, Debug, Default)]
-pub(crate) struct BitMatrix {
+pub(crate) struct BitMatrix<I> {
     words: Vec<u64>,
     width: usize,
+    index: PhantomData<I>,
 }
 
-impl BitMatrix {
+impl<I> BitMatrix<I> {
     /// Replaces the contents by empty rows of `width` words.
     pub fn reset(&mut self, rows: usize, width: usize) {
         self.width = width;
         self.words.clear();
         self.words.resize(rows * width, 0);
     }
-
-    /// One word of the row of `block`, or 0 if there is no such row.
-    #[inline]
-    pub fn get(&self, block: Block, word: usize) -> u64 {
-        let position = block.index().saturating_mul(self.width).saturating_add(word);
-        self.words.get(position).copied().unwrap_or(0)
-    }
-
-    /// One word of the union of the rows of `blocks`.
-    #[inline]
-    pub fn union(&self, blocks: Span<Block>, word: usize) -> u64 {
-        let rows = &self.words[blocks.start.index() * self.width..blocks.end.index() * self.width];
-        if self.width == 1 {
-            return rows.iter().fold(0, |all, row| all | row);
-        }
-        rows.chunks_exact(self.width).fold(0, |all, row| all | row[word])
-    }
 }
 
-impl ops::Index<Block> for BitMatrix {
+impl<I: Index> ops::Index<I> for BitMatrix<I> {
     type Output = [u64];
 
     #[inline]
-    fn index(&self, block: Block) -> &[u64] {
-        &self.words[block.index() * self.width..][..self.width]
+    fn index(&self, row: I) -> &[u64] {
+        &self.words[row.index() * self.width..][..self.width]
     }
 }
 
-impl ops::IndexMut<Block> for BitMatrix {
+impl<I: Index> ops::IndexMut<I> for BitMatrix<I> {
     #[inline]
-    fn index_mut(&mut self, block: Block) -> &mut [u64] {
-        &mut self.words[block.index() * self.width..][..self.width]
+    fn index_mut(&mut self, row: I) -> &mut [u64] {
+        &mut self.words[row.index() * self.width..][..self.width]
     }
 }

@@ -5,6 +5,7 @@ mod bits;
 mod branchless;
 mod lists;
 mod table;
+mod union_find;
 
 pub(crate) use bits::{Bit, BitMatrix, ones, ones_of};
 pub(crate) use branchless::fold_few;
@@ -12,3 +13,4 @@ pub use branchless::{push_if, select};
 pub use lists::Lists;
 pub(crate) use table::index;
 pub use table::{Index, Span, Table};
+pub(crate) use union_find::UnionFind;

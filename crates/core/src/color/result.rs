@@ -2,16 +2,24 @@
 
 use alloc::vec::Vec;
 
-use super::{Snapshot, Snapshots};
-use crate::analysis::Flow;
+use super::snapshots::{Snapshot, Snapshots};
+use crate::cfg::Cfg;
 use crate::collections::Table;
-use crate::model::{Block, Instruction, OperandIndex, Register, RegisterSet, Step, Value};
-use crate::moves::{Location, Point};
-use crate::spill::Analysed;
+use crate::ir::{
+    Block, Instruction, Location, OperandIndex, Point, Register, RegisterSet, Step, Value,
+};
+use crate::liveness::Analysed;
+
+/// The operands of an instruction cannot all be placed at once.
+#[derive(Clone, Copy, Debug)]
+pub struct Unsatisfiable {
+    /// The instruction.
+    pub instruction: Instruction,
+}
 
 /// Where a value is when it has just been defined.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Birth {
+pub enum Defined {
     /// Nowhere that matters: nothing uses it.
     Dead,
     /// In this register.
@@ -22,9 +30,11 @@ pub enum Birth {
     Slot,
 }
 
-/// One part of the parallel copy at a point.
+/// A move, a load or a store.
 #[derive(Clone, Copy, Debug)]
-pub struct Transfer<Slot> {
+pub struct Move<Slot> {
+    /// Where.
+    pub block: Block,
     /// When.
     pub point: Point,
     /// The source, as it is before the point.
@@ -35,7 +45,7 @@ pub struct Transfer<Slot> {
     pub spare: RegisterSet,
 }
 
-/// A place from which an unsaved value must be in its slot. Any store that
+/// A place from which a dirty value must be in its slot. Any store that
 /// dominates the place will do.
 #[derive(Clone, Copy, Debug)]
 pub struct Spill {
@@ -43,15 +53,15 @@ pub struct Spill {
     pub value: Value,
     /// The block.
     pub block: Block,
-    /// The instruction before which the slot must hold it.
-    pub instruction: Instruction,
+    /// When the slot must hold it.
+    pub point: Point,
     /// Where the value is at that time.
     pub register: Register,
 }
 
 /// An argument for a parameter that enters its join in a slot.
 #[derive(Clone, Copy, Debug)]
-pub struct Handover {
+pub struct MemoryPhi {
     /// The block that jumps.
     pub block: Block,
     /// What it passes.
@@ -61,7 +71,7 @@ pub struct Handover {
     /// The argument's register, if it has one.
     pub register: Option<Register>,
     /// Whether the argument's own slot may not hold it.
-    pub unsaved: bool,
+    pub dirty: bool,
     /// The registers that hold nothing of use after the edge.
     pub spare: RegisterSet,
 }
@@ -72,13 +82,13 @@ pub struct Coloring {
     /// Each operand's register, or none if it is in its value's slot.
     pub operands: Table<OperandIndex, Option<Register>>,
     /// Each value's defining step ([`Step::NONE`] for a parameter) and first location.
-    pub births: Table<Value, (Step, Birth)>,
+    pub definitions: Table<Value, (Step, Defined)>,
     /// The moves and loads, and the stores whose place is settled.
-    pub transfers: Vec<Transfer<Value>>,
+    pub moves: Vec<Move<Value>>,
     /// The stores that are still to be placed.
     pub spills: Vec<Spill>,
     /// The edge copies into slots.
-    pub handovers: Vec<Handover>,
+    pub memory_phis: Vec<MemoryPhi>,
     /// What is in registers as each join begins.
     pub entries: Snapshots<Block>,
     /// What is in registers at the end of each block, before any edge copies. A block
@@ -91,23 +101,23 @@ pub struct Coloring {
 }
 
 impl Coloring {
-    pub(super) fn reset(&mut self, Analysed { flow, code, .. }: Analysed<'_>, keep_history: bool) {
+    pub(super) fn reset(&mut self, Analysed { cfg, code, .. }: Analysed<'_>, keep_history: bool) {
         self.operands.reset(code.operand_count(), None);
-        self.births.reset(code.value_count(), (Step::NONE, Birth::Slot));
-        self.transfers.clear();
+        self.definitions.reset(code.value_count(), (Step::NONE, Defined::Slot));
+        self.moves.clear();
         self.spills.clear();
-        self.handovers.clear();
-        self.entries.reset(flow.block_count());
-        self.exits.reset(flow.block_count());
+        self.memory_phis.clear();
+        self.entries.reset(cfg.block_count());
+        self.exits.reset(cfg.block_count());
         self.after_steps.reset(if keep_history { code.step_count() } else { 0 });
     }
 
     /// What is in registers as `block` begins. It may include dead values.
-    pub fn at_entry(&self, flow: &Flow, block: Block) -> Snapshot<'_> {
-        if flow[block].is_join {
+    pub fn at_entry(&self, cfg: &Cfg, block: Block) -> Snapshot<'_> {
+        if cfg[block].is_join {
             self.entries.get(block)
         } else {
-            self.exits.get(flow[block].dominator)
+            self.exits.get(cfg[block].dominator)
         }
     }
 }

@@ -2,9 +2,8 @@
 
 use alloc::vec::Vec;
 
-use crate::analysis::touch_few;
 use crate::collections::{Index, Table};
-use crate::model::{Register, RegisterSet, Value};
+use crate::ir::{Register, RegisterSet, Value};
 
 /// The registers at one place.
 #[derive(Clone, Copy, Debug)]
@@ -12,7 +11,7 @@ pub struct Snapshot<'a> {
     /// The registers that hold a value.
     pub occupied: RegisterSet,
     /// Those whose value its slot may not hold.
-    pub unsaved: RegisterSet,
+    pub dirty: RegisterSet,
     /// The values in register order; what follows them is not theirs.
     values: &'a [Value],
 }
@@ -48,7 +47,7 @@ impl<'a> Snapshot<'a> {
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 struct Header {
     occupied: RegisterSet,
-    unsaved: RegisterSet,
+    dirty: RegisterSet,
     start: usize,
 }
 
@@ -69,15 +68,8 @@ impl<I: Index> Snapshots<I> {
     /// The snapshot at `place`.
     #[inline]
     pub fn get(&self, place: I) -> Snapshot<'_> {
-        let Header { occupied, unsaved, start } = self.headers[place];
-        Snapshot { occupied, unsaved, values: &self.values[start..] }
-    }
-
-    /// Brings the snapshot at `place` into the cache.
-    #[inline]
-    pub(super) fn touch(&self, place: I) {
-        let Snapshot { occupied, values, .. } = self.get(place);
-        touch_few(&values[..occupied.len()], |&value| value);
+        let Header { occupied, dirty, start } = self.headers[place];
+        Snapshot { occupied, dirty, values: &self.values[start..] }
     }
 
     pub(super) fn reset(&mut self, len: usize) {
@@ -90,10 +82,10 @@ impl<I: Index> Snapshots<I> {
         &mut self,
         place: I,
         occupied: RegisterSet,
-        unsaved: RegisterSet,
+        dirty: RegisterSet,
         holders: &[Value; Register::COUNT],
     ) {
-        self.headers[place] = Header { occupied, unsaved, start: self.values.len() };
+        self.headers[place] = Header { occupied, dirty, start: self.values.len() };
         for register in occupied.iter() {
             self.values.push(holders[register.number()]);
         }

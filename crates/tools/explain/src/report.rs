@@ -6,9 +6,9 @@ use std::collections::{BTreeMap, HashMap};
 
 use strata_adapter::inspect::Inspection;
 use strata_capture::Capture;
-use strata_core::analysis::Flow;
+use strata_core::cfg::Cfg;
 use strata_core::collections::Index;
-use strata_core::model::{Block, Code, OperandIndex, Step, Value};
+use strata_core::ir::{Block, Code, OperandIndex, Step, Value};
 use strata_core::spill::SolvedBlock;
 pub(crate) use strata_core::spill::solver::Outcome;
 use upstream::{RegClass, VReg};
@@ -71,11 +71,11 @@ impl Report {
             .map(|stay| ((originals[&stay.value], stay.block), stay.value))
             .collect();
 
-        let flow = inspection.flow();
+        let cfg = inspection.cfg();
         let mut all_pieces = Vec::new();
         for (class, allocator) in inspection.classes() {
             for solved in &allocator.solution.solved {
-                let block = flow[solved.block].node.index();
+                let block = cfg[solved.block].node.index();
                 let name = |value: Value| {
                     let original = *first_names.get(&(class, value))?;
                     Some(*local_names.get(&(original, block)).unwrap_or(&original))
@@ -83,25 +83,25 @@ impl Report {
                 all_pieces.extend(pieces(&allocator.code, solved, block, name));
             }
         }
-        Report { blocks: blocks(flow), pieces: all_pieces, originals }
+        Report { blocks: blocks(cfg), pieces: all_pieces, originals }
     }
 }
 
-fn blocks(flow: &Flow) -> Vec<BlockFacts> {
-    let mut facts = vec![BlockFacts::default(); flow.block_count()];
-    for block in flow.blocks() {
-        let depth_of = |block: Block| facts[flow[block].node.index()].loop_depth;
-        let is_header = flow.is_header(block);
-        let loop_depth = match flow[block].header {
+fn blocks(cfg: &Cfg) -> Vec<BlockFacts> {
+    let mut facts = vec![BlockFacts::default(); cfg.block_count()];
+    for block in cfg.blocks() {
+        let depth_of = |block: Block| facts[cfg[block].node.index()].loop_depth;
+        let is_header = cfg.is_header(block);
+        let loop_depth = match cfg[block].header {
             Block::NONE => 0,
             // What jumps to a header from outside is in the loop around it.
             _ if is_header => {
-                1 + flow.earlier_predecessors(block).first().map_or(0, |&from| depth_of(from))
+                1 + cfg.earlier_predecessors(block).first().map_or(0, |&from| depth_of(from))
             }
             header => depth_of(header),
         };
-        facts[flow[block].node.index()] =
-            BlockFacts { frequency: flow[block].frequency, loop_depth, is_header };
+        facts[cfg[block].node.index()] =
+            BlockFacts { frequency: cfg[block].frequency, loop_depth, is_header };
     }
     facts
 }
@@ -120,7 +120,7 @@ fn pieces(
     }
     let inst = |step: &Step| code.step(*step).instruction.index();
     let contests = contests(code, solved);
-    let decided = solved.problem.pieces.iter().zip(&solved.outcomes);
+    let decided = solved.problem.intervals.iter().zip(&solved.outcomes);
     let pieces = decided.zip(&solved.origins).filter_map(|((piece, &outcome), origin)| {
         let from = mentions.get(&(origin.value, origin.after));
         let next = from.map_or(OperandIndex::new(0), |&step| code.operand_span(step).end);
@@ -149,7 +149,7 @@ fn contests(code: &Code, solved: &SolvedBlock) -> Vec<Contest> {
             cheapest_kept: None,
         })
         .collect();
-    for (piece, outcome) in solved.problem.pieces.iter().zip(&solved.outcomes) {
+    for (piece, outcome) in solved.problem.intervals.iter().zip(&solved.outcomes) {
         for contest in &mut contests[piece.points()] {
             contest.wanted += 1;
             let price = in_loads(piece.weight);

@@ -8,8 +8,8 @@
 use std::cmp::Reverse;
 
 use strata_core::collections::Index;
-use strata_core::model::{Block, Operand, Role, Step, Value};
-use strata_core::spill::Analysed;
+use strata_core::ir::{Block, Operand, Role, Step, Value};
+use strata_core::liveness::Analysed;
 
 use crate::{Budget, Jump, Move, Point, Problem, Set, Unsolved, Variable};
 
@@ -25,10 +25,10 @@ impl Problem {
             class,
             budget,
             problem: Self { weights: vec![0; class.code.value_count()], ..Self::default() },
-            live_in: vec![Set::EMPTY; class.flow.block_count()],
+            live_in: vec![Set::EMPTY; class.cfg.block_count()],
             ends: Vec::new(),
         };
-        let blocks = || class.flow.blocks().filter(|&block| class.flow.is_reachable(block));
+        let blocks = || class.cfg.blocks().filter(|&block| class.cfg.is_reachable(block));
         extractor.find_live_in()?;
         blocks().try_for_each(|block| extractor.add_block(block))?;
         blocks().for_each(|block| extractor.add_jump(block));
@@ -49,26 +49,26 @@ impl Extractor<'_> {
     /// Walks back from each use to its definition. The core's own liveness gives up
     /// on the values of a great crowd, and an optimum needs them all.
     fn find_live_in(&mut self) -> Result<(), Unsolved> {
-        let Analysed { flow, code, .. } = self.class;
-        let mut pending = code.imports().to_vec();
+        let Analysed { cfg, code, .. } = self.class;
+        let mut pending = code.exposed_uses().to_vec();
         // Taken by rising value, which fills each set at its end.
         pending.sort_by_key(|&(_, value)| Reverse(value));
         while let Some((block, value)) = pending.pop() {
             if block != code.block_of(value) && self.live_in[block.index()].insert(variable(value))
             {
                 self.budget.spend(2)?;
-                pending.extend(flow.predecessors(block).iter().map(|&earlier| (earlier, value)));
+                pending.extend(cfg.predecessors(block).iter().map(|&earlier| (earlier, value)));
             }
         }
         Ok(())
     }
 
     fn add_block(&mut self, block: Block) -> Result<(), Unsolved> {
-        let Analysed { flow, code, .. } = self.class;
+        let Analysed { cfg, code, .. } = self.class;
         let arguments = code.arguments(block).iter().copied().map(variable);
         let parameters = code.parameters(block).iter().map(variable);
         let needed =
-            (flow.successors(block).iter()).flat_map(|next| self.live_in[next.index()].iter());
+            (cfg.successors(block).iter()).flat_map(|next| self.live_in[next.index()].iter());
         let mut live: Set = needed.chain(arguments.clone()).collect();
 
         let mut points = vec![Point { live: live.clone(), ..Point::default() }];
@@ -80,7 +80,7 @@ impl Extractor<'_> {
         points.push(Point { live, ..Point::default() });
 
         let first = self.problem.points.len();
-        let mut parent = self.ends.get(flow[block].dominator.index()).map(|&(_, last)| last);
+        let mut parent = self.ends.get(cfg[block].dominator.index()).map(|&(_, last)| last);
         for point in points.into_iter().rev() {
             let parent = parent.replace(self.problem.points.len());
             self.problem.points.push(Point { parent, ..point });
@@ -125,8 +125,8 @@ impl Extractor<'_> {
     }
 
     fn add_jump(&mut self, block: Block) {
-        let Analysed { flow, code, .. } = self.class;
-        let Some(join) = flow.join_after(block) else {
+        let Analysed { cfg, code, .. } = self.class;
+        let Some(join) = cfg.join_after(block) else {
             return;
         };
         let weight = self.access_weight(block);
@@ -144,7 +144,7 @@ impl Extractor<'_> {
     }
 
     fn access_weight(&self, block: Block) -> u32 {
-        (self.class.flow[block].frequency * ACCESS).round().clamp(1.0, HEAVIEST_ACCESS) as u32
+        (self.class.cfg[block].frequency * ACCESS).round().clamp(1.0, HEAVIEST_ACCESS) as u32
     }
 }
 

@@ -2,7 +2,7 @@
 //!
 //! Every variable starts in memory. A layer is the best allocation of the
 //! remaining variables to one register, or to a few, and layers are stacked until
-//! the registers run out. The core has the same method for pieces on a line.
+//! the registers run out. The core has the same method for intervals on a line.
 
 use std::cmp::Reverse;
 

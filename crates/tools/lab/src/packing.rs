@@ -47,17 +47,20 @@ impl Packing {
     }
 
     /// The limits of one of the core's problems.
-    pub fn of_pieces(problem: &solver::Problem) -> Self {
+    pub fn of_intervals(problem: &solver::Problem) -> Self {
         let mut cliques: Vec<Clique> = (problem.capacities.iter())
             .map(|&capacity| Clique { members: Set::EMPTY, capacity: capacity as usize })
             .collect();
-        for (variable, piece) in Variable::all(problem.pieces.len()).zip(&problem.pieces) {
-            for point in piece.points() {
+        for (variable, interval) in Variable::all(problem.intervals.len()).zip(&problem.intervals) {
+            for point in interval.points() {
                 cliques[point].members.insert(variable);
             }
         }
         cliques.retain(|clique| clique.excess() > 0);
-        Self { weights: problem.pieces.iter().map(|piece| piece.weight).collect(), cliques }
+        Self {
+            weights: problem.intervals.iter().map(|interval| interval.weight).collect(),
+            cliques,
+        }
     }
 
     /// Whether `spills` leaves every clique within its capacity.

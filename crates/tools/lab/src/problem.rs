@@ -6,7 +6,7 @@
 //! all the same. Under SSA the forest is the dominator tree and each live range
 //! is one subtree of it.
 
-use strata_core::spill::solver::Piece;
+use strata_core::spill::solver::Interval;
 
 use crate::{Set, Variable};
 
@@ -99,9 +99,9 @@ impl Problem {
     }
 
     /// For each variable, the interval from its first point to its last, gaps included.
-    pub fn lifelines(&self) -> Vec<Piece> {
-        let empty = |&weight: &u32| Piece { start: 0, end: 0, weight };
-        let mut lifelines: Vec<Piece> = self.weights.iter().map(empty).collect();
+    pub fn lifelines(&self) -> Vec<Interval> {
+        let empty = |&weight: &u32| Interval { start: 0, end: 0, weight };
+        let mut lifelines: Vec<Interval> = self.weights.iter().map(empty).collect();
         for (index, point) in (0..).zip(&self.points) {
             for variable in point.live.iter() {
                 let lifeline = &mut lifelines[variable];

@@ -2,7 +2,7 @@
 
 use std::ops::{Index, IndexMut};
 
-/// Whatever is kept or spilled as a whole: an SSA value, a coalesced web, or a piece.
+/// Whatever is kept or spilled as a whole: an SSA value, a coalesced web, or an interval.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Variable(pub u32);
 

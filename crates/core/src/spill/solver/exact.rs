@@ -1,8 +1,8 @@
-//! The optimum, by dynamic programming on the spilled pieces.
+//! The optimum, by dynamic programming on the spilled intervals.
 //!
-//! The points are visited in order. A state is the set of spilled pieces that
+//! The points are visited in order. A state is the set of spilled intervals that
 //! cover the current point, with the least cost of reaching it. Where a state
-//! spills too few, it branches on one more piece. Only a piece that no other beats
+//! spills too few, it branches on one more interval. Only an interval that no other beats
 //! in both end and weight is worth trying, which keeps the states few: with equal
 //! weights this is Belady's furthest-first rule.
 
@@ -15,13 +15,13 @@ const NONE: u32 = u32::MAX;
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 struct State {
-    /// One bit for each spilled piece that covers the current point.
+    /// One bit for each spilled interval that covers the current point.
     spilled: u64,
     cost: u64,
     last_choice: u32,
 }
 
-/// A piece that covers the current point.
+/// An interval that covers the current point.
 #[derive(Clone, Copy)]
 struct Active {
     end: u32,
@@ -34,38 +34,38 @@ struct Active {
 #[derive(Default)]
 pub struct Exact {
     order: Vec<u32>,
-    /// Linked lists of the pieces that start at each point, latest first.
+    /// Linked lists of the intervals that start at each point, latest first.
     first_starting: Vec<u32>,
     next_starting: Vec<u32>,
     /// Furthest end first, then least weight.
     active: Vec<Active>,
     states: Vec<State>,
     branched: Vec<State>,
-    /// A spilled piece, and the choice before it.
+    /// A spilled interval, and the choice before it.
     choices: Vec<(u32, u32)>,
 }
 
 impl Exact {
-    /// Decides each piece of `problem`, none of which may be empty. Returns false,
+    /// Decides each interval of `problem`, none of which may be empty. Returns false,
     /// with `outcomes` undefined, if that takes more than `steps` steps or more
-    /// than 64 pieces cover one point. Pieces that all cover the same points need no steps.
+    /// than 64 intervals cover one point. Intervals that all cover the same points need no steps.
     pub fn solve(&mut self, problem: &Problem, steps: usize, outcomes: &mut Vec<Outcome>) -> bool {
-        let pieces = &problem.pieces[..];
+        let intervals = &problem.intervals[..];
         outcomes.clear();
-        outcomes.resize(pieces.len(), Outcome::Exact);
+        outcomes.resize(intervals.len(), Outcome::Exact);
         let points = 0..problem.capacities.len();
         if let Some(&capacity) = problem
             .capacities
             .iter()
             .min()
-            .filter(|_| pieces.iter().all(|piece| piece.points() == points))
+            .filter(|_| intervals.iter().all(|interval| interval.points() == points))
         {
             self.order.clear();
-            self.order.extend(0..pieces.len() as u32);
-            let excess = pieces.len().saturating_sub(capacity as usize);
-            if excess < pieces.len() {
+            self.order.extend(0..intervals.len() as u32);
+            let excess = intervals.len().saturating_sub(capacity as usize);
+            if excess < intervals.len() {
                 self.order.select_nth_unstable_by_key(excess, |&index| {
-                    (pieces[index as usize].weight, index)
+                    (intervals[index as usize].weight, index)
                 });
             }
             self.order[..excess]
@@ -76,8 +76,8 @@ impl Exact {
         let Some(mut choice) = self.search(problem, steps) else {
             return false;
         };
-        while let Some(&(piece, earlier)) = self.choices.get(choice as usize) {
-            outcomes[piece as usize] = Outcome::Spilled;
+        while let Some(&(interval, earlier)) = self.choices.get(choice as usize) {
+            outcomes[interval as usize] = Outcome::Spilled;
             choice = earlier;
         }
         true
@@ -88,8 +88,8 @@ impl Exact {
         self.first_starting.clear();
         self.first_starting.resize(problem.capacities.len(), NONE);
         self.next_starting.clear();
-        self.next_starting.extend((0..).zip(&problem.pieces).map(|(index, piece)| {
-            core::mem::replace(&mut self.first_starting[piece.start as usize], index)
+        self.next_starting.extend((0..).zip(&problem.intervals).map(|(index, interval)| {
+            core::mem::replace(&mut self.first_starting[interval.start as usize], index)
         }));
         self.active.clear();
         self.choices.clear();
@@ -102,10 +102,10 @@ impl Exact {
             }
             self.states.iter_mut().for_each(|state| state.spilled &= bits_in_use);
             let mut index = self.first_starting[point as usize];
-            while let Some(&piece) = problem.pieces.get(index as usize) {
+            while let Some(&interval) = problem.intervals.get(index as usize) {
                 let bit = 1u64.checked_shl(bits_in_use.trailing_ones())?;
                 bits_in_use |= bit;
-                self.activate(Active { end: piece.end, weight: piece.weight, index, bit });
+                self.activate(Active { end: interval.end, weight: interval.weight, index, bit });
                 index = self.next_starting[index as usize];
             }
             let excess = (self.active.len() as u32).saturating_sub(capacity);
@@ -122,19 +122,19 @@ impl Exact {
     }
 
     #[inline]
-    fn activate(&mut self, piece: Active) {
+    fn activate(&mut self, interval: Active) {
         let mut place = self.active.len();
-        self.active.push(piece);
+        self.active.push(interval);
         while let Some(&other) = self.active[..place].last()
-            && (Reverse(other.end), other.weight) > (Reverse(piece.end), piece.weight)
+            && (Reverse(other.end), other.weight) > (Reverse(interval.end), interval.weight)
         {
             self.active[place] = other;
             place -= 1;
         }
-        self.active[place] = piece;
+        self.active[place] = interval;
     }
 
-    /// Spills one more piece in each state that has the fewest, if that is under `excess`.
+    /// Spills one more interval in each state that has the fewest, if that is under `excess`.
     fn branch(&mut self, excess: u32) -> bool {
         let fewest = self.states.iter().map(|state| state.spilled.count_ones()).min();
         let Some(fewest) = fewest.filter(|&fewest| fewest < excess) else {
@@ -147,15 +147,15 @@ impl Exact {
                 continue;
             }
             let mut lightest = u64::MAX;
-            for piece in &self.active {
-                if state.spilled & piece.bit == 0 && u64::from(piece.weight) < lightest {
-                    lightest = piece.weight.into();
+            for interval in &self.active {
+                if state.spilled & interval.bit == 0 && u64::from(interval.weight) < lightest {
+                    lightest = interval.weight.into();
                     self.branched.push(State {
-                        spilled: state.spilled | piece.bit,
+                        spilled: state.spilled | interval.bit,
                         cost: state.cost + lightest,
                         last_choice: self.choices.len() as u32,
                     });
-                    self.choices.push((piece.index, state.last_choice));
+                    self.choices.push((interval.index, state.last_choice));
                 }
             }
         }

@@ -1,23 +1,23 @@
 //! Layered allocation with the degree bias and the fixed point (BFPL).
 //!
-//! Every piece starts in memory. A layer is a maximum-weight stable set of the
-//! pieces that still fit, and takes one register at each point that it covers.
-//! Ties go to the pieces with the most neighbours. Layers are stacked until no
-//! piece fits, so no spill is useless: each spilled piece covers a full point.
+//! Every interval starts in memory. A layer is a maximum-weight stable set of the
+//! intervals that still fit, and takes one register at each point that it covers.
+//! Ties go to the intervals with the most neighbours. Layers are stacked until no
+//! interval fits, so no spill is useless: each spilled interval covers a full point.
 
 use alloc::vec::Vec;
 
-use super::{Budget, Exact, Outcome, Piece, Problem, StableSet, find_clearings};
+use super::{Budget, Exact, Interval, Outcome, Problem, StableSet, find_clearings};
 
 /// The algorithm's buffers.
 #[derive(Default)]
 pub struct Layers {
     /// The capacity that the layers so far leave at each point.
     room: Vec<u32>,
-    /// The undecided pieces, in order of their ends.
+    /// The undecided intervals, in order of their ends.
     candidates: Vec<u32>,
     biased: Vec<u64>,
-    /// For each point, how many pieces start before it and how many end by it.
+    /// For each point, how many intervals start before it and how many end by it.
     counts: Vec<(u32, u32)>,
     clearings: Vec<u32>,
     stable_set: StableSet,
@@ -25,63 +25,64 @@ pub struct Layers {
 }
 
 impl Layers {
-    /// Decides each piece of `problem`, none of which may be empty.
+    /// Decides each interval of `problem`, none of which may be empty.
     pub fn solve(&mut self, problem: &Problem, budget: Budget, outcomes: &mut Vec<Outcome>) {
-        let pieces = &problem.pieces[..];
+        let intervals = &problem.intervals[..];
         outcomes.clear();
-        outcomes.resize(pieces.len(), Outcome::Spilled);
+        outcomes.resize(intervals.len(), Outcome::Spilled);
         self.room.clone_from(&problem.capacities);
         self.candidates.clear();
-        self.candidates.extend(0..pieces.len() as u32);
-        self.candidates.sort_unstable_by_key(|&index| (pieces[index as usize].end, index));
+        self.candidates.extend(0..intervals.len() as u32);
+        self.candidates.sort_unstable_by_key(|&index| (intervals[index as usize].end, index));
         self.bias(problem);
 
         let mut layer = 0u8;
-        while self.discard_decided(pieces, outcomes) {
+        while self.discard_decided(intervals, outcomes) {
             let room = &mut self.room;
             let is_thick =
-                budget.thickness > 1 && self.thick.solve(pieces, &self.candidates, room, budget);
+                budget.thickness > 1 && self.thick.solve(intervals, &self.candidates, room, budget);
             let mut keep = |index: u32| {
                 outcomes[index as usize] = Outcome::Layer(layer);
-                room[pieces[index as usize].points()].iter_mut().for_each(|room| *room -= 1);
+                room[intervals[index as usize].points()].iter_mut().for_each(|room| *room -= 1);
             };
             if is_thick {
                 self.thick.kept(&self.candidates).for_each(&mut keep);
             } else {
                 let weight = |index: u32| self.biased[index as usize];
-                self.stable_set.find(pieces, &self.candidates, weight, keep);
+                self.stable_set.find(intervals, &self.candidates, weight, keep);
             }
             layer = layer.saturating_add(1);
         }
     }
 
-    /// Scales the weights so that a piece's degree breaks ties and nothing else.
+    /// Scales the weights so that an interval's degree breaks ties and nothing else.
     fn bias(&mut self, problem: &Problem) {
         self.counts.clear();
         self.counts.resize(problem.capacities.len() + 1, (0, 0));
-        for piece in &problem.pieces {
-            self.counts[piece.start as usize + 1].0 += 1;
-            self.counts[piece.end as usize].1 += 1;
+        for interval in &problem.intervals {
+            self.counts[interval.start as usize + 1].0 += 1;
+            self.counts[interval.end as usize].1 += 1;
         }
         for point in 1..self.counts.len() {
             self.counts[point].0 += self.counts[point - 1].0;
             self.counts[point].1 += self.counts[point - 1].1;
         }
         // Capped so that the total of any layer fits in 64 bits.
-        let scale = (problem.pieces.len() as u64).min(1 << 8) + 1;
+        let scale = (problem.intervals.len() as u64).min(1 << 8) + 1;
         self.biased.clear();
-        self.biased.extend(problem.pieces.iter().map(|piece| {
-            let degree = self.counts[piece.end as usize].0 - self.counts[piece.start as usize].1;
-            u64::from(piece.weight) * scale + u64::from(degree).min(scale - 1)
+        self.biased.extend(problem.intervals.iter().map(|interval| {
+            let degree =
+                self.counts[interval.end as usize].0 - self.counts[interval.start as usize].1;
+            u64::from(interval.weight) * scale + u64::from(degree).min(scale - 1)
         }));
     }
 
     /// Drops the candidates that are kept or cover a full point, and tells whether any is left.
-    fn discard_decided(&mut self, pieces: &[Piece], outcomes: &[Outcome]) -> bool {
+    fn discard_decided(&mut self, intervals: &[Interval], outcomes: &[Outcome]) -> bool {
         find_clearings(&self.room, &mut self.clearings);
         self.candidates.retain(|&index| {
             !outcomes[index as usize].is_kept()
-                && !pieces[index as usize].covers_full(&self.clearings)
+                && !intervals[index as usize].covers_full(&self.clearings)
         });
         !self.candidates.is_empty()
     }
@@ -99,17 +100,17 @@ impl ThickLayer {
     /// Tells whether the budget sufficed for a layer that keeps something.
     fn solve(
         &mut self,
-        pieces: &[Piece],
+        intervals: &[Interval],
         candidates: &[u32],
         room: &[u32],
         budget: Budget,
     ) -> bool {
         self.problem.clear();
         self.problem.capacities.extend(room.iter().map(|&room| room.min(budget.thickness)));
-        self.problem.pieces.extend(candidates.iter().map(|&index| pieces[index as usize]));
+        self.problem.intervals.extend(candidates.iter().map(|&index| intervals[index as usize]));
         self.exact.solve(
             &self.problem,
-            candidates.len() * budget.steps_per_piece,
+            candidates.len() * budget.steps_per_interval,
             &mut self.outcomes,
         ) && self.kept(candidates).next().is_some()
     }

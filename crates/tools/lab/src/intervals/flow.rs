@@ -1,7 +1,7 @@
 //! The optimum for weighted intervals (theorem 3.3 of Bouchez, Darte and Rastello).
 //!
 //! The theorem's matrix is totally unimodular because it is that of a network. Its
-//! nodes are the gaps between overfull points. A spilled piece carries one unit
+//! nodes are the gaps between overfull points. A spilled interval carries one unit
 //! from its start to its end, at the price of its weight; spilling more than a point
 //! needs flows back across it for free. The net flow across each point must be its
 //! excess. Successive shortest paths find the cheapest such flow.
@@ -23,10 +23,10 @@ pub fn weighted_optimum(problem: &Problem, mut budget: Budget) -> Result<Spills,
         network.nodes[point + 1].supply -= excess;
         network.add_arc(point + 1, point, i64::MAX, 0);
     }
-    let arcs: Vec<Option<usize>> = (problem.pieces.iter())
-        .map(|piece| {
-            let (start, end) = (gaps[piece.start as usize], gaps[piece.end as usize]);
-            (start < end).then(|| network.add_arc(start, end, 1, piece.weight.into()))
+    let arcs: Vec<Option<usize>> = (problem.intervals.iter())
+        .map(|interval| {
+            let (start, end) = (gaps[interval.start as usize], gaps[interval.end as usize]);
+            (start < end).then(|| network.add_arc(start, end, 1, interval.weight.into()))
         })
         .collect();
     for source in 0..network.nodes.len() {
@@ -40,9 +40,9 @@ pub fn weighted_optimum(problem: &Problem, mut budget: Budget) -> Result<Spills,
 /// The excess of each overfull point, and how many such come before each point.
 fn overfull_points(problem: &Problem) -> (Vec<i64>, Vec<usize>) {
     let mut changes = vec![0; problem.capacities.len() + 1];
-    for piece in problem.pieces.iter().filter(|piece| piece.start < piece.end) {
-        changes[piece.start as usize] += 1;
-        changes[piece.end as usize] -= 1;
+    for interval in problem.intervals.iter().filter(|interval| interval.start < interval.end) {
+        changes[interval.start as usize] += 1;
+        changes[interval.end as usize] -= 1;
     }
     let (mut excesses, mut gaps, mut live) = (Vec::new(), vec![0], 0);
     for (&capacity, change) in problem.capacities.iter().zip(changes) {
@@ -136,6 +136,6 @@ impl Network {
                 }
             }
         }
-        unreachable!("spilling every piece is a flow")
+        unreachable!("spilling every interval is a flow")
     }
 }

@@ -1,27 +1,27 @@
 //! Algorithms for a line of points, where every live range is an interval.
 //!
-//! They work on the core's own [`Piece`]s; piece `n` is variable `n`. Layers and
+//! They work on the core's own [`Interval`]s; interval `n` is variable `n`. Layers and
 //! an exact dynamic program for the same problems are in
 //! [`strata_core::spill::solver`].
 
 mod flow;
 mod scan;
 
-use strata_core::spill::solver::Piece;
+use strata_core::spill::solver::Interval;
 
 pub use flow::weighted_optimum;
 pub use scan::{belady_linear_scan, furthest_first, linear_scan};
 
 use crate::{Colouring, Spills, Variable};
 
-/// Colours `pieces` with as many colours as cover the fullest point: by rising
+/// Colours `intervals` with as many colours as cover the fullest point: by rising
 /// start, each takes a colour that an earlier one has given back, if there is any.
-pub fn colour(pieces: &[Piece]) -> Colouring {
-    // An empty piece meets no other, so any colour suits it.
-    let mut colours = vec![Some(0); pieces.len()];
+pub fn colour(intervals: &[Interval]) -> Colouring {
+    // An empty interval meets no other, so any colour suits it.
+    let mut colours = vec![Some(0); intervals.len()];
     let mut busy_until: Vec<u32> = Vec::new();
-    for variable in by_start(pieces) {
-        let Piece { start, end, .. } = pieces[variable];
+    for variable in by_start(intervals) {
+        let Interval { start, end, .. } = intervals[variable];
         let colour = busy_until.iter().take_while(|&&until| until > start).count();
         busy_until.resize(busy_until.len().max(colour + 1), 0);
         busy_until[colour] = end;
@@ -32,36 +32,37 @@ pub fn colour(pieces: &[Piece]) -> Colouring {
 
 /// The cheapest spills that lower Maxlive by one (theorem 3.8 of Bouchez, Darte and
 /// Rastello): a cover of the fullest points, by dynamic programming from left to right.
-pub fn incremental_optimum(pieces: &[Piece]) -> Spills {
-    let mut covering = vec![Vec::new(); pieces.iter().map(|it| it.end as usize).max().unwrap_or(0)];
-    for variable in Variable::all(pieces.len()) {
-        pieces[variable].points().for_each(|point| covering[point].push(variable));
+pub fn incremental_optimum(intervals: &[Interval]) -> Spills {
+    let mut covering =
+        vec![Vec::new(); intervals.iter().map(|it| it.end as usize).max().unwrap_or(0)];
+    for variable in Variable::all(intervals.len()) {
+        intervals[variable].points().for_each(|point| covering[point].push(variable));
     }
     let maxlive = covering.iter().map(Vec::len).max().unwrap_or(0);
 
-    // For each count of points, the cost of covering those and the last piece chosen.
+    // For each count of points, the cost of covering those and the last interval chosen.
     let mut best: Vec<(u64, Option<Variable>)> = vec![(0, None)];
     for (point, candidates) in covering.iter().enumerate() {
         let ending_with = |&variable: &Variable| {
-            let Piece { start, weight, .. } = pieces[variable];
+            let Interval { start, weight, .. } = intervals[variable];
             (best[start as usize].0 + u64::from(weight), Some(variable))
         };
         let cheapest = candidates.iter().map(ending_with).min();
         best.push(cheapest.filter(|_| candidates.len() == maxlive).unwrap_or(best[point]));
     }
-    let mut spills = vec![false; pieces.len()];
+    let mut spills = vec![false; intervals.len()];
     let mut covered = covering.len();
     while let (_, Some(variable)) = best[covered] {
         spills[variable] = true;
-        covered = pieces[variable].start as usize;
+        covered = intervals[variable].start as usize;
     }
     spills
 }
 
-/// The pieces that cover some point, by rising start.
-fn by_start(pieces: &[Piece]) -> Vec<Variable> {
-    let mut order: Vec<Variable> = Variable::all(pieces.len()).collect();
-    order.retain(|&variable| !pieces[variable].points().is_empty());
-    order.sort_by_key(|&variable| pieces[variable].start);
+/// The intervals that cover some point, by rising start.
+fn by_start(intervals: &[Interval]) -> Vec<Variable> {
+    let mut order: Vec<Variable> = Variable::all(intervals.len()).collect();
+    order.retain(|&variable| !intervals[variable].points().is_empty());
+    order.sort_by_key(|&variable| intervals[variable].start);
     order
 }

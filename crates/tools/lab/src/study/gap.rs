@@ -56,7 +56,7 @@ impl Gap {
             self.left_out += 1;
             return;
         };
-        let weights: Vec<u32> = problem.pieces.iter().map(|piece| piece.weight).collect();
+        let weights: Vec<u32> = problem.intervals.iter().map(|interval| interval.weight).collect();
         let spills: Spills = outcomes.iter().map(|outcome| !outcome.is_kept()).collect();
         let loads = |spills: &[bool]| cost(&weights, spills) as f64 / f64::from(SolvedBlock::LOAD);
         let costs = Costs { found: loads(&spills), optimum: loads(&best) };

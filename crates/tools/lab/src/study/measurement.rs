@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::time::{Duration, Instant};
 
-use strata_core::spill::Analysed;
+use strata_core::liveness::Analysed;
 
 use super::{Algorithm, Form};
 use crate::{Budget, Graph, Packing, Problem, Unsolved, coalesce};

@@ -1,7 +1,7 @@
 //! Each exact algorithm equals brute force on small instances, and the ILP on larger ones.
 
 use fastrand::Rng;
-use strata_core::spill::solver::{self, Exact, Piece, StableSet};
+use strata_core::spill::solver::{self, Exact, Interval, StableSet};
 use strata_lab::dynamic::{few_registers, many_registers};
 use strata_lab::intervals::{furthest_first, incremental_optimum, weighted_optimum};
 use strata_lab::layered::thick_layers;
@@ -9,7 +9,7 @@ use strata_lab::{
     Budget, Chordal, Graph, Packing, Problem, Spills, Unsolved, coalesce, cost, optimum,
 };
 
-use crate::support::{self, Shape, brute_force, fits, for_seeds, pieces_fit};
+use crate::support::{self, Shape, brute_force, fits, for_seeds, intervals_fit};
 
 const SMALL_CASES: u64 = 2000;
 const LARGE_CASES: u64 = 60;
@@ -139,21 +139,21 @@ fn incremental_spilling() {
 /// The cost that the flow finds, having checked that its answer fits.
 fn flow_cost(problem: &solver::Problem) -> u64 {
     let spills = weighted_optimum(problem, Budget::UNLIMITED).unwrap();
-    assert!(pieces_fit(problem, &spills));
-    Packing::of_pieces(problem).cost(&spills)
+    assert!(intervals_fit(problem, &spills));
+    Packing::of_intervals(problem).cost(&spills)
 }
 
 #[test]
 fn weighted_intervals() {
     for_seeds(SMALL_CASES, |rng| {
-        let problem = support::pieces(rng, Shape::SMALL);
-        let weights = Packing::of_pieces(&problem).weights;
-        let least = brute_force(&weights, |spills| pieces_fit(&problem, spills));
+        let problem = support::intervals(rng, Shape::SMALL);
+        let weights = Packing::of_intervals(&problem).weights;
+        let least = brute_force(&weights, |spills| intervals_fit(&problem, spills));
         assert_eq!(Some(flow_cost(&problem)), least);
     });
     for_seeds(4 * LARGE_CASES, |rng| {
-        let problem = support::pieces(rng, Shape::LARGE);
-        let packing = Packing::of_pieces(&problem);
+        let problem = support::intervals(rng, Shape::LARGE);
+        let packing = Packing::of_intervals(&problem);
         let best = optimum(packing.clone(), Budget::UNLIMITED).unwrap();
         assert_eq!(flow_cost(&problem), packing.cost(&best));
     });
@@ -162,30 +162,30 @@ fn weighted_intervals() {
 #[test]
 fn the_cores_dynamic_program() {
     for_seeds(SMALL_CASES, |rng| {
-        let mut problem = support::pieces(rng, Shape { variables: 16, ..Shape::LARGE });
-        problem.pieces.retain(|piece: &Piece| piece.start < piece.end);
+        let mut problem = support::intervals(rng, Shape { variables: 16, ..Shape::LARGE });
+        problem.intervals.retain(|interval: &Interval| interval.start < interval.end);
         let mut outcomes = Vec::new();
         assert!(Exact::default().solve(&problem, usize::MAX, &mut outcomes));
         let spills: Spills = outcomes.iter().map(|outcome| !outcome.is_kept()).collect();
-        assert!(pieces_fit(&problem, &spills));
-        assert_eq!(Packing::of_pieces(&problem).cost(&spills), flow_cost(&problem));
+        assert!(intervals_fit(&problem, &spills));
+        assert_eq!(Packing::of_intervals(&problem).cost(&spills), flow_cost(&problem));
     });
 }
 
 #[test]
 fn the_cores_stable_set() {
     for_seeds(SMALL_CASES, |rng| {
-        let mut problem = support::pieces(rng, Shape::LARGE);
+        let mut problem = support::intervals(rng, Shape::LARGE);
         problem.capacities.fill(1);
-        problem.pieces.retain(|piece| piece.start < piece.end);
-        problem.pieces.sort_by_key(|piece| piece.end);
-        let (pieces, mut spills) = (&problem.pieces, vec![true; problem.pieces.len()]);
-        let candidates: Vec<u32> = (0..pieces.len() as u32).collect();
-        let weight = |index: u32| pieces[index as usize].weight.into();
+        problem.intervals.retain(|interval| interval.start < interval.end);
+        problem.intervals.sort_by_key(|interval| interval.end);
+        let (intervals, mut spills) = (&problem.intervals, vec![true; problem.intervals.len()]);
+        let candidates: Vec<u32> = (0..intervals.len() as u32).collect();
+        let weight = |index: u32| intervals[index as usize].weight.into();
         StableSet::default()
-            .find(pieces, &candidates, weight, |index| spills[index as usize] = false);
-        assert!(pieces_fit(&problem, &spills));
-        assert_eq!(Packing::of_pieces(&problem).cost(&spills), flow_cost(&problem));
+            .find(intervals, &candidates, weight, |index| spills[index as usize] = false);
+        assert!(intervals_fit(&problem, &spills));
+        assert_eq!(Packing::of_intervals(&problem).cost(&spills), flow_cost(&problem));
     });
 }
 
@@ -197,5 +197,5 @@ fn a_small_budget_stops_each_search() {
     assert_eq!(optimum(Packing::new(&problem, 2).unwrap(), budget), stopped);
     assert_eq!(few_registers(&problem, 2, budget), stopped);
     assert_eq!(many_registers(&problem, 2, budget), stopped);
-    assert_eq!(weighted_optimum(&support::pieces(rng, Shape::LARGE), budget), stopped);
+    assert_eq!(weighted_optimum(&support::intervals(rng, Shape::LARGE), budget), stopped);
 }

@@ -7,7 +7,7 @@ use strata_lab::layered::{layered_heuristic, thick_layers};
 use strata_lab::study::{Algorithm, Form};
 use strata_lab::{Budget, Graph, Move, Packing, Problem, Spills, Variable, coalesce, cost};
 
-use crate::support::{self, Shape, fits, for_seeds, line, named, pieces_fit};
+use crate::support::{self, Shape, fits, for_seeds, intervals_fit, line, named};
 
 fn for_problems(mut test: impl FnMut(&Problem, &Graph, usize)) {
     for (cases, shape) in [(1000, Shape::SMALL), (100, Shape::LARGE)] {
@@ -161,17 +161,16 @@ fn each_scan_has_its_own_victim() {
 fn the_cores_solver_under_every_kind_of_budget() {
     let mut solver = Solver::default();
     for_seeds(1000, |rng| {
-        let problem = support::pieces(rng, Shape::LARGE);
+        let problem = support::intervals(rng, Shape::LARGE);
         let budget = solver::Budget {
-            steps_per_piece: rng.usize(..3).pow(4),
+            steps_per_interval: rng.usize(..3).pow(4),
             thickness: rng.u32(1..4),
-            is_greedy: rng.u32(..4) == 0,
         };
         let spills: Spills =
             solver.solve(&problem, budget).iter().map(|it| !it.is_kept()).collect();
         let (packing, best) =
-            (Packing::of_pieces(&problem), weighted_optimum(&problem, Budget::UNLIMITED));
-        assert!(pieces_fit(&problem, &spills));
+            (Packing::of_intervals(&problem), weighted_optimum(&problem, Budget::UNLIMITED));
+        assert!(intervals_fit(&problem, &spills));
         assert!(packing.cost(&spills) >= packing.cost(&best.unwrap()));
     });
 }

@@ -2,13 +2,13 @@
 
 use std::time::Duration;
 
-use strata_core::spill::solver::{Outcome, Piece, Problem};
+use strata_core::spill::solver::{Interval, Outcome, Problem};
 use strata_lab::study::{Algorithm, Gap, Row};
 
 #[test]
 fn the_gap_weighs_blocks_by_frequency() {
-    let pieces = [1000, 3000].map(|weight| Piece { start: 0, end: 1, weight });
-    let problem = Problem { capacities: vec![1], pieces: pieces.to_vec() };
+    let intervals = [1000, 3000].map(|weight| Interval { start: 0, end: 1, weight });
+    let problem = Problem { capacities: vec![1], intervals: intervals.to_vec() };
     let (mut total, mut worse) = (Gap::default(), Gap::default());
     total.add_block(&problem, &[Outcome::Spilled, Outcome::Exact], 3.0);
     worse.add_block(&problem, &[Outcome::Layer(0), Outcome::Spilled], 1.0);

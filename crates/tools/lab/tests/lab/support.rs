@@ -1,7 +1,7 @@
 //! Seeded instances, and oracles that share no code with the algorithms.
 
 use fastrand::Rng;
-use strata_core::spill::solver::{self, Piece};
+use strata_core::spill::solver::{self, Interval};
 use strata_lab::{Graph, Jump, Move, Point, Problem, Set, Variable};
 
 /// Runs `test` once for each seed, and names the seed if it panics.
@@ -69,18 +69,21 @@ pub fn problem(rng: &mut Rng, shape: Shape) -> Problem {
     Problem { weights: weights(rng, count), points, jumps }
 }
 
-/// Random pieces, some empty or weightless, under uneven capacities.
-pub fn pieces(rng: &mut Rng, shape: Shape) -> solver::Problem {
+/// Random intervals, some empty or weightless, under uneven capacities.
+pub fn intervals(rng: &mut Rng, shape: Shape) -> solver::Problem {
     let length = rng.u32(1..=shape.points as u32);
     let weights = weights(rng, shape.variables);
-    let piece = |weight: u32| {
+    let interval = |weight: u32| {
         let start = rng.u32(..length);
         let end = rng.u32(start..=length.min(start + 15));
-        Piece { start, end, weight: if rng.u8(..10) == 0 { 0 } else { weight } }
+        Interval { start, end, weight: if rng.u8(..10) == 0 { 0 } else { weight } }
     };
-    let pieces = weights.into_iter().map(piece).collect();
+    let intervals = weights.into_iter().map(interval).collect();
     let most = rng.u32(1..8);
-    solver::Problem { capacities: (0..length).map(|_| rng.u32(most / 3..=most)).collect(), pieces }
+    solver::Problem {
+        capacities: (0..length).map(|_| rng.u32(most / 3..=most)).collect(),
+        intervals,
+    }
 }
 
 /// Any graph on up to `most` vertices.
@@ -107,11 +110,11 @@ pub fn fits(problem: &Problem, registers: usize, spills: &[bool]) -> bool {
     })
 }
 
-/// The same for pieces.
-pub fn pieces_fit(problem: &solver::Problem, spills: &[bool]) -> bool {
+/// The same for intervals.
+pub fn intervals_fit(problem: &solver::Problem, spills: &[bool]) -> bool {
     (0..).zip(&problem.capacities).all(|(point, &capacity)| {
-        let kept = problem.pieces.iter().zip(spills).filter(|(_, spilled)| !**spilled);
-        kept.filter(|(piece, _)| piece.points().contains(&point)).count() <= capacity as usize
+        let kept = problem.intervals.iter().zip(spills).filter(|(_, spilled)| !**spilled);
+        kept.filter(|(interval, _)| interval.points().contains(&point)).count() <= capacity as usize
     })
 }
 

@@ -1,0 +1,174 @@
+//! Estimated block frequencies.
+//!
+//! Each arm of a branch gets odds from what can be seen of it. One pass, in an order
+//! with contiguous loops, then pours the entry's frequency down the forward edges. A
+//! header multiplies what reaches it by a fixed trip count, and when its loop ends the
+//! exits are rescaled to carry away exactly what came in.
+
+use alloc::vec::Vec;
+
+use super::loops::Loops;
+use super::search::{Search, Visit};
+use crate::collections::{Index, Table, fold_few, select};
+use crate::ir::{Ending, Graph, NodeData};
+
+/// How many times a loop is taken to run.
+pub(crate) const TRIPS: u16 = 4;
+/// Only this many of the innermost loops of a nest multiply, which bounds both the frequencies
+/// and the work.
+const MAX_HEIGHT: usize = 10;
+/// Keeps every ratio of two frequencies finite.
+const MIN_FREQUENCY: f32 = 1e-15;
+/// A loop behind many branches is taken to be entered this often: a long chain of
+/// guesses says little, and a function that matters often owes it to such a loop.
+const MIN_LOOP_INFLOW: f32 = 0.03;
+/// The odds of an arm that can only trap, or is marked cold; other arms have 1.
+const TRAP_ODDS: f32 = 0.01;
+/// The odds of leaving a loop.
+const EXIT_ODDS: f32 = 0.18;
+/// The odds of an arm that makes a call.
+const CALL_ODDS: f32 = 0.3;
+/// The odds of an arm that jumps to a call.
+const NEXT_CALL_ODDS: f32 = 0.35;
+
+/// The graph and its structure.
+#[derive(Clone, Copy)]
+pub(super) struct Structure<'a> {
+    pub graph: &'a Graph,
+    pub search: &'a Search,
+    pub loops: &'a Loops,
+    /// Whether arms get odds of their own.
+    pub guesses: bool,
+}
+
+impl Structure<'_> {
+    fn node(&self, visit: Visit) -> &NodeData {
+        &self.graph.nodes[self.search.visits[visit].node]
+    }
+
+    fn successors(&self, visit: Visit) -> impl ExactSizeIterator<Item = Visit> + Clone {
+        self.search.successors(visit).iter().copied()
+    }
+}
+
+struct OpenLoop {
+    /// The rank after its last visit.
+    end: usize,
+    inflow: f32,
+    first_exit: usize,
+}
+
+#[derive(Default)]
+pub(super) struct Estimator {
+    frequencies: Table<Visit, f32>,
+    /// The odds of going to a visit, for where it leads: low if every path ends in a trap.
+    prospects: Table<Visit, f32>,
+    open: Vec<OpenLoop>,
+    /// Targets of edges that leave the open loops, with their ranks.
+    exits: Vec<(Visit, u32)>,
+}
+
+impl Estimator {
+    pub fn run(&mut self, structure: Structure<'_>) {
+        if structure.guesses {
+            self.find_prospects(structure);
+        }
+        self.open.clear();
+        self.exits.clear();
+        self.frequencies.reset(structure.loops.order.len(), 0.0);
+        self.frequencies[Visit::new(0)] = 1.0;
+        for (rank, &visit) in structure.loops.order.iter().enumerate() {
+            while let Some(finished) = self.open.pop_if(|open| open.end <= rank) {
+                self.rescale_exits(&finished);
+            }
+            let mut frequency = self.frequencies[visit].max(MIN_FREQUENCY);
+            if (1..=MAX_HEIGHT).contains(&structure.loops.height(visit)) {
+                let end = rank + structure.loops.size(visit);
+                self.open.push(OpenLoop { end, inflow: frequency, first_exit: self.exits.len() });
+                frequency = frequency.max(MIN_LOOP_INFLOW) * f32::from(TRIPS);
+            }
+            self.frequencies[visit] = frequency;
+            let mut successors = structure.successors(visit);
+            if successors.len() > 1 {
+                self.divide(structure, visit);
+            } else if let Some(next) = successors.find(|&next| structure.loops.rank(next) > rank) {
+                self.frequencies[next] += frequency;
+            }
+        }
+    }
+
+    pub fn frequency(&self, visit: Visit) -> f32 {
+        self.frequencies[visit]
+    }
+
+    fn find_prospects(&mut self, structure: Structure<'_>) {
+        // A trap and a return of nothing look alike. In a function with results
+        // it is a trap.
+        let has_results = structure.graph.nodes.iter().any(|node| node.ending == Ending::Return);
+        self.prospects.reset(structure.loops.order.len(), 1.0);
+        for &visit in &structure.search.postorder {
+            let node = structure.node(visit);
+            self.prospects[visit] = match node.ending {
+                _ if node.cold => TRAP_ODDS,
+                Ending::Branch => {
+                    fold_few(structure.search.successors(visit), TRAP_ODDS, |best, next| {
+                        best.max(self.prospects[next])
+                    })
+                }
+                Ending::Silent if has_results => TRAP_ODDS,
+                _ => 1.0,
+            };
+        }
+    }
+
+    /// Shares the frequency of `branch` among its arms, which have no other predecessor.
+    fn divide(&mut self, structure: Structure<'_>, branch: Visit) {
+        let mut total = 0.0;
+        for arm in structure.successors(branch) {
+            self.frequencies[arm] = if structure.guesses {
+                self.prospects[arm] * odds(structure, branch, arm)
+            } else {
+                1.0
+            };
+            total += self.frequencies[arm];
+        }
+        let scale = self.frequencies[branch] / total;
+        for arm in structure.successors(branch) {
+            self.frequencies[arm] *= scale;
+            let rank = structure.loops.rank(arm);
+            if self.open.last().is_some_and(|open| rank >= open.end) {
+                self.exits.push((arm, rank as u32));
+            }
+        }
+    }
+
+    fn rescale_exits(&mut self, finished: &OpenLoop) {
+        let mut kept = finished.first_exit;
+        let mut outflow = 0.0;
+        for position in finished.first_exit..self.exits.len() {
+            let (exit, rank) = self.exits[position];
+            if rank as usize >= finished.end {
+                outflow += self.frequencies[exit];
+                self.exits[kept] = (exit, rank);
+                kept += 1;
+            }
+        }
+        self.exits.truncate(kept);
+        let scale = finished.inflow / outflow.max(MIN_FREQUENCY);
+        for &(exit, _) in &self.exits[finished.first_exit..] {
+            self.frequencies[exit] *= scale;
+        }
+    }
+}
+
+/// The odds of `arm` against the other arms of `branch`.
+fn odds(structure: Structure<'_>, branch: Visit, arm: Visit) -> f32 {
+    let factor = |applies: bool, factor: f32| select(applies, factor, 1.0);
+    let leaves_loop = structure.loops.innermost(arm) != structure.loops.innermost(branch);
+    let onward = structure.search.successors(arm);
+    let next = &structure.search.visits[onward.first().copied().unwrap_or(arm)];
+    let joins_call = (onward.len() == 1) & !next.is_header & next.calls;
+    factor(leaves_loop, EXIT_ODDS)
+        * factor(structure.search.visits[arm].calls, CALL_ODDS)
+        * factor(joins_call, NEXT_CALL_ODDS)
+}

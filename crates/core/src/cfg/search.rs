@@ -1,0 +1,162 @@
+//! Depth-first search of the graph, with an explicit stack.
+//!
+//! Reachable nodes are renumbered in preorder, so the descendants of a visit
+//! are the visits from itself to its `last_descendant`. Most visits have no predecessor but
+//! their parent; the edges outside the search tree are kept in a linked list for each target.
+
+use alloc::vec::Vec;
+
+use crate::collections::{Index, Span, Table, index, push_if};
+use crate::ir::{Graph, Node};
+
+index!(
+    /// A reachable node, numbered in preorder.
+    pub(super) Visit, "visit"
+);
+index!(
+    /// An edge from a reachable node. Those of one node are neighbours.
+    pub(super) Edge, "edge"
+);
+index!(Link, "link");
+
+#[derive(Clone, Copy)]
+pub(super) struct VisitData {
+    pub node: Node,
+    pub parent: Visit,
+    last_descendant: Visit,
+    pub edges: Span<Edge>,
+    /// How many edges outside the tree lead to it, and the latest of them.
+    pub other_count: u32,
+    first_other: Link,
+    /// Whether one of those comes from a descendant.
+    pub is_header: bool,
+    /// Whether its node makes a call.
+    pub calls: bool,
+}
+
+/// An edge outside the tree.
+#[derive(Clone, Copy)]
+struct Other {
+    source: Visit,
+    target: Visit,
+    /// The next with the same target.
+    next: Link,
+}
+
+#[derive(Default)]
+pub(super) struct Search {
+    pub visits: Table<Visit, VisitData>,
+    pub targets: Table<Edge, Visit>,
+    pub postorder: Vec<Visit>,
+    /// The targets of edges outside the tree, and those among them that head loops, in order.
+    pub joins: Vec<Visit>,
+    pub headers: Vec<Visit>,
+    /// [`Visit::NONE`] for an unreachable node.
+    visit_of: Table<Node, Visit>,
+    others: Table<Link, Other>,
+    /// For each open visit but the innermost, how many successors it has left.
+    stack: Vec<usize>,
+}
+
+impl Search {
+    pub fn run(&mut self, graph: &Graph) {
+        self.visits.clear();
+        self.visit_of.reset(graph.nodes.len(), Visit::NONE);
+        self.targets.reset(graph.successors.item_count(), Visit::NONE);
+        self.postorder.clear();
+        self.others.clear();
+        let mut edge_count = 0;
+        let (mut visit, mut left) = self.open(graph, graph.entry, Visit::NONE, &mut edge_count);
+        loop {
+            if let [earlier @ .., node] = left {
+                let edge = Edge::new(self.visits[visit].edges.start.index() + earlier.len());
+                if self.visit_of[*node] == Visit::NONE {
+                    self.stack.push(earlier.len());
+                    (visit, left) = self.open(graph, *node, visit, &mut edge_count);
+                } else {
+                    self.others.push(Other {
+                        source: visit,
+                        target: self.visit_of[*node],
+                        next: Link::NONE,
+                    });
+                    left = earlier;
+                }
+                self.targets[edge] = self.visit_of[*node];
+            } else {
+                self.visits[visit].last_descendant = Visit::new(self.visits.len() - 1);
+                self.postorder.push(visit);
+                let Some(count) = self.stack.pop() else { break };
+                visit = self.visits[visit].parent;
+                left = &graph.successors[self.visits[visit].node][..count];
+            }
+        }
+        self.targets.truncate(Edge::new(edge_count));
+        self.link_others();
+        self.joins.clear();
+        self.headers.clear();
+        for (visit, data) in self.visits.indices().zip(self.visits.iter()) {
+            push_if(&mut self.joins, data.other_count > 0, visit);
+        }
+        for &join in &self.joins {
+            push_if(&mut self.headers, self.visits[join].is_header, join);
+        }
+    }
+
+    /// Returns the new visit and its successors.
+    #[inline(always)]
+    fn open<'a>(
+        &mut self,
+        graph: &'a Graph,
+        node: Node,
+        parent: Visit,
+        edge_count: &mut usize,
+    ) -> (Visit, &'a [Node]) {
+        let successors = &graph.successors[node];
+        let edges = Span::new(Edge::new(*edge_count), Edge::new(*edge_count + successors.len()));
+        *edge_count += successors.len();
+        self.visit_of[node] = self.visits.push(VisitData {
+            node,
+            parent,
+            last_descendant: Visit::NONE,
+            edges,
+            other_count: 0,
+            first_other: Link::NONE,
+            is_header: false,
+            calls: graph.nodes[node].calls,
+        });
+        (self.visit_of[node], successors)
+    }
+
+    fn link_others(&mut self) {
+        for link in self.others.indices() {
+            let Other { source, target, .. } = self.others[link];
+            let is_backward = self.subtree(target).contains(source);
+            let data = &mut self.visits[target];
+            self.others[link].next = core::mem::replace(&mut data.first_other, link);
+            data.other_count += 1;
+            data.is_header |= is_backward;
+        }
+    }
+
+    #[inline]
+    pub fn successors(&self, visit: Visit) -> &[Visit] {
+        &self.targets[self.visits[visit].edges]
+    }
+
+    /// The predecessors of `visit` besides its parent.
+    #[inline]
+    pub fn other_predecessors(&self, visit: Visit) -> impl Iterator<Item = Visit> {
+        let mut link = self.visits[visit].first_other;
+        core::iter::from_fn(move || {
+            let other = self.others.get(link.index())?;
+            link = other.next;
+            Some(other.source)
+        })
+    }
+
+    /// The visits below `ancestor` in the search tree, and itself.
+    #[inline]
+    pub fn subtree(&self, ancestor: Visit) -> Span<Visit> {
+        Span::new(ancestor, self.visits[ancestor].last_descendant.next())
+    }
+}

@@ -1,0 +1,43 @@
+//! Disjoint sets of indices, with path halving.
+
+use super::{Index, Table};
+
+/// A partition of the indices `I`. Each set is named by one of its members, its root.
+#[derive(Debug, Default)]
+pub(crate) struct UnionFind<I> {
+    parents: Table<I, I>,
+}
+
+impl<I: Index> UnionFind<I> {
+    /// Puts each of `len` indices in a set of its own.
+    pub fn reset(&mut self, len: usize) {
+        self.parents.clear();
+        self.parents.extend((0..len).map(I::new));
+    }
+
+    /// Makes `index` a root again. The rest of its set must follow.
+    #[inline]
+    pub fn isolate(&mut self, index: I) {
+        self.parents[index] = index;
+    }
+
+    #[inline]
+    pub fn find(&mut self, mut index: I) -> I {
+        // Most paths are this short, and take no branch.
+        index = self.parents[self.parents[index]];
+        while self.parents[index] != index {
+            let further = self.parents[self.parents[index]];
+            self.parents[index] = further;
+            index = further;
+        }
+        index
+    }
+
+    /// Merges the sets of two roots. Returns the lower, which stays a root, and the other.
+    #[inline]
+    pub fn unite(&mut self, first: I, second: I) -> (I, I) {
+        let (root, child) = (first.min(second), first.max(second));
+        self.parents[child] = root;
+        (root, child)
+    }
+}

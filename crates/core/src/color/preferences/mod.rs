@@ -1,0 +1,190 @@
+//! Picks the register that each segment would best be in.
+//!
+//! The plan's live ranges are cut into [`segments`], and those that copies connect are merged into
+//! [`webs`]. Each web in turn, the costliest first, then *reserves* the register that saves most
+//! copies among those that are free wherever the web is. If there is none, the web is split at its
+//! coldest copies. So a loop's own values choose first, and what must move does so outside it.
+//!
+//! Invariant: segments that overlap never prefer the same register.
+
+mod interference;
+mod segments;
+mod webs;
+
+use alloc::vec::Vec;
+
+use crate::collections::{Index, Span, Table, push_if};
+use crate::effort::Techniques;
+use crate::ir::{Block, Register, RegisterFile, RegisterSet, Step};
+use crate::liveness::Analysed;
+use crate::spill::Plan;
+pub(super) use segments::{Cut, Position, Segment};
+use segments::{Partner, Segments};
+use webs::Webs;
+
+#[derive(Default)]
+pub(super) struct Preferences {
+    pub segments: Segments,
+    webs: Webs,
+    registers: Table<Segment, Option<Register>>,
+    reserved: Table<Position, RegisterSet>,
+    file: RegisterFile,
+    usable: RegisterSet,
+    /// The registers that some web has reserved.
+    opened: RegisterSet,
+    /// The registers that fixed operands name.
+    named: RegisterSet,
+    /// The webs that are still to choose, the next one last: each one's rank above its root.
+    queue: Vec<u64>,
+    /// The segments of the current web, each with the registers that are free throughout it.
+    members: Vec<(Segment, RegisterSet)>,
+    gains: Vec<(RegisterSet, f32)>,
+}
+
+impl Preferences {
+    pub fn compute(&mut self, input: Analysed<'_>, plan: &Plan, techniques: &Techniques) {
+        let Analysed { cfg, code, .. } = input;
+        (self.file, self.usable, self.opened) = (code.file, plan.usable, RegisterSet::EMPTY);
+        self.segments.build(input, plan);
+        self.registers.reset(self.segments.data.len(), None);
+        let end = Position::early(Block::new(cfg.block_count()), Step::new(code.step_count()));
+        self.reserved.reset(end.index(), RegisterSet::EMPTY);
+        self.named = RegisterSet::EMPTY;
+        if !techniques.preferences {
+            return;
+        }
+        for affinity in &self.segments.affinities {
+            if let Partner::Register(register) = affinity.partner {
+                self.named.insert(register);
+            }
+        }
+        self.webs.build(&self.segments);
+        for segment in self.segments.data.indices() {
+            self.enqueue_if_root(segment);
+        }
+        self.queue.sort_unstable();
+        while let Some(key) = self.queue.pop() {
+            self.assign(Segment::new(!(key as u32) as usize));
+        }
+    }
+
+    /// A segment with no affinity has nothing to gain, and is left to the scan.
+    #[inline]
+    fn enqueue_if_root(&mut self, segment: Segment) {
+        let is_web =
+            (self.webs.root(segment) == segment) & self.segments.data[segment].has_affinity;
+        let rank = self.webs.cost(segment).to_bits();
+        push_if(
+            &mut self.queue,
+            is_web,
+            u64::from(rank) << 32 | u64::from(!(segment.index() as u32)),
+        );
+    }
+
+    fn assign(&mut self, web: Segment) {
+        self.members.clear();
+        let mut free = RegisterSet::ALL;
+        for member in self.webs.members(web) {
+            let data = &self.segments.data[member];
+            let own =
+                self.reserved[data.extent].iter().fold(data.allowed, |free, &taken| free - taken);
+            self.members.push((member, own));
+            free = free & own;
+        }
+        if let Some(register) = self.cheapest(web, free) {
+            self.opened.insert(register);
+            for &(member, _) in &self.members {
+                self.registers[member] = Some(register);
+                let extent = self.segments.data[member].extent;
+                self.reserved[extent].iter_mut().for_each(|taken| taken.insert(register));
+            }
+        } else if self.members.len() > 1 {
+            // The parts go next. They do not overlap, so none is split again.
+            self.webs.split(&self.segments, &self.members);
+            let parts = self.queue.len();
+            for position in 0..self.members.len() {
+                self.enqueue_if_root(self.members[position].0);
+            }
+            self.queue[parts..].sort_unstable();
+        }
+    }
+
+    /// The one of the `free` registers that leaves the cheapest copies around `web`.
+    fn cheapest(&mut self, web: Segment, free: RegisterSet) -> Option<Register> {
+        if free.is_empty() || free.is_single() {
+            return free.first();
+        }
+        self.gains.clear();
+        for &(member, _) in &self.members {
+            self.webs.each_neighbour(&self.segments, (web, member), |partner, suitable, cost| {
+                let (registers, cost) = match partner {
+                    Partner::Segment(other) => match self.registers[other] {
+                        Some(register) => (RegisterSet::of(register), cost),
+                        None => (suitable, cost * 0.9),
+                    },
+                    Partner::Register(_) => (suitable, cost),
+                };
+                let registers = registers & free;
+                push_if(
+                    &mut self.gains,
+                    !registers.is_empty() & (registers != free),
+                    (registers, cost),
+                );
+            });
+        }
+        let best = match self.gains[..] {
+            [] => free,
+            [(only, _)] => only,
+            _ => most_gainful(&self.gains),
+        };
+        self.first_choice(best)
+    }
+
+    /// Of registers that are otherwise equal, the one that others are least likely to need.
+    #[inline]
+    fn first_choice(&self, registers: RegisterSet) -> Option<Register> {
+        let file = &self.file;
+        let paid_for = registers.favouring(!(file.callee_saved - self.opened));
+        paid_for.favouring(!file.preserved).favouring(file.preferred).favouring(!self.named).first()
+    }
+
+    /// The register that `segment` has reserved, if any.
+    #[inline]
+    pub fn of(&self, segment: Segment) -> Option<Register> {
+        self.registers.get(segment.index()).copied().flatten()
+    }
+
+    /// The best of the `free` registers for `segment` to take at `position`: its own, or else the
+    /// one that it can keep for longest.
+    #[inline]
+    pub fn choose(
+        &self,
+        free: RegisterSet,
+        segment: Segment,
+        position: Position,
+    ) -> Option<Register> {
+        if let Some(register) = self.of(segment).filter(|&register| free.contains(register)) {
+            return Some(register);
+        }
+        let mut best = free.favouring(self.usable);
+        if let Some(data) = self.segments.data.get(segment.index()) {
+            best = best.favouring(data.allowed);
+            for &taken in &self.reserved[Span::new(position, data.extent.end.max(position))] {
+                best = best.favouring(!taken);
+            }
+        }
+        let file = &self.file;
+        best.favouring(!(file.callee_saved - self.opened)).favouring(file.preferred).first()
+    }
+}
+
+/// The registers for which the `gains` add up to most.
+fn most_gainful(gains: &[(RegisterSet, f32)]) -> RegisterSet {
+    let (mut totals, mut any) = ([0.0f32; Register::COUNT], RegisterSet::EMPTY);
+    for &(registers, gain) in gains {
+        any |= registers;
+        registers.iter().for_each(|register| totals[register.number()] += gain);
+    }
+    let most = any.iter().map(|register| totals[register.number()]).fold(0.0, f32::max);
+    any.iter().filter(|register| totals[register.number()] == most).collect()
+}

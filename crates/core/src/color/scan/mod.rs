@@ -1,0 +1,185 @@
+//! The tree scan.
+//!
+//! Blocks are visited dominators first, each starting from the registers that its predecessor
+//! left, and a value takes a free register when it is defined or reloaded. The plan guarantees that
+//! one is free. A value that is not in its preferred register stays where it is until another wants
+//! that register, or the block ends.
+//!
+//! [`plain`] steps need nothing more. Other steps have their [`constraints`] met by one parallel
+//! copy, and so have the [`edges`] into joins.
+//!
+//! Invariant: between steps a live value is in at most one register. If it is in none, or is
+//! clean, a [`Spill`](super::Spill) on every path has put it in its slot.
+
+mod constraints;
+mod edges;
+mod occupancy;
+mod plain;
+mod state;
+
+use super::preferences::{Position, Preferences};
+use super::result::{Coloring, Defined, Unsatisfiable};
+use crate::collections::Index;
+use crate::cost;
+use crate::ir::{Block, Phase, Point, RegisterSet, Step};
+use crate::liveness::Analysed;
+use crate::spill::Plan;
+use constraints::Repair;
+use occupancy::Occupancy;
+use state::Scan;
+
+/// The scan's buffers.
+#[derive(Default)]
+pub(super) struct Scanner {
+    occupancy: Occupancy,
+    repair: Repair,
+}
+
+impl Scanner {
+    pub fn run(
+        &mut self,
+        input: Analysed<'_>,
+        plan: &Plan,
+        preferences: &Preferences,
+        keep_history: bool,
+        result: &mut Coloring,
+    ) -> Result<(), Unsatisfiable> {
+        let Analysed { cfg, code, liveness, .. } = input;
+        self.occupancy.reset(code.value_count());
+        self.repair.reset(code.value_count());
+        let (occupancy, cuts) = (&mut self.occupancy, &preferences.segments.cuts[..]);
+        let mut scan =
+            Scan { input, plan, preferences, cuts, block: Block::NONE, occupancy, result };
+        for block in liveness.active_blocks() {
+            let data = &cfg[block];
+            if data.is_join {
+                scan.enter_join(block);
+            } else if code.steps(block).is_empty() {
+                scan.result.exits.share(block, data.dominator);
+                continue;
+            } else {
+                scan.enter_arm(block);
+            }
+            let mut is_settled = cfg.successors(block).len() < 2;
+            for (step, step_data) in code.indexed_steps(block) {
+                if step_data.instruction == data.terminator() && !is_settled {
+                    scan.settle();
+                    is_settled = true;
+                }
+                scan.take_cuts(step);
+                if step_data.kind.is_plain() {
+                    scan.color_plain(step, step_data.operands)?;
+                } else {
+                    self.repair.color(&mut scan, step)?;
+                }
+                if keep_history {
+                    scan.occupancy.record(&mut scan.result.after_steps, step);
+                }
+            }
+            if !is_settled {
+                scan.settle();
+            }
+            scan.occupancy.record(&mut scan.result.exits, block);
+        }
+        for &(block, join) in cfg.jumps() {
+            scan.resolve_edge(block, join);
+        }
+        result.written = self.occupancy.written();
+        Ok(())
+    }
+}
+
+impl Scan<'_> {
+    /// Begins a block as its one predecessor ended, less what dies or is spilled on the way.
+    fn enter_arm(&mut self, block: Block) {
+        let (data, liveness) = (&self.input.cfg[block], self.input.liveness);
+        self.load_exit(data.dominator);
+        self.block = block;
+        let mut kept = RegisterSet::EMPTY;
+        for &(value, segment) in &self.preferences.segments.entries[block] {
+            kept |= self.occupancy.set_segment(value, segment);
+        }
+        for register in (self.occupancy.dirty() - kept).iter() {
+            if liveness.bit(self.occupancy.holder(register)).is_in(liveness.live_in(block)) {
+                self.spill(register, Point::new(data.instructions.start, Phase::Entry));
+            }
+        }
+        self.occupancy.release_all(!kept);
+    }
+
+    /// Begins a join with its entry set in the preferred registers. A value with no preference
+    /// stays where the busiest edge has it, if it can.
+    fn enter_join(&mut self, join: Block) {
+        let Analysed { cfg, code, .. } = self.input;
+        self.block = join;
+        self.occupancy.release_all(RegisterSet::ALL);
+        let (entries, edges) =
+            (&self.preferences.segments.entries[join], cfg.earlier_predecessors(join));
+        let mut is_complete = true;
+        for &(value, segment) in entries {
+            match self.preferences.of(segment) {
+                Some(register) => self.occupancy.bind(value, register, false, segment),
+                None => is_complete = false,
+            }
+        }
+        if !is_complete {
+            let busiest = *edges
+                .iter()
+                .max_by_key(|&&from| cfg[from].frequency.to_bits())
+                .expect("an entry set has an edge");
+            let entry = Position::new(Position::early(join, code.steps(join).start).index() - 1);
+            for &(value, segment) in
+                entries.iter().filter(|entry| self.preferences.of(entry.1).is_none())
+            {
+                let free = self.plan.usable - code.barred(join) - self.occupancy.occupied();
+                let held =
+                    self.result.exits.get(busiest).register_of(code.incoming(value, join, busiest));
+                let register = self.preferences.choose(
+                    free.favouring(held.into_iter().collect()),
+                    segment,
+                    entry,
+                );
+                self.occupancy.bind(value, register.expect("an entry set fits"), false, segment);
+            }
+        }
+        // A value is dirty if it is on some edge.
+        for &from in edges {
+            let exit = self.result.exits.get(from);
+            exit.among(exit.dirty).for_each(|(_, value)| self.occupancy.mark_dirty(value));
+        }
+        for parameter in code.parameters(join).iter() {
+            if let Some(register) = self.occupancy.register_of(parameter) {
+                self.occupancy.mark_dirty(parameter);
+                self.result.definitions[parameter] = (Step::NONE, Defined::Register(register));
+            }
+        }
+        self.occupancy.record(&mut self.result.entries, join);
+    }
+
+    /// Before a branch, moves each value into its preferred register, unless its arms can do so for less.
+    fn settle(&mut self) {
+        let Analysed { cfg, liveness, .. } = self.input;
+        let (data, mut pending) = (&cfg[self.block], self.occupancy.occupied());
+        let point = Point::new(data.terminator(), Phase::Relocate);
+        // One move may free the register for another.
+        let mut blocked = RegisterSet::EMPTY;
+        while let Some(register) = pending.first() {
+            pending.remove(register);
+            let preferred = self.preferences.of(self.occupancy.segment(register));
+            let Some(preferred) = preferred.filter(|&preferred| preferred != register) else {
+                continue;
+            };
+            if self.occupancy.occupied().contains(preferred) {
+                blocked.insert(register);
+                continue;
+            }
+            let bit = liveness.bit(self.occupancy.holder(register));
+            let arms =
+                cfg.successors(self.block).iter().filter(|&&arm| bit.is_in(liveness.live_in(arm)));
+            if arms.map(|&arm| cost::edit_weight(&cfg[arm])).sum::<f32>() >= cost::weight(data) {
+                self.relocate(point, register, preferred);
+                pending |= core::mem::take(&mut blocked);
+            }
+        }
+    }
+}

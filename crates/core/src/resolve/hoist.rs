@@ -1,0 +1,186 @@
+//! Moves the edits of an edge block to before its branch, which saves the edge's jump.
+//!
+//! The edits then run on every arm. That is harmless if they write only registers that no other
+//! arm reads, and slots that hold their own value. Other edges with the same edits lose them too,
+//! so a `br_table` whose edges agree does the work once.
+
+use alloc::vec::Vec;
+
+use crate::collections::{Index, Table};
+use crate::color::{Coloring, Move};
+use crate::cost;
+use crate::ir::{Block, Location, Phase, Point, Register, RegisterSet, Slot, Step, StepKind};
+use crate::liveness::Analysed;
+
+/// The end of a list of moves.
+const NONE: u32 = u32::MAX;
+/// The most edits that are hoisted from one edge, which keeps comparing two edges cheap. The jump
+/// is a small part of a longer copy, and only its size could be saved.
+const MAX_EDITS: usize = Register::COUNT;
+
+#[derive(Default)]
+pub(super) struct Hoister {
+    /// Linked lists of the moves of each edge block.
+    first: Table<Block, u32>,
+    next: Vec<u32>,
+    /// The blocks that have an edge block with moves for an arm.
+    branches: Vec<Block>,
+    /// The sources and destinations of the candidate.
+    copy: Vec<(Location, Location)>,
+}
+
+/// What a terminator does with registers.
+#[derive(Clone, Copy, Default)]
+struct Terminator {
+    read: RegisterSet,
+    written: RegisterSet,
+}
+
+impl Hoister {
+    /// Lists, in `overwritten`, the registers that are now written before each branch.
+    pub fn run(
+        &mut self,
+        input: Analysed<'_>,
+        coloring: &Coloring,
+        moves: &mut Vec<Move<Slot>>,
+        overwritten: &mut Vec<(Block, RegisterSet)>,
+    ) {
+        let cfg = input.cfg;
+        self.first.reset(cfg.block_count(), NONE);
+        self.next.resize(moves.len(), NONE);
+        self.branches.clear();
+        for (index, edit) in (0..).zip(moves.iter()).filter(|(_, edit)| cfg[edit.block].is_edge) {
+            self.next[index as usize] = core::mem::replace(&mut self.first[edit.block], index);
+            self.branches.push(cfg[edit.block].dominator);
+        }
+        self.branches.sort_unstable();
+        self.branches.dedup();
+        for position in 0..self.branches.len() {
+            let branch = self.branches[position];
+            if let Some(written) = self.hoist(input, coloring, branch, moves) {
+                overwritten.push((branch, written));
+            }
+        }
+        if !overwritten.is_empty() {
+            moves.retain(|edit| edit.block != Block::NONE);
+        }
+    }
+
+    /// Tries the busiest edge of `branch` that has edits. Marks the moves that it replaces with no block.
+    fn hoist(
+        &mut self,
+        input: Analysed<'_>,
+        coloring: &Coloring,
+        branch: Block,
+        moves: &mut Vec<Move<Slot>>,
+    ) -> Option<RegisterSet> {
+        let Analysed { cfg, liveness, .. } = input;
+        let terminator = terminator(input, coloring, branch)?;
+        let (arms, exit) = (cfg.successors(branch), coloring.exits.get(branch));
+        let edges = arms.iter().filter(|&&arm| self.first[arm] != NONE);
+        let busiest = *edges.max_by_key(|&&arm| cfg[arm].frequency.to_bits())?;
+        let written = self.load_copy(busiest, terminator, moves)?;
+
+        let mut saved = 0.0;
+        for &arm in arms {
+            let (mut shared, mut own) = (0, 0);
+            for index in list(self.first[arm], &self.next) {
+                own += 1;
+                shared += usize::from(self.copy.contains(&(moves[index].from, moves[index].to)));
+            }
+            let is_emptied = (own > 0) & (shared == own);
+            let is_live = |(_, value)| liveness.bit(value).is_in(liveness.live_in(arm));
+            if !(is_emptied && shared == self.copy.len())
+                && exit.among(written & exit.occupied).any(is_live)
+            {
+                return None;
+            }
+            let instructions = shared as f32 * cost::MOVE + f32::from(is_emptied) * cost::JUMP;
+            saved += instructions * cost::weight(&cfg[arm]);
+        }
+        if saved < self.copy.len() as f32 * cost::MOVE * cost::weight(&cfg[branch]) {
+            return None;
+        }
+
+        for index in arms.iter().flat_map(|&arm| list(self.first[arm], &self.next)) {
+            if self.copy.contains(&(moves[index].from, moves[index].to)) {
+                moves[index].block = Block::NONE;
+            }
+        }
+        let point = Point::new(cfg[branch].terminator(), Phase::Hoisted);
+        let spare = input.code.file.allocatable - exit.occupied - terminator.read - written;
+        moves.extend(self.copy.iter().map(|&(from, to)| Move {
+            block: branch,
+            point,
+            from,
+            to,
+            spare,
+        }));
+        Some(written)
+    }
+
+    /// Takes the edits of `edge` for the candidate if they can pass the `terminator`, and returns
+    /// the registers that they write.
+    fn load_copy(
+        &mut self,
+        edge: Block,
+        terminator: Terminator,
+        moves: &[Move<Slot>],
+    ) -> Option<RegisterSet> {
+        self.copy.clear();
+        let mut written = RegisterSet::EMPTY;
+        for Move { point, from, to, .. } in
+            list(self.first[edge], &self.next).map(|index| moves[index])
+        {
+            let is_blocked = match (from, to) {
+                (Location::Register(source), _) if terminator.written.contains(source) => true,
+                (_, Location::Register(register)) => {
+                    written.insert(register);
+                    (terminator.read | terminator.written).contains(register)
+                }
+                // A parameter's slot may hold another value on the other arms.
+                (_, Location::Slot(_)) => point.phase() == Phase::Copy,
+            };
+            if is_blocked || self.copy.len() == MAX_EDITS {
+                return None;
+            }
+            self.copy.push((from, to));
+        }
+        Some(written)
+    }
+}
+
+/// The indices of the moves in the list that begins at `first`.
+fn list(first: u32, next: &[u32]) -> impl Iterator<Item = usize> {
+    let link = |index: u32| (index != NONE).then_some(index as usize);
+    core::iter::successors(link(first), move |&index| link(next[index]))
+}
+
+/// The terminator of `branch`, unless it has clobbers or may touch a slot.
+fn terminator(
+    Analysed { cfg, code, .. }: Analysed<'_>,
+    coloring: &Coloring,
+    branch: Block,
+) -> Option<Terminator> {
+    let mut terminator = Terminator::default();
+    let steps = code.steps(branch);
+    if steps.is_empty() {
+        return Some(terminator);
+    }
+    let last = Step::new(steps.end.index() - 1);
+    if code.step(last).instruction != cfg[branch].terminator() {
+        return Some(terminator);
+    }
+    if code.step(last).kind == StepKind::Call || code.step(last).touches_memory {
+        return None;
+    }
+    for (index, operand) in code.indexed_operands(last) {
+        let set = if operand.role.is_definition() {
+            &mut terminator.written
+        } else {
+            &mut terminator.read
+        };
+        set.insert(coloring.operands[index]?);
+    }
+    Some(terminator)
+}

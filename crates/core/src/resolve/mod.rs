@@ -1,0 +1,80 @@
+//! Turns a colouring into a sequence of edits.
+//!
+//! [`slots`] gives each spilled value a slot, and [`stores`] finds the cheapest place for its
+//! stores. [`hoist`] empties the edge blocks that it can, and [`sequence`] orders each parallel
+//! copy into moves, swaps and cycles.
+
+mod edits;
+mod hoist;
+mod sequence;
+mod slots;
+mod stores;
+
+use alloc::vec::Vec;
+
+use crate::collections::Table;
+use crate::color::{Coloring, MemoryPhi, Move, Spill};
+use crate::effort::Techniques;
+use crate::ir::{Location, Phase, Point, Slot, Value};
+use crate::liveness::Analysed;
+pub use edits::{Action, Edit, Edits};
+use hoist::Hoister;
+use sequence::Sequencer;
+use slots::Slots;
+use stores::Stores;
+
+/// The last phase and its buffers.
+#[derive(Default)]
+pub(crate) struct Resolver {
+    slots: Slots,
+    stores: Stores,
+    hoister: Hoister,
+    sequencer: Sequencer,
+    spills: Vec<Spill>,
+    moves: Vec<Move<Slot>>,
+}
+
+impl Resolver {
+    pub fn run(
+        &mut self,
+        input: Analysed<'_>,
+        coloring: &Coloring,
+        techniques: &Techniques,
+        edits: &mut Edits,
+    ) {
+        edits.slot_count = self.slots.assign(input, coloring, techniques, &mut edits.slots);
+        let slots = &edits.slots;
+        let place = |location: Location<Value>| match location {
+            Location::Register(register) => Location::Register(register),
+            Location::Slot(value) => Location::Slot(slots[value]),
+        };
+        self.moves.clear();
+        self.moves.extend(coloring.moves.iter().map(|&Move { block, point, from, to, spare }| {
+            Move { block, point, from: place(from), to: place(to), spare }
+        }));
+        self.spills.clone_from(&coloring.spills);
+        for phi in &coloring.memory_phis {
+            self.pass_in_memory(input, phi, slots);
+        }
+        self.stores.place(input, coloring, techniques, slots, &mut self.spills, &mut self.moves);
+        edits.overwritten.clear();
+        if techniques.hoisting {
+            self.hoister.run(input, coloring, &mut self.moves, &mut edits.overwritten);
+        }
+        self.sequencer.run(&self.moves, input.code.file.allocatable, edits);
+    }
+
+    /// An argument that shares its parameter's slot only needs to be clean; others are copied.
+    fn pass_in_memory(&mut self, input: Analysed<'_>, phi: &MemoryPhi, slots: &Table<Value, Slot>) {
+        let &MemoryPhi { block, argument, parameter, register, dirty, spare } = phi;
+        let jump = input.cfg[block].terminator();
+        if slots[argument] != slots[parameter] {
+            let from = register.map_or(Location::Slot(slots[argument]), Location::Register);
+            let (point, to) = (Point::new(jump, Phase::Copy), Location::Slot(slots[parameter]));
+            self.moves.push(Move { block, point, from, to, spare });
+        } else if let Some(register) = register.filter(|_| dirty) {
+            let point = Point::new(jump, Phase::Store);
+            self.spills.push(Spill { value: argument, block, point, register });
+        }
+    }
+}

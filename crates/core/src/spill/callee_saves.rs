@@ -1,0 +1,232 @@
+//! How many callee-saved registers a function should use.
+//!
+//! Each one costs a save and a restore on every call of the function. What it
+//! earns is one layer of the ranges that cross calls: the points are the calls in
+//! scan order, a range covers those from the first that it crosses to the last,
+//! and its weight is the loads and stores that it would need without a register.
+//! Layers are stacked while they pay. A register also pays if some block that runs
+//! often enough needs it for sheer pressure.
+
+use alloc::vec::Vec;
+
+use super::solver::{Interval, StableSet};
+use super::state::SpillState;
+use crate::collections::{Table, ones, push_if};
+use crate::cost;
+use crate::ir::{Block, Constraint, Register, RegisterSet, StepKind, Value};
+use crate::liveness::Analysed;
+
+/// Weights count this many to a load on each call of the function.
+const SCALE: f32 = 256.0;
+/// A loop round a branch with this many arms is taken for an interpreter's. It makes far more
+/// trips than were estimated, so saves are cheap beside it.
+const INTERPRETER_ARMS: usize = 32;
+const INTERPRETER_DISCOUNT: f32 = 0.25;
+/// What a register earns on each run of a block that is short of it.
+const CROWDING_GAIN: f32 = 5.0;
+/// How many of the uses in later blocks that could follow a call are taken to.
+const RELOAD_SHARE: f32 = 0.7;
+
+#[derive(Clone, Copy, Default)]
+struct Range {
+    /// The calls crossed are `first_call..end_call`; none if `end_call` is 0.
+    first_call: u32,
+    end_call: u32,
+    /// How many calls came before the latest mention.
+    mentioned_at: u32,
+    /// How often a mention follows a call in the same block, and what the reloads cost.
+    crossings: f32,
+    reloads: f32,
+    /// How often it leaves a block after a call, and how often a block uses it before any.
+    exits: f32,
+    arrivals: f32,
+    /// Whether it is defined in a fixed register, from which it would have to be moved.
+    born_fixed: bool,
+}
+
+impl Range {
+    fn cross(&mut self, first_call: u32, end_call: u32) {
+        if self.end_call == 0 {
+            self.first_call = first_call;
+        }
+        self.end_call = end_call;
+    }
+
+    fn weight(&self, at_definition: f32) -> f32 {
+        let stores = at_definition.min(self.crossings + self.exits);
+        let moves = if self.born_fixed { stores * cost::MOVE } else { 0.0 };
+        self.reloads + self.exits.min(self.arrivals) * RELOAD_SHARE + stores - moves
+    }
+}
+
+#[derive(Default)]
+pub(super) struct CalleeSaves {
+    ranges: Table<Value, Range>,
+    live_out: Vec<u64>,
+    intervals: Vec<Interval>,
+    /// The end and the value of each interval, in order.
+    order: Vec<(u32, Value)>,
+    candidates: Vec<u32>,
+    stable_set: StableSet,
+}
+
+impl CalleeSaves {
+    /// Returns the registers to use, and marks the values that no layer took.
+    pub fn choose(&mut self, input: Analysed<'_>, state: &mut SpillState) -> RegisterSet {
+        let file = input.code.file;
+        let mut usable = file.allocatable - file.callee_saved;
+        if input.pressure.fits_everywhere(usable.len()) {
+            return usable;
+        }
+        let Survey { crowding, has_calls, interprets } = Survey::of(input, usable.len());
+        self.candidates.clear();
+        if has_calls && !file.preserved.is_empty() {
+            self.measure_ranges(input, state);
+            self.cut_intervals(input, state);
+        }
+        for _ in (file.preserved - file.callee_saved).iter() {
+            self.stack_layer(state, 0.0);
+        }
+        let scale = if interprets { INTERPRETER_DISCOUNT } else { 1.0 };
+        for (index, (register, crowded)) in file.callee_saved.iter().zip(crowding).enumerate() {
+            let price = cost::callee_save(&file, index) * scale - crowded * CROWDING_GAIN;
+            if !self.stack_layer(state, price) {
+                break;
+            }
+            usable.insert(register);
+        }
+        usable
+    }
+
+    /// Takes one more layer if it earns `price`.
+    fn stack_layer(&mut self, state: &mut SpillState, price: f32) -> bool {
+        let weight = |index: u32| u64::from(self.intervals[index as usize].weight);
+        let mut chosen = |index: u32, is_chosen: bool| {
+            state.histories[self.order[index as usize].1].is_unlayered = !is_chosen
+        };
+        let earned = self
+            .stable_set
+            .find(&self.intervals, &self.candidates, weight, |index| chosen(index, true));
+        if (earned as f32) < price * SCALE {
+            self.candidates.iter().for_each(|&index| chosen(index, false));
+            return false;
+        }
+        self.candidates.retain(|&index| state.histories[self.order[index as usize].1].is_unlayered);
+        true
+    }
+
+    fn measure_ranges(&mut self, input: Analysed<'_>, state: &mut SpillState) {
+        let Analysed { cfg, code, liveness, pressure } = input;
+        self.ranges.reset(code.value_count(), Range::default());
+        self.live_out.resize(liveness.width(), 0);
+        let mut calls = 0;
+        for block in liveness.active_blocks() {
+            let frequency = cfg[block].frequency;
+            for first_use in
+                pressure.first_uses(block).iter().filter(|first_use| first_use.calls_before == 0)
+            {
+                self.ranges[first_use.value].arrivals += frequency;
+            }
+            for &argument in code.arguments(block) {
+                self.ranges[argument].arrivals += frequency;
+            }
+            if pressure.demand(block).calls > 0 || cfg[block].dominator == Block::NONE {
+                state.owners.advance(code, liveness, block);
+                calls = self.measure_block(input, block, calls, state);
+            }
+        }
+        state.owners.reset(liveness);
+    }
+
+    /// Returns the count of calls after `block`, given the count before it.
+    fn measure_block(
+        &mut self,
+        input: Analysed<'_>,
+        block: Block,
+        first_call: u32,
+        state: &SpillState,
+    ) -> u32 {
+        let Analysed { cfg, code, liveness, .. } = input;
+        let frequency = cfg[block].frequency;
+        let mut calls = first_call;
+        for step in code.steps(block).iter() {
+            let own_call = u32::from(code.step(step).kind == StepKind::Call);
+            for operand in code.operands(step) {
+                let range = &mut self.ranges[operand.value];
+                let is_fixed = matches!(operand.constraint, Constraint::Fixed(_));
+                if operand.role.is_definition() {
+                    range.born_fixed = is_fixed;
+                    range.mentioned_at = calls + own_call;
+                    continue;
+                }
+                let since = core::mem::replace(&mut range.mentioned_at, calls).max(first_call);
+                if since < calls {
+                    range.cross(since, calls);
+                    range.crossings += frequency;
+                    // A load into a fixed register takes the place of a move.
+                    range.reloads +=
+                        frequency * if is_fixed { cost::LOAD - cost::MOVE } else { cost::LOAD };
+                }
+            }
+            calls += own_call;
+        }
+        if calls > first_call {
+            liveness.live_out(cfg, code, block, &mut self.live_out);
+            ones(self.live_out.iter().copied(), |bit| {
+                let range = &mut self.ranges[state.owners[bit]];
+                let since = range.mentioned_at.max(first_call);
+                if since < calls {
+                    range.cross(since, calls);
+                    range.exits += frequency;
+                }
+            });
+        }
+        calls
+    }
+
+    fn cut_intervals(&mut self, input: Analysed<'_>, state: &mut SpillState) {
+        self.order.clear();
+        for (value, range) in self.ranges.indices().zip(self.ranges.iter()) {
+            push_if(&mut self.order, range.end_call > 0, (range.end_call, value));
+        }
+        self.order.sort_unstable();
+        self.intervals.clear();
+        self.intervals.extend(self.order.iter().map(|&(end, value)| {
+            let range = &self.ranges[value];
+            let weight = range.weight(input.cfg[input.code.block_of(value)].frequency) * SCALE;
+            state.histories[value].is_unlayered = true;
+            Interval { start: range.first_call, end, weight: weight as u32 }
+        }));
+        self.candidates.extend(0..self.intervals.len() as u32);
+    }
+}
+
+/// What can be told from the blocks without looking into them.
+struct Survey {
+    /// For each register beyond the free ones, the frequency of the hottest block whose
+    /// pressure reaches it.
+    crowding: [f32; Register::COUNT],
+    has_calls: bool,
+    interprets: bool,
+}
+
+impl Survey {
+    fn of(Analysed { cfg, liveness, pressure, .. }: Analysed<'_>, free: usize) -> Self {
+        let mut crowding = [0.0f32; Register::COUNT];
+        let (mut has_calls, mut interprets) = (false, false);
+        for block in liveness.active_blocks() {
+            let demand = pressure.demand(block);
+            has_calls |= demand.calls > 0;
+            interprets |=
+                cfg.successors(block).len() >= INTERPRETER_ARMS && cfg[block].header != Block::NONE;
+            if let Some(beyond) = ((demand.passing + demand.peak) as usize).checked_sub(free + 1) {
+                let entry = &mut crowding[beyond.min(Register::COUNT - 1)];
+                *entry = entry.max(cfg[block].frequency);
+            }
+        }
+        for beyond in (1..Register::COUNT).rev() {
+            crowding[beyond - 1] = crowding[beyond - 1].max(crowding[beyond]);
+        }
+        Self { crowding, has_calls, interprets }
+    }
+}

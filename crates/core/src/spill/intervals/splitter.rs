@@ -1,0 +1,256 @@
+//! The walk down one block that finds its overfull points and weighs its intervals.
+//!
+//! Each mention closes its value's interval and may open the next. A step's two points are overfull
+//! if more intervals are open there than their [`Capacity`]. An interval that closes with no such point
+//! since it opened is kept without reaching the solver.
+
+use super::{IntervalOrigin, SolvedBlock};
+use crate::collections::{Span, Table, ones, ones_of, select};
+use crate::cost;
+use crate::ir::{Block, Constraint, Operand, OperandIndex, Role, Step, StepKind, Value};
+use crate::liveness::{After, Analysed, Capacity};
+use crate::spill::next_use::Row;
+use crate::spill::plan::Plan;
+use crate::spill::solver::Interval;
+use crate::spill::state::{Shortage, SpillState};
+
+/// Added, across a call, for a value that the layers over all calls chose.
+const LAYER_BONUS: f32 = 0.4;
+/// Added, across a call, for a value that is likely in a preserved register already.
+const CROSSED_BONUS: f32 = 0.3;
+
+/// An interval whose end has not been reached.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Opening {
+    is_open: bool,
+    dirty: bool,
+    /// How many overfull points and how many calls come before it.
+    start: u32,
+    calls: u32,
+    after: OperandIndex,
+}
+
+pub(super) struct Splitter<'a> {
+    pub input: Analysed<'a>,
+    pub state: &'a mut SpillState,
+    pub solved: &'a mut SolvedBlock,
+    pub openings: &'a mut Table<Value, Opening>,
+    pub usable: u32,
+    /// How many intervals are open, and how many calls have been passed.
+    pub open: u32,
+    pub calls: u32,
+}
+
+impl Splitter<'_> {
+    #[inline]
+    pub fn run(mut self, shortage: Shortage, next_uses: Row<'_>, plan: &mut Plan) {
+        let block = self.solved.block;
+        self.enter(block);
+        if shortage == Shortage::AtCalls {
+            self.walk_calls(block, plan);
+        } else {
+            self.walk_steps(block, plan);
+        }
+        self.leave(block, next_uses);
+    }
+
+    #[inline]
+    fn enter(&mut self, block: Block) {
+        let state = &*self.state;
+        ones(state.resident[block].iter().copied(), |bit| {
+            let dirty = bit.is_in(&state.dirty[block]);
+            self.openings[state.owners[bit]] =
+                Opening { is_open: true, dirty, after: OperandIndex::NONE, ..Opening::default() };
+            self.open += 1;
+        });
+    }
+
+    #[inline]
+    fn walk_steps(&mut self, block: Block, plan: &mut Plan) {
+        let code = self.input.code;
+        for step in code.steps(block).iter() {
+            if code.step(step).kind.is_plain() {
+                self.plain_step(step, plan);
+            } else {
+                self.constrained_step(step, plan);
+            }
+        }
+    }
+
+    /// With room at every other step, the operands between two calls are just one run.
+    #[inline]
+    fn walk_calls(&mut self, block: Block, plan: &mut Plan) {
+        let code = self.input.code;
+        let mut rest = code.operand_span_of(code.steps(block));
+        for call in code.calls(code.steps(block)) {
+            self.pass(Span::new(rest.start, code.operand_span(call).start), plan);
+            self.constrained_step(call, plan);
+            rest.start = code.operand_span(call).end;
+        }
+        self.pass(rest, plan);
+    }
+
+    #[inline(always)]
+    fn pass(&mut self, operands: Span<OperandIndex>, plan: &mut Plan) {
+        for (index, &operand) in operands.iter().zip(self.input.code.operands_at(operands)) {
+            self.close(operand);
+            self.begin_if(plan.afters[index] == After::InRegister, index, operand);
+        }
+    }
+
+    #[inline]
+    fn leave(&mut self, block: Block, next_uses: Row<'_>) {
+        self.state.keep_all(self.input, block);
+        for word in 0..self.input.liveness.width() {
+            for bit in ones_of(word, self.state.resident[block][word]) {
+                let value = self.state.owners[bit];
+                let opening = core::mem::take(&mut self.openings[value]);
+                if opening.is_open {
+                    self.finish(value, opening, next_uses.probability(bit) * cost::LOAD, true);
+                } else {
+                    bit.remove_from(&mut self.state.resident[block]);
+                }
+            }
+        }
+    }
+
+    /// What [`constrained_step`](Self::constrained_step) does, for the commonest kind of step.
+    #[inline]
+    fn plain_step(&mut self, step: Step, plan: &mut Plan) {
+        let code = self.input.code;
+        let (mut uses, mut staying, mut overwritten, mut kept_result) = (0, 0, 0, 0);
+        for (index, operand) in code.indexed_operands(step) {
+            self.close(operand);
+            let (after, is_result) = (plan.afters[index], operand.role == Role::Definition);
+            let stays = after == After::InRegister;
+            self.begin_if(stays, index, operand);
+            uses += u32::from(!is_result & (after != After::Repeated));
+            staying += u32::from(stays);
+            overwritten += u32::from(stays & (operand.role == Role::TiedUse));
+            kept_result += u32::from(stays & is_result);
+        }
+        let results = code.step(step).results;
+        let capacity = Capacity::plain(self.usable, uses, results.len() as u32);
+        if self.open - staying + overwritten > capacity.early {
+            self.add_point(step, capacity.early);
+            // A value that is only read needs no register but the operand's own.
+            for operand in
+                code.operands(step).iter().filter(|operand| operand.role != Role::TiedUse)
+            {
+                self.openings[operand.value].start = self.points();
+            }
+        }
+        if self.open - kept_result > capacity.late {
+            self.add_point(step, capacity.late);
+            results.iter().for_each(|result| self.openings[result].start = self.points());
+        }
+    }
+
+    fn constrained_step(&mut self, step: Step, plan: &mut Plan) {
+        let code = self.input.code;
+        let capacity = Capacity::of(code, step, plan.usable);
+        // How many intervals begin before each of the two points, and after both.
+        let mut resuming = [0; 3];
+        for (index, operand) in code.indexed_operands(step) {
+            if !operand.role.is_definition() {
+                self.close(operand);
+            } else if matches!(operand.constraint, Constraint::Slot | Constraint::NonAllocatable(_))
+                && plan.afters[index] == After::InRegister
+            {
+                plan.afters[index] = After::InSlot;
+            }
+            resuming[capacity.resumes(operand) as usize] +=
+                u32::from(plan.afters[index] == After::InRegister);
+        }
+        let mut starts = [self.points(); 3];
+        if self.open + resuming[0] > capacity.early {
+            self.add_point(step, capacity.early);
+        }
+        starts[1] = self.points();
+        if self.open + resuming[0] + resuming[1] > capacity.late {
+            self.add_point(step, capacity.late);
+        }
+        starts[2] = self.points();
+        let own_call = u32::from(code.step(step).kind == StepKind::Call);
+        for (index, operand) in code
+            .indexed_operands(step)
+            .filter(|&(index, _)| plan.afters[index] == After::InRegister)
+        {
+            self.begin_if(true, index, operand);
+            let opening = &mut self.openings[operand.value];
+            opening.start = starts[capacity.resumes(operand) as usize];
+            if operand.role.is_definition() {
+                opening.calls += own_call;
+            }
+        }
+        self.calls += own_call;
+    }
+
+    #[inline]
+    fn points(&self) -> u32 {
+        self.solved.steps.len() as u32
+    }
+
+    fn add_point(&mut self, step: Step, capacity: u32) {
+        self.solved.steps.push(step);
+        self.solved.problem.capacities.push(capacity);
+    }
+
+    /// Begins an interval after a mention, if its value `stays` in a register.
+    #[inline]
+    fn begin_if(&mut self, stays: bool, after: OperandIndex, operand: Operand) {
+        let (start, calls) = (self.points(), self.calls);
+        let opening = &mut self.openings[operand.value];
+        let dirty = opening.dirty | (stays & operand.role.is_definition());
+        *opening = Opening { is_open: stays, dirty, start, calls, after };
+        self.open += u32::from(stays);
+    }
+
+    /// Ends the open interval of the value that `operand` uses, if it has one.
+    #[inline]
+    fn close(&mut self, operand: Operand) {
+        let opening = self.openings[operand.value];
+        self.openings[operand.value].is_open = false;
+        self.open -= u32::from(opening.is_open);
+        // Neither count ever falls, so the sum tells whether a point or a call has been passed.
+        if select(opening.is_open, opening.start + opening.calls, u32::MAX)
+            < self.points() + self.calls
+        {
+            let reload = match operand.constraint {
+                // A load into a fixed register takes the place of a move.
+                Constraint::Fixed(_) if opening.calls < self.calls => cost::LOAD - cost::MOVE,
+                constraint if constraint.needs_register() => cost::LOAD,
+                _ => 0.0,
+            };
+            self.finish(operand.value, opening, reload, false);
+        }
+    }
+
+    /// Weighs an interval that ends here, if it covers an overfull point.
+    fn finish(&mut self, value: Value, opening: Opening, reload: f32, leaves_block: bool) {
+        let crosses_call = opening.calls < self.calls;
+        if opening.start == self.points() {
+            self.state.histories[value].has_crossed_call |= crosses_call;
+            return;
+        }
+        let (frequency, history) =
+            (self.input.cfg[self.solved.block].frequency, self.state.histories[value]);
+        let cost = reload
+            + f32::from(opening.dirty) * self.state.store_cost(self.input, value, frequency)
+                / frequency
+            + f32::from(crosses_call & !history.is_unlayered) * LAYER_BONUS
+            + f32::from(crosses_call & history.has_crossed_call) * CROSSED_BONUS;
+        let weight = (cost * SolvedBlock::LOAD) as u32;
+        self.solved.problem.intervals.push(Interval {
+            start: opening.start,
+            end: self.points(),
+            weight,
+        });
+        self.solved.origins.push(IntervalOrigin {
+            value,
+            after: opening.after,
+            crosses_call,
+            leaves_block,
+        });
+    }
+}

@@ -1,0 +1,216 @@
+//! Carries the probabilities of a next use back through the graph.
+//!
+//! A branch averages its arms by frequency, and a jump renames parameters to arguments.
+//! The caller says what a block's own steps do. Each block has a row of 16-bit probabilities
+//! over the columns of the live sets, so that most of the work is vector arithmetic. A
+//! column that is not live holds 0.
+//!
+//! A header's row counts one trip round its loop. Loops are swept twice, so that the
+//! second sweep finds those rows at the end of the back edges.
+
+use alloc::vec::Vec;
+
+use crate::cfg::{Cfg, TRIPS};
+use crate::collections::{Bit, Index, Table};
+use crate::ir::{Block, Code};
+use crate::liveness::Liveness;
+
+/// A probability, in 65536ths.
+pub(super) type Probability = u16;
+/// As many probabilities as the narrowest vector unit takes at once.
+type Lanes = [Probability; 8];
+
+/// `fraction`, which is from 0 to 1, as a probability.
+#[inline]
+pub(super) fn probability(fraction: f32) -> Probability {
+    (fraction * 65536.0) as Probability
+}
+
+#[inline]
+pub(super) fn times(first: Probability, second: Probability) -> Probability {
+    ((u32::from(first) * u32::from(second)) >> 16) as Probability
+}
+
+/// The probabilities at some place, by column.
+#[derive(Clone, Copy)]
+pub(in crate::spill) struct Row<'a>(&'a [Lanes]);
+
+impl Row<'_> {
+    #[inline]
+    pub fn probability(self, bit: Bit) -> f32 {
+        self.0
+            .as_flattened()
+            .get(bit.index())
+            .map_or(0.0, |&probability| f32::from(probability) / 65536.0)
+    }
+}
+
+/// The probabilities at the place that is being worked on.
+#[derive(Default)]
+pub(super) struct Probabilities(Vec<Lanes>);
+
+impl Probabilities {
+    /// Does nothing for [`Bit::NONE`].
+    #[inline]
+    pub fn set(&mut self, bit: Bit, probability: Probability) {
+        if let Some(entry) = self.0.as_flattened_mut().get_mut(bit.index()) {
+            *entry = probability;
+        }
+    }
+
+    #[inline]
+    pub fn update(&mut self, change: impl Fn(Probability) -> Probability) {
+        self.0.iter_mut().for_each(|lanes| *lanes = lanes.map(&change));
+    }
+
+    /// How many probabilities are above `bound`.
+    #[inline]
+    pub fn count_above(&self, bound: Probability) -> usize {
+        let add = |counts: Lanes, lanes: &Lanes| {
+            core::array::from_fn(|lane| counts[lane] + u16::from(lanes[lane] > bound))
+        };
+        self.0.iter().fold(Lanes::default(), add).iter().sum::<u16>().into()
+    }
+
+    #[inline]
+    fn merge(&mut self, row: &[Lanes], merge: impl Fn(Probability, Probability) -> Probability) {
+        for (own, other) in self.0.iter_mut().zip(row) {
+            *own = core::array::from_fn(|lane| merge(own[lane], other[lane]));
+        }
+    }
+}
+
+#[derive(Default)]
+pub(in crate::spill) struct NextUses {
+    /// The rows, one after another. Each ends with the last column that its block uses.
+    rows: Vec<Lanes>,
+    /// Each block's row. A block that only jumps has its successor's.
+    bounds: Table<Block, (u32, u32)>,
+    probabilities: Probabilities,
+}
+
+impl NextUses {
+    /// Takes every value to be used again for certain, everywhere.
+    pub fn assume_certain(&mut self, cfg: &Cfg, liveness: &Liveness) {
+        self.rows.clear();
+        self.rows.resize(lanes_for(liveness.width() * 64), [Probability::MAX; _]);
+        self.bounds.reset(cfg.block_count(), (0, self.rows.len() as u32));
+    }
+
+    /// `cross` turns the probabilities at the exit of a block with steps into those at its entry.
+    pub(super) fn compute(
+        &mut self,
+        cfg: &Cfg,
+        code: &Code,
+        liveness: &Liveness,
+        mut cross: impl FnMut(Block, &mut Probabilities),
+    ) {
+        self.rows.clear();
+        self.bounds.reset(cfg.block_count(), (0, 0));
+        for block in cfg
+            .backward_sweeps()
+            .filter(|&block| liveness.extent(block).is_some_and(|extent| extent > 0))
+        {
+            let (has_steps, is_header) = (!code.steps(block).is_empty(), cfg.is_header(block));
+            if let &[next] = cfg.successors(block)
+                && !(has_steps || is_header || (next > block && cfg.is_header(next)))
+                && code.arguments(block).is_empty()
+            {
+                self.bounds[block] = self.bounds[next];
+                continue;
+            }
+            self.look_past(cfg, code, liveness, block);
+            if has_steps {
+                cross(block, &mut self.probabilities);
+                // Parameters keep their probabilities, for the edges to rename.
+                for bit in liveness.bits(code.results(block)) {
+                    self.probabilities.set(bit, 0);
+                }
+            }
+            let (start, end) = self.bounds[block];
+            if start == end {
+                self.bounds[block] =
+                    (self.rows.len() as u32, (self.rows.len() + self.probabilities.0.len()) as u32);
+                self.rows.extend_from_slice(&self.probabilities.0);
+                continue;
+            }
+            let row = &mut self.rows[start as usize..end as usize];
+            if is_header {
+                // What the first sweep found has come round again: count it once.
+                let again = probability(1.0 - 1.0 / f32::from(TRIPS));
+                self.probabilities.merge(row, |second, first| {
+                    first.max(second.saturating_sub(times(first, again)))
+                });
+            }
+            row.copy_from_slice(&self.probabilities.0);
+        }
+    }
+
+    /// The probabilities as `block` begins.
+    #[inline]
+    pub fn at_entry(&self, block: Block) -> Row<'_> {
+        Row(row(&self.rows, self.bounds[block]))
+    }
+
+    /// The probabilities as `block` ends.
+    #[inline]
+    pub fn at_exit(
+        &mut self,
+        cfg: &Cfg,
+        code: &Code,
+        liveness: &Liveness,
+        block: Block,
+    ) -> Row<'_> {
+        self.look_past(cfg, code, liveness, block);
+        Row(&self.probabilities.0)
+    }
+
+    #[inline]
+    fn look_past(&mut self, cfg: &Cfg, code: &Code, liveness: &Liveness, block: Block) {
+        let probabilities = &mut self.probabilities;
+        probabilities.0.clear();
+        probabilities.0.resize(lanes_for(liveness.extent(block).unwrap_or(0)), Lanes::default());
+        let arms = cfg.successors(block);
+        let &[next] = arms else {
+            for &arm in arms {
+                let odds = probability(cfg[arm].share);
+                probabilities.merge(row(&self.rows, self.bounds[arm]), |sum, other| {
+                    sum.saturating_add(times(other, odds))
+                });
+            }
+            return;
+        };
+        let (row, trips) = (
+            row(&self.rows, self.bounds[next]),
+            if next > block && cfg.is_header(next) { TRIPS } else { 1 },
+        );
+        if trips == 1 {
+            probabilities.merge(row, |_, other| other);
+        } else {
+            probabilities.merge(row, |_, other| other.min(Probability::MAX / TRIPS) * TRIPS);
+        }
+        let arguments = code.arguments(block);
+        if arguments.is_empty() {
+            return;
+        }
+        liveness.bits(code.parameters(next)).for_each(|parameter| probabilities.set(parameter, 0));
+        for (&argument, parameter) in arguments.iter().zip(liveness.bits(code.parameters(next))) {
+            if let Some(&passed) = row.as_flattened().get(parameter.index())
+                && let Some(probability) =
+                    probabilities.0.as_flattened_mut().get_mut(liveness.bit(argument).index())
+            {
+                *probability = probability.saturating_add(passed.saturating_mul(trips));
+            }
+        }
+    }
+}
+
+#[inline]
+fn row(rows: &[Lanes], (start, end): (u32, u32)) -> &[Lanes] {
+    &rows[start as usize..end as usize]
+}
+
+#[inline]
+fn lanes_for(columns: usize) -> usize {
+    columns.div_ceil(Lanes::default().len())
+}

@@ -1,0 +1,97 @@
+//! What the spill phase remembers as it goes down the blocks.
+//!
+//! A block's rows describe its entry until the block is decided, and its exit from
+//! then on. They may hold columns of dead values, which a successor's live set
+//! masks off.
+
+use crate::collections::{BitMatrix, Table, select};
+use crate::cost;
+use crate::ir::{Block, RegisterSet, Value};
+use crate::liveness::{Analysed, Owners};
+
+/// The part of its store that keeping one interval of a value is taken to save. Another of
+/// its intervals may be spilled, and then the store is needed anyway.
+const STORE_SHARE: f32 = 0.8;
+/// The same for a value that no layer over the calls took, and that will likely be spilled at one.
+const UNLAYERED_STORE_SHARE: f32 = 0.2;
+
+/// Where in a block there may be too few registers.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Shortage {
+    Nowhere,
+    AtCalls,
+    Anywhere,
+}
+
+#[derive(Clone, Copy, Default)]
+pub(super) struct History {
+    /// How often the value is stored by the spills so far.
+    pub stored: f32,
+    /// Whether the layers over the calls left the value out, so that it will likely be stored.
+    pub is_unlayered: bool,
+    /// Whether it has crossed a call in a register, so that it is likely in a preserved one.
+    pub has_crossed_call: bool,
+}
+
+#[derive(Default)]
+pub(super) struct SpillState {
+    /// The values in registers.
+    pub resident: BitMatrix<Block>,
+    /// Those of them that their slot may not hold.
+    pub dirty: BitMatrix<Block>,
+    pub owners: Owners,
+    pub histories: Table<Value, History>,
+}
+
+impl SpillState {
+    pub fn reset(&mut self, Analysed { cfg, code, liveness, .. }: Analysed<'_>) {
+        self.resident.reset(cfg.block_count(), liveness.width());
+        self.dirty.reset(cfg.block_count(), liveness.width());
+        self.owners.reset(liveness);
+        self.histories.reset(code.value_count(), History::default());
+    }
+
+    /// Starts `block` as its one predecessor ended.
+    #[inline]
+    pub fn continue_from_predecessor(&mut self, input: Analysed<'_>, block: Block) {
+        let predecessor = input.cfg[block].dominator;
+        for (word, &live) in input.liveness.live_in(block).iter().enumerate() {
+            self.resident[block][word] = self.resident[predecessor][word] & live;
+            self.dirty[block][word] = self.dirty[predecessor][word] & live;
+        }
+    }
+
+    /// What `block` may be short of, for all that it mentions and all that is resident.
+    #[inline]
+    pub fn shortage(&self, input: Analysed<'_>, block: Block, usable: RegisterSet) -> Shortage {
+        let demand = input.pressure.demand(block);
+        let rows = self.resident[block].iter().zip(input.pressure.mentioned(block));
+        let passing: u32 =
+            rows.map(|(resident, mentioned)| (resident & !mentioned).count_ones()).sum();
+        let is_full = ((passing + demand.peak) as usize > usable.len()) | demand.touches_memory;
+        let at_calls = select(demand.crosses_call(passing), Shortage::AtCalls, Shortage::Nowhere);
+        select(is_full, Shortage::Anywhere, at_calls)
+    }
+
+    /// Ends a `block` that spills nothing.
+    #[inline]
+    pub fn keep_all(&mut self, input: Analysed<'_>, block: Block) {
+        let (mentioned, defined) = (input.pressure.mentioned(block), input.liveness.defined(block));
+        for (word, (&mentioned, &defined)) in mentioned.iter().zip(defined).enumerate() {
+            self.resident[block][word] |= mentioned;
+            self.dirty[block][word] |= mentioned & defined;
+        }
+    }
+
+    /// What it is expected to cost in stores to spill the dirty `value` this often.
+    ///
+    /// One store at the definition serves every spill, which bounds the total. A
+    /// value that is likely to be spilled elsewhere is charged only a share.
+    #[inline]
+    pub fn store_cost(&self, input: Analysed<'_>, value: Value, frequency: f32) -> f32 {
+        let history = self.histories[value];
+        let at_definition = input.cfg[input.code.block_of(value)].frequency;
+        let share = select(history.is_unlayered, UNLAYERED_STORE_SHARE, STORE_SHARE);
+        (at_definition - history.stored).clamp(0.0, frequency) * cost::STORE * share
+    }
+}
