@@ -40,6 +40,7 @@ pub fn run(arguments: Arguments) -> Result<()> {
         eprintln!("warning: the archive leaves out the changes that are not committed");
     }
     eprintln!("Unpack it, then: cargo install --locked --path {NAME}/crates/cli");
+    eprintln!("             or: cargo install --locked --path {NAME}/crates/cargo-strata");
     println!("{}", archive.display());
     Ok(())
 }

@@ -42,7 +42,7 @@ pub(crate) fn options() -> Option<Rc<Options>> {
     cached.unwrap_or_else(|_| copy_process_options())
 }
 
-fn copy_process_options() -> Option<Rc<Options>> {
+pub(crate) fn copy_process_options() -> Option<Rc<Options>> {
     process_options().clone().map(Rc::new)
 }
 

@@ -27,14 +27,15 @@
 #![deny(unsafe_code)]
 
 mod allocator;
+#[doc(hidden)]
+pub mod always_on;
 mod capture;
 mod clock;
 mod counters;
 mod current;
+mod environment;
 mod observer;
 mod options;
-#[cfg(feature = "patch-check")]
-mod patch_check;
 mod plugin;
 mod report;
 mod selection;
@@ -46,3 +47,6 @@ pub use options::Options;
 pub use selection::with_observer;
 pub use selection::{configure, select, with_allocator, with_options};
 pub use strata_adapter::Effort;
+
+#[cfg(feature = "strata-patch-check")]
+strata_patch_check::check!();

@@ -2,6 +2,7 @@
 
 use std::path::PathBuf;
 
+use regalloc2::Algorithm;
 use strata_adapter::Effort;
 
 use crate::allocator::Allocator;
@@ -25,6 +26,8 @@ use crate::capture::CaptureFolder;
 pub struct Options {
     pub(crate) allocator: Allocator,
     pub(crate) effort: Effort,
+    /// What serves in their place where Cranelift is set to `single_pass`.
+    pub(crate) quick: Option<(Allocator, Effort)>,
     pub(crate) verify: bool,
     pub(crate) capture: Option<CaptureFolder>,
     pub(crate) on_failure: Option<fn(&str)>,
@@ -39,6 +42,7 @@ impl Options {
     /// Sets the allocator, whatever Cranelift's own `regalloc_algorithm` says.
     pub fn allocator(mut self, allocator: Allocator) -> Self {
         self.allocator = allocator;
+        self.quick = None;
         self
     }
 
@@ -83,5 +87,11 @@ impl Options {
     pub fn on_failure(mut self, handler: fn(&str)) -> Self {
         self.on_failure = Some(handler);
         self
+    }
+
+    /// What allocates a function for which Cranelift asks for `algorithm`.
+    pub(crate) fn choice(&self, algorithm: Algorithm) -> (Allocator, Effort) {
+        let quick = self.quick.filter(|_| matches!(algorithm, Algorithm::Fastalloc));
+        quick.unwrap_or((self.allocator, self.effort))
     }
 }

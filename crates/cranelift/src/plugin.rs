@@ -37,11 +37,12 @@ fn serve(mut request: Request<'_>) -> Result<(), RegAllocError> {
 }
 
 fn allocate(request: &mut Request<'_>, options: &Options) -> Result<(), Failure> {
+    let (allocator, effort) = options.choice(request.options.algorithm);
     let refused = |cause: &dyn std::fmt::Display, kind: RegAllocError| Failure {
-        message: format!("the {} allocator refused a function: {cause}", options.allocator),
+        message: format!("the {allocator} allocator refused a function: {cause}"),
         refusal: Some(kind),
     };
-    let stock = match options.allocator {
+    let stock = match allocator {
         Allocator::Layered => None,
         Allocator::Backtracking => Some(Algorithm::Ion),
         Allocator::SinglePass => Some(Algorithm::Fastalloc),
@@ -51,7 +52,7 @@ fn allocate(request: &mut Request<'_>, options: &Options) -> Result<(), Failure>
         (request.stock)(&stock_options, request.output)
             .map_err(|error| refused(&error, error.clone()))?;
     } else {
-        allocate_layered(request, options.effort).map_err(|error| refused(&error, error.kind()))?;
+        allocate_layered(request, effort).map_err(|error| refused(&error, error.kind()))?;
     }
 
     observer::notify(request.function, request.env, request.output);
@@ -59,8 +60,7 @@ fn allocate(request: &mut Request<'_>, options: &Options) -> Result<(), Failure>
         strata_verify::verify(request.function, request.env, request.output).map_err(|error| {
             Failure {
                 message: format!(
-                    "the verifier rejected the {} allocator's result: {error}",
-                    options.allocator
+                    "the verifier rejected the {allocator} allocator's result: {error}"
                 ),
                 refusal: None,
             }

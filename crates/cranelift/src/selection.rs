@@ -1,13 +1,14 @@
 //! The calls that choose an allocator. Each installs the plug-in, so until the first of
 //! them the facade behaves as stock.
 
+use std::mem;
 use std::rc::Rc;
 
 use regalloc2::{Function, MachineEnv, Output};
 
 use crate::allocator::Allocator;
 use crate::options::Options;
-use crate::{current, observer, plugin};
+use crate::{current, environment, observer, plugin};
 
 /// Chooses the allocator for every thread of the process, and leaves the other
 /// [`Options`] as they are. It can be called again at any time.
@@ -22,7 +23,7 @@ use crate::{current, observer, plugin};
 /// ```
 pub fn select(allocator: Allocator) {
     plugin::install();
-    current::change_process_options(|options| options.allocator = allocator);
+    current::change_process_options(|options| *options = mem::take(options).allocator(allocator));
 }
 
 /// Sets all the options for every thread of the process. It can be called
@@ -35,7 +36,7 @@ pub fn select(allocator: Allocator) {
 /// ```
 pub fn configure(options: Options) {
     plugin::install();
-    current::change_process_options(|process| *process = options);
+    current::change_process_options(|process| *process = environment::watched(options));
 }
 
 /// Runs `body` with another allocator on this thread. The other [`Options`]
@@ -66,7 +67,7 @@ pub fn with_allocator<T>(allocator: Allocator, body: impl FnOnce() -> T) -> T {
 /// ```
 pub fn with_options<T>(options: Options, body: impl FnOnce() -> T) -> T {
     plugin::install();
-    current::scope(options, body)
+    current::scope(environment::watched(options), body)
 }
 
 /// Runs `body`, showing `observer` the result for each function allocated on

@@ -1,9 +1,14 @@
-//! Adopting Strata by the manual's own lines, from a git URL, a vendored copy or an archive.
+//! Adopting Strata by the manual's own lines, from a git URL, a vendored copy or an archive;
+//! and, in the modules below, with `cargo strata`.
 //!
 //! What can go wrong is mostly how Cargo resolves the patch, which is cheap to
-//! ask. Each build of Cranelift takes minutes, so two run by default and the
+//! ask. Each build of Cranelift takes minutes, so one runs by default and the
 //! rest with `--ignored`.
 
+mod command;
+mod environment;
+mod fake;
+mod init;
 mod project;
 
 use std::fs;
@@ -11,6 +16,7 @@ use std::path::{Path, PathBuf};
 use std::process::Command;
 
 use crate::support::*;
+use fake::{CRANELIFT, Fake};
 use project::*;
 
 #[test]
@@ -65,6 +71,36 @@ fn an_old_lock_file_stops_the_build_and_names_the_cure() {
 }
 
 #[test]
+fn the_check_judges_each_project_that_shares_a_target_folder() {
+    let lines = Lines::from_readme();
+    let check = |fake: &Fake| {
+        let mut check = cargo(root(), "check --package strata-cranelift --manifest-path");
+        check.arg(fake.folder().join("Cargo.toml")).outcome()
+    };
+    let [patched, unpatched] = ["patched", "unpatched"].map(Fake::new);
+    patched.depend_on(&format!("{CRANELIFT}{}", lines.all()));
+    check(&patched).success();
+    unpatched.depend_on(&format!("{CRANELIFT}{}", lines.dependencies));
+    assert_contains(&check(&unpatched).failure(), "Cranelift still uses the real regalloc2");
+
+    unpatched.depend_on(&format!("cranelift-codegen = \"0.123\"\n{}", lines.all()));
+    assert_contains(&check(&unpatched).failure(), "this Cranelift takes regalloc2 0.12.");
+}
+
+#[test]
+fn the_readmes_lines_bring_no_second_cranelift() {
+    for version in ["0.130", "0.138"] {
+        let fake = Fake::new("single");
+        fake.depend_on(&format!(
+            "cranelift-codegen = \"{version}\"\n{}",
+            Lines::from_readme().all()
+        ));
+        assert!(is_patched(&fake.folder(), "single"));
+        assert_eq!(fake.read("Cargo.lock").matches("name = \"cranelift-codegen\"").count(), 1);
+    }
+}
+
+#[test]
 fn a_member_that_does_not_list_the_facade_is_troubleshot() {
     let lines = Lines::from_readme();
     let project = Project::workspace(&lines);
@@ -115,8 +151,7 @@ fn a_vendored_copy_needs_no_direct_dependency() {
     let project = vendored_workspace();
     project.write_package(WASMTIME.name, &WASMTIME, "");
     assert!(project.is_patched(&JIT) && project.is_patched(&WASMTIME));
-    // All of the copy but the check, which would take a build of Cranelift.
-    (project.cargo("check -p strata-cranelift --no-default-features")).succeeds();
+    project.cargo("check -p strata-cranelift").succeeds();
 }
 
 #[test]

@@ -105,7 +105,11 @@ pub fn repository_url() -> &'static str {
 
 /// Cargo in `folder`, set to build as quickly as it can.
 pub fn cargo(folder: &Path, arguments: &str) -> Command {
-    let mut cargo = Command::new(env!("CARGO"));
+    set_up(Command::new(env!("CARGO")), folder, arguments)
+}
+
+/// The same for a command that starts Cargo.
+pub fn set_up(mut cargo: Command, folder: &Path, arguments: &str) -> Command {
     cargo.current_dir(folder).args(arguments.split(' '));
     cargo.env("CARGO_TARGET_DIR", shared_folder().join("target")).envs([
         ("CARGO_INCREMENTAL", "0"),

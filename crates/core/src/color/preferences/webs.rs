@@ -133,7 +133,6 @@ impl Webs {
         self.nodes[root].cost
     }
 
-
     #[inline]
     pub fn members(&self, root: Segment) -> impl Iterator<Item = Segment> {
         core::iter::successors(Some(root), move |&member| {

@@ -162,10 +162,8 @@ fn the_cores_solver_under_every_kind_of_budget() {
     let mut solver = Solver::default();
     for_seeds(1000, |rng| {
         let problem = support::intervals(rng, Shape::LARGE);
-        let budget = solver::Budget {
-            steps_per_interval: rng.usize(..3).pow(4),
-            thickness: rng.u32(1..4),
-        };
+        let budget =
+            solver::Budget { steps_per_interval: rng.usize(..3).pow(4), thickness: rng.u32(1..4) };
         let spills: Spills =
             solver.solve(&problem, budget).iter().map(|it| !it.is_kept()).collect();
         let (packing, best) =
