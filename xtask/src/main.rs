@@ -7,6 +7,7 @@ mod fuzz;
 mod shell;
 mod test;
 mod vendor;
+mod versions;
 
 use anyhow::Result;
 use clap::Parser;
@@ -27,6 +28,8 @@ enum Task {
     Dist(dist::Arguments),
     /// Copies the library crates to a folder, for workspaces that cannot list the facade.
     Vendor(vendor::Arguments),
+    /// Builds several Wasmtimes and Wasmer with `cargo strata`, and runs the corpus under each.
+    Versions(versions::Arguments),
 }
 
 fn main() -> Result<()> {
@@ -37,5 +40,6 @@ fn main() -> Result<()> {
         Task::Fuzz(arguments) => fuzz::run(arguments),
         Task::Dist(arguments) => dist::run(arguments),
         Task::Vendor(arguments) => vendor::run(arguments),
+        Task::Versions(arguments) => versions::run(arguments),
     }
 }
