@@ -1,11 +1,11 @@
-//! The measures that only compile: allocator time, code size and frame size.
+//! Allocator time, and the check of whole modules.
 //!
 //! The contenders take turns on one thread, and each function keeps its best time.
 
 use std::time::{Duration, Instant};
 
 use anyhow::{Result, ensure};
-use strata_driver::{Stats, map_in_parallel};
+use strata_driver::{Compiler, map_in_parallel};
 use strata_replay::corpus::{Entry, Set};
 use strata_replay::summary::BySize;
 use strata_replay::target::Target;
@@ -17,52 +17,61 @@ use crate::{Plan, engine};
 const LEAST_ROUNDS: usize = 3;
 const MOST_ROUNDS: usize = 10;
 /// No round beyond the least starts after a module has had this long.
-const PATIENCE: Duration = Duration::from_secs(5);
+const PATIENCE: Duration = Duration::from_secs(4);
 
-/// One function under each contender, with its best time.
+/// One function, with its best time under each compiler.
 #[derive(Clone)]
 struct Measured {
     instructions: usize,
-    stats: Vec<Stats>,
+    times: Vec<Duration>,
 }
 
 pub fn measure(plan: &Plan, target: Target, report: &mut Report) -> Result<()> {
+    let mut options: Vec<_> = plan.contenders.iter().map(|&it| engine::options(it)).collect();
+    let columns = options.len();
+    // The verifier knows no target, so one is enough.
+    let verifies = target == Target::X86_64;
+    options.extend(verifies.then(|| options[plan.featured].clone().verify(true)));
+    let compilers = options.into_iter().map(|options| engine::compiler_with(target, options));
+    let compilers = compilers.collect::<Result<Vec<_>>>()?;
+
     let mut time = Comparison::new(plan, "ms");
-    let mut code = Comparison::new(plan, "KB");
-    let mut frames = Comparison::new(plan, "KB");
+    let mut verified = Comparison::of(&plan.featured_pair(), "ms");
     let mut by_size = BySize::new(&plan.contenders);
     for entry in plan.entries.iter().filter(|entry| entry.set != Set::Shapes) {
-        eprintln!("compiling {} for {}", entry.name, target.name());
-        let mut totals = vec![Stats::default(); plan.contenders.len()];
-        for Measured { instructions, stats } in functions(plan, entry, target)? {
-            by_size.add(instructions, &stats.iter().map(|one| one.time).collect::<Vec<_>>());
-            totals.iter_mut().zip(stats).for_each(|(total, one)| *total += one);
+        eprintln!("timing {} for {}", entry.name, target.name());
+        let functions = functions(plan, entry, &compilers)?;
+        functions.iter().for_each(|it| by_size.add(it.instructions, &it.times[..columns]));
+        let total = |column: usize| {
+            functions.iter().map(|it| it.times[column]).sum::<Duration>().as_secs_f64() * 1e3
+        };
+        time.row(entry, (0..columns).map(total));
+        if verifies {
+            verified.row(entry, [0, columns].into_iter().map(total));
         }
-        time.row(entry, totals.iter().map(|total| total.time.as_secs_f64() * 1e3));
-        code.row(entry, totals.iter().map(|total| total.code_size as f64 / 1e3));
-        frames.row(entry, totals.iter().map(|total| total.frame_size as f64 / 1e3));
     }
     let target = target.name();
     report.compare(&format!("allocator time, {target}"), time);
     report.section(&format!("allocator time by size of function, {target}"), by_size.table());
-    report.compare(&format!("code size, {target}"), code);
-    report.compare(&format!("frame size, {target}"), frames);
+    if verifies {
+        report.compare(&format!("allocator time with the verifier, {target}"), verified);
+    }
     Ok(())
 }
 
-/// Compiles the chosen functions of `entry` with each contender by turns.
-fn functions(plan: &Plan, entry: &Entry, target: Target) -> Result<Vec<Measured>> {
+/// Compiles the chosen functions of `entry` with each compiler by turns.
+fn functions(plan: &Plan, entry: &Entry, compilers: &[Compiler]) -> Result<Vec<Measured>> {
     let module = Module::open(entry)?;
     let kept = if plan.whole { module.all() } else { module.sample() };
     let input = module.only(&kept)?;
-    let mut functions = vec![Measured { instructions: 0, stats: Vec::new() }; kept.len()];
+    let unmeasured = Measured { instructions: 0, times: vec![Duration::MAX; compilers.len()] };
+    let mut functions = vec![unmeasured; kept.len()];
 
     let start = Instant::now();
     let goes_on = |&round: &usize| round < LEAST_ROUNDS || start.elapsed() < PATIENCE;
     for _ in (0..MOST_ROUNDS).take_while(goes_on) {
-        for (column, &contender) in plan.contenders.iter().enumerate() {
+        for (column, compiler) in compilers.iter().enumerate() {
             let mut sizes = Vec::new();
-            let compiler = engine::compiler(target, contender)?;
             let mut compiled = compiler.compile_observed(&input, |name, function, _, _| {
                 if name.is_some_and(|name| kept.contains(&name.index)) {
                     sizes.push(function.num_insts());
@@ -71,10 +80,7 @@ fn functions(plan: &Plan, entry: &Entry, target: Target) -> Result<Vec<Measured>
             compiled.functions.retain(|function| kept.contains(&function.index));
             for ((measured, new), size) in functions.iter_mut().zip(compiled.functions).zip(sizes) {
                 measured.instructions = size;
-                match measured.stats.get_mut(column) {
-                    Some(best) => best.time = best.time.min(new.stats.time),
-                    None => measured.stats.push(new.stats),
-                }
+                measured.times[column] = measured.times[column].min(new.stats.time);
             }
         }
     }

@@ -1,9 +1,11 @@
 //! Measures Strata beside regalloc2's allocators. docs/performance.md gives the methods.
 
+mod cache;
 mod compiling;
 mod counting;
 mod engine;
 mod guest;
+mod manual;
 mod module;
 mod plot;
 mod profile;
@@ -11,6 +13,9 @@ mod replayed;
 mod report;
 mod running;
 mod search;
+mod shapes;
+mod sizes;
+mod summary;
 mod valgrind;
 mod weighing;
 
@@ -21,6 +26,7 @@ use clap::{Parser, Subcommand, ValueEnum};
 use strata_replay::contender::Contender;
 use strata_replay::corpus::{Entry, Selection};
 use strata_replay::target::Target;
+use strata_replay::{growth, losses};
 
 use report::Report;
 
@@ -43,8 +49,8 @@ struct Arguments {
     /// Takes allocator time and sizes on whole modules, not on samples of their functions.
     #[arg(long)]
     whole: bool,
-    /// Replaces the tables and the plot in the manual.
-    #[arg(long, conflicts_with_all = ["programs", "allocators"])]
+    /// Replaces the measured tables in the manual, and all that follows from them.
+    #[arg(long, conflicts_with_all = ["programs", "allocators", "whole"])]
     write_docs: bool,
 }
 
@@ -60,41 +66,65 @@ enum Task {
     },
     /// Looks for random programs on which Strata loses to backtracking.
     Search(search::Arguments),
-    /// Compiles every module for both targets, with the verifier and regalloc2's checker on.
+    /// Compiles every module for x86-64 and aarch64, with the verifier and regalloc2's checker on.
     Check,
     #[command(name = valgrind::CHILD, hide = true)]
     UnderValgrind,
+    #[command(name = growth::CHILD, hide = true)]
+    AllocateUnderValgrind(growth::Child),
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
 enum Measure {
-    /// Executed overhead and instructions, under Valgrind.
+    /// All the counts and sizes, which a busy machine does not disturb.
+    Exact,
+    /// All the others.
+    Timed,
+    /// Nothing, so that --write-docs only derives the summaries again.
+    None,
+    /// Executed overhead, moves and instructions on x86-64, under Valgrind.
     Overhead,
-    /// Wall-clock time of the compiled programs.
-    RunTime,
-    /// Allocator time, code size and frame size on x86-64.
-    #[value(name = "compile-x86_64")]
-    CompileX86_64,
-    /// The same on aarch64.
-    CompileAarch64,
-    /// aarch64's loads, stores and moves, weighted by block counts.
-    Aarch64,
+    /// Jumps in edge blocks, and the overhead of the other targets, by block counts.
+    Weighted,
+    /// Code size and frame size on every target.
+    Sizes,
+    /// The code size of whole modules on aarch64.
+    WholeSizes,
     /// The blocks with most executed overhead.
     Hottest,
-    /// The hot path of each shape.
-    Shapes,
-    /// Each stage's share of Strata's time.
-    Phases,
     /// Executed overhead with each technique left out in turn.
     Techniques,
-    /// Peak memory, and heap allocations once warm.
+    /// The overhead and code size of each shape.
+    Shapes,
+    /// The search for losses, on its held-out seeds.
+    Search,
+    /// Growth of the allocator's own instructions, under Valgrind.
+    Growth,
+    /// Wall-clock time of the compiled programs.
+    RunTime,
+    /// Allocator time on x86-64, also with the verifier.
+    #[value(name = "time-x86_64")]
+    TimeX86_64,
+    /// Allocator time on aarch64.
+    TimeAarch64,
+    /// Each stage's share of Strata's time.
+    Phases,
+    /// Peak memory, and reuse of buffers.
     Memory,
     /// Throughput on two threads.
     Threads,
-    /// Growth of time and memory up to a million instructions.
+    /// Growth of time and memory.
     Scaling,
-    /// The search for losses, on its held-out seeds.
-    Search,
+}
+
+impl Measure {
+    fn group(self) -> Measure {
+        use Measure::{Memory, Phases, RunTime, Scaling, Threads, TimeAarch64, TimeX86_64};
+        match self {
+            RunTime | TimeX86_64 | TimeAarch64 | Phases | Memory | Threads | Scaling => Self::Timed,
+            _ => Self::Exact,
+        }
+    }
 }
 
 /// What this run measures.
@@ -128,7 +158,13 @@ impl Plan {
     }
 
     fn wants(&self, measure: Measure) -> bool {
-        self.measures.is_empty() || self.measures.contains(&measure)
+        self.measures.is_empty()
+            || [measure, measure.group()].iter().any(|it| self.measures.contains(it))
+    }
+
+    /// Backtracking and the featured contender.
+    fn featured_pair(&self) -> [Contender; 2] {
+        [Contender::Backtracking, self.contenders[self.featured]]
     }
 
     fn wants_any(&self, measures: &[Measure]) -> bool {
@@ -140,6 +176,7 @@ fn main() -> Result<()> {
     let arguments = Arguments::parse();
     match &arguments.task {
         Some(Task::UnderValgrind) => valgrind::child(),
+        Some(Task::AllocateUnderValgrind(child)) => child.run(),
         Some(Task::Profile) => record(&Plan::new(&arguments)?),
         Some(Task::Record { files }) => {
             files.iter().try_for_each(|file| profile::record_file(file, &arguments.selection))
@@ -150,9 +187,9 @@ fn main() -> Result<()> {
         }
         Some(Task::Check) => compiling::check(&Plan::new(&arguments)?),
         None => {
-            let plan = Plan::new(&arguments)?;
-            let report = measure(&plan)?;
-            if arguments.write_docs { report.write_docs(&plan) } else { Ok(()) }
+            let sections = measure(&Plan::new(&arguments)?)?.sections;
+            println!("## summary\n\n{}", summary::summary(&sections));
+            if arguments.write_docs { manual::write(&sections) } else { Ok(()) }
         }
     }
 }
@@ -165,30 +202,36 @@ fn record(plan: &Plan) -> Result<()> {
 }
 
 fn measure(plan: &Plan) -> Result<Report> {
-    use Measure::{
-        Aarch64, Hottest, Memory, Overhead, Phases, RunTime, Shapes, Techniques, Threads,
-    };
+    use Measure::{Hottest, Memory, Overhead, Phases, RunTime, Techniques, Threads, Weighted};
 
     let mut report = Report::default();
     if plan.wants_any(&[Overhead, RunTime]) {
         running::measure(plan, &mut report)?;
     }
+    if plan.wants(Measure::Sizes) {
+        sizes::measure(plan, &mut report)?;
+    }
+    if plan.wants(Measure::WholeSizes) {
+        sizes::measure_whole(plan, &mut report)?;
+    }
     for (measure, target) in
-        [(Measure::CompileX86_64, Target::X86_64), (Measure::CompileAarch64, Target::Aarch64)]
+        [(Measure::TimeX86_64, Target::X86_64), (Measure::TimeAarch64, Target::Aarch64)]
     {
         if plan.wants(measure) {
             compiling::measure(plan, target, &mut report)?;
         }
     }
-    if plan.wants_any(&[Aarch64, Hottest, Shapes, Phases, Techniques, Memory, Threads]) {
+    if plan.wants_any(&[Weighted, Hottest, Phases, Techniques, Memory, Threads]) {
         record(plan)?;
     }
     replayed::measure(plan, &mut report)?;
+    if plan.wants(Measure::Shapes) {
+        report.section("shapes", shapes::table(plan)?);
+    }
     if plan.wants(Measure::Search) {
         eprintln!("searching for losses");
         let targets = search::compare(search::HELD_OUT, plan.contenders[plan.featured])?;
-        report.section("search", strata_replay::losses::summary(&targets));
+        report.section("search", losses::summary(&targets));
     }
-    report.summarise(plan);
     Ok(report)
 }

@@ -10,6 +10,7 @@ use strata_replay::corpus::{self, Entry, Set};
 use wasm_encoder::{CodeSection, RawSection};
 use wasmparser::{Parser, Payload, TypeRef};
 
+use crate::cache;
 use crate::guest::Workloads;
 
 /// A function body with no locals that traps at once.
@@ -117,15 +118,5 @@ fn refresh_derived(entry: &Entry, binary: &[u8]) -> Result<()> {
         let versions = lock.split(&heading).skip(1).map(|rest| rest.lines().next());
         versions.for_each(|version| version.hash(&mut hasher));
     }
-
-    let (folder, origin) = (entry.derived(), hasher.finish().to_string());
-    let stamp = folder.join("origin");
-    if !fs::read_to_string(&stamp).is_ok_and(|last| last == origin) {
-        if folder.exists() {
-            fs::remove_dir_all(&folder)?;
-        }
-        fs::create_dir_all(&folder)?;
-        fs::write(stamp, origin)?;
-    }
-    Ok(())
+    cache::refresh(&entry.derived(), hasher.finish())
 }

@@ -2,7 +2,6 @@
 //!
 //! Every run's output must equal that of backtracking's code.
 
-use std::fs;
 use std::time::Duration;
 
 use anyhow::{Context, Result};
@@ -11,6 +10,7 @@ use strata_replay::contender::Contender;
 use strata_replay::corpus::{Entry, Set};
 use strata_replay::table::{Figure, Figures};
 
+use crate::cache::cached;
 use crate::guest::{Workload, Workloads};
 use crate::module::Module;
 use crate::report::{Comparison, Report};
@@ -27,12 +27,13 @@ struct Build<'a> {
 
 pub fn measure(plan: &Plan, report: &mut Report) -> Result<()> {
     let mut overhead = Comparison::new(plan, "millions");
+    let mut moves = Comparison::new(plan, "millions");
     let mut instructions = Comparison::new(plan, "millions");
     let mut time = Comparison::new(plan, "ms");
     let mut kinds =
         Figures::new(["moves", "(bt)", "loads", "(bt)", "stores", "(bt)", "all", "(bt)"]);
 
-    for entry in plan.entries.iter().filter(|entry| entry.runs()) {
+    for entry in plan.entries.iter().filter(|entry| entry.runs() && entry.set != Set::Shapes) {
         eprintln!("running {}", entry.name);
         let (module, workloads) = (Module::open(entry)?, Workloads::of(entry)?);
         let builds = plan.contenders.iter().map(|&contender| Build::new(entry, &module, contender));
@@ -44,11 +45,11 @@ pub fn measure(plan: &Plan, report: &mut Report) -> Result<()> {
                 build.count(&workloads.counted, &expected).with_context(|| build.name())
             })?;
             overhead.row(entry, counts.iter().map(|count| count.overhead() as f64 / 1e6));
+            moves.row(entry, counts.iter().map(|count| count.moves as f64 / 1e6));
             instructions.row(entry, counts.iter().map(|count| count.instructions as f64 / 1e6));
             kinds.row(entry, shares(counts[plan.featured], counts[0]));
         }
-        // A shape ends too soon to time.
-        if plan.wants(Measure::RunTime) && entry.set != Set::Shapes {
+        if plan.wants(Measure::RunTime) {
             let times = best_times(&builds, &workloads.timed)?;
             time.row(entry, times.iter().map(|time| time.as_secs_f64() * 1e3));
         }
@@ -56,6 +57,7 @@ pub fn measure(plan: &Plan, report: &mut Report) -> Result<()> {
 
     if plan.wants(Measure::Overhead) {
         report.compare("executed overhead", overhead);
+        report.compare("executed moves", moves);
         report.section("executed overhead by kind", kinds);
         report.compare("executed instructions", instructions);
     }
@@ -76,9 +78,8 @@ fn shares(ours: Executed, theirs: Executed) -> impl Iterator<Item = Figure> {
 
 impl<'a> Build<'a> {
     fn new(entry: &'a Entry, module: &Module, contender: Contender) -> Result<Self> {
-        let mut build = Build { entry, contender, artifact: Vec::new() };
-        build.artifact = build.cached("cwasm", || engine::precompile(&module.binary, contender))?;
-        Ok(build)
+        let compile = || engine::precompile(&module.binary, contender);
+        Ok(Build { entry, contender, artifact: cached(entry, contender, "cwasm", compile)? })
     }
 
     fn name(&self) -> String {
@@ -86,25 +87,12 @@ impl<'a> Build<'a> {
     }
 
     fn count(&self, workload: &Workload, expected: &Run) -> Result<Executed> {
-        let json = self.cached("json", || {
+        let json = cached(self.entry, self.contender, "json", || {
             let trace = valgrind::trace(&self.artifact, workload)?;
             trace.run.ensure_same(expected).context("it does not do what backtracking's does")?;
             Ok(serde_json::to_vec(&trace.executed(&self.artifact)?)?)
         })?;
         Ok(serde_json::from_slice(&json)?)
-    }
-
-    /// What `make` gives. For regalloc2's allocators it is kept, since Strata has no part in it.
-    fn cached(&self, extension: &str, make: impl FnOnce() -> Result<Vec<u8>>) -> Result<Vec<u8>> {
-        if self.contender.effort().is_some() {
-            return make();
-        }
-        let path = self.entry.derived().join(format!("{}.{extension}", self.contender));
-        fs::read(&path).or_else(|_| {
-            let bytes = make()?;
-            strata_driver::write_file(&path, &bytes)?;
-            Ok(bytes)
-        })
     }
 }
 

@@ -151,7 +151,6 @@ mod tests {
 
     /// The limits are looser than the full search's figures, for so few programs vary more.
     #[test]
-    #[ignore = "the allocator does not meet this yet"]
     fn few_random_programs_lose() {
         for (target, programs) in compare(0..100, Contender::Default).unwrap() {
             let worst = losses::worst(&programs, Measure::Instructions, 10);

@@ -70,3 +70,28 @@ impl Weighed {
         totals
     }
 }
+
+/// Holds the replay's table of callee-saved registers to the prologues that Cranelift emits.
+#[test]
+fn saves_are_those_of_the_prologue() {
+    use strata_shapes::{PROGRAMS, random};
+
+    let shapes = PROGRAMS.iter().map(|shape| shape.wat(shape.usual_size.min(30)));
+    for text in shapes.chain((0..10).map(|seed| random::program(seed).to_string())) {
+        let input = Input::from_bytes("test", text.into()).unwrap();
+        for target in Target::ALL {
+            let compiler = engine::compiler(target, Contender::Backtracking).unwrap();
+            let mut saves = Vec::new();
+            let compiled = compiler.compile_observed(&input, |name, function, env, output| {
+                let costs = cost::block_costs(&Capture::new(function, env), output, target);
+                saves.extend(name.map(|_| costs[0].saves / 2));
+            });
+            // s390x also stores its link register and stack pointer, whatever the allocation.
+            let always = if target == Target::S390x { 2 } else { 0 };
+            let functions = compiled.unwrap().functions;
+            let emitted: Vec<u64> =
+                functions.iter().map(|it| it.stats.callee_saves - always).collect();
+            assert_eq!(saves, emitted, "{target:?}");
+        }
+    }
+}

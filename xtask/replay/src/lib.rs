@@ -7,6 +7,7 @@
 pub mod contender;
 pub mod corpus;
 pub mod cost;
+pub mod growth;
 pub mod heap;
 pub mod hottest;
 pub mod losses;

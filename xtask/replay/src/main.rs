@@ -10,8 +10,8 @@ use strata_replay::hottest::{self, Grain, Order};
 use strata_replay::losses::{self, Measure};
 use strata_replay::recording::Part;
 use strata_replay::summary::Trial;
-use strata_replay::{phases, resources, scaling, techniques};
-use strata_shapes::FAMILIES;
+use strata_replay::{growth, phases, resources, scaling, techniques};
+use strata_shapes::{FAMILIES, Family};
 
 /// Compares Strata with backtracking on the functions that `cargo xtask bench profile` recorded.
 ///
@@ -78,11 +78,31 @@ enum Report {
     /// Throughput on two threads.
     Threads,
     /// Time and memory on generated functions of up to a million instructions.
-    Scaling {
-        /// Only these shapes.
-        #[arg(value_parser = FAMILIES.iter().map(|family| family.name).collect::<Vec<_>>())]
-        shapes: Vec<String>,
+    Scaling(Shapes),
+    /// The allocator's own instructions on the same functions, under Valgrind.
+    Growth {
+        #[command(flatten)]
+        shapes: Shapes,
+        /// Goes on to a million instructions, which takes ten times as long.
+        #[arg(long)]
+        million: bool,
     },
+    #[command(name = growth::CHILD, hide = true)]
+    UnderValgrind(growth::Child),
+}
+
+#[derive(clap::Args)]
+struct Shapes {
+    /// Only these shapes.
+    #[arg(value_parser = FAMILIES.iter().map(|family| family.name).collect::<Vec<_>>())]
+    shapes: Vec<String>,
+}
+
+impl Shapes {
+    fn families(&self) -> Vec<&'static Family> {
+        let chosen = |name| self.shapes.is_empty() || self.shapes.iter().any(|it| it == name);
+        FAMILIES.iter().filter(|family| chosen(family.name)).collect()
+    }
 }
 
 #[derive(clap::Args)]
@@ -138,11 +158,14 @@ fn main() -> Result<()> {
             format!("{peaks}\n{}", resources::reuse(trial, &entries()?)?)
         }
         Report::Threads => resources::threads(trial, &entries()?)?.to_string(),
-        Report::Scaling { shapes } => {
-            let chosen = |name| shapes.is_empty() || shapes.iter().any(|shape| shape == name);
-            let families: Vec<_> = FAMILIES.iter().filter(|family| chosen(family.name)).collect();
-            scaling::table(trial.contender, &families)?.to_string()
+        Report::Scaling(shapes) => scaling::table(trial.contender, &shapes.families())?.to_string(),
+        Report::Growth { shapes, million } => {
+            let sizes = if million { growth::ALL_SIZES } else { growth::USUAL_SIZES };
+            let rows =
+                shapes.families().into_iter().map(|it| growth::row(trial.contender, it, sizes));
+            growth::table(sizes, rows.collect::<Result<_>>()?).to_string()
         }
+        Report::UnderValgrind(child) => return child.run(),
     };
     match io::stdout().write_all(text.as_bytes()) {
         Err(error) if error.kind() != io::ErrorKind::BrokenPipe => Err(error.into()),

@@ -19,7 +19,7 @@ const LIMIT: Price = Price { seconds: 30.0, bytes: 4e9 };
 const BACKTRACKING_SECONDS: f64 = 1.0;
 /// Further rounds over all the sizes, for as long as they have taken less than [`PATIENCE`].
 const ROUNDS: usize = 9;
-const PATIENCE: Duration = Duration::from_secs(10);
+const PATIENCE: Duration = Duration::from_secs(3);
 
 #[derive(Clone, Copy)]
 struct Price {

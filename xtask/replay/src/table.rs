@@ -4,6 +4,9 @@ use std::fmt;
 
 use crate::corpus::{Entry, Set};
 
+/// The label of the means over the tuning and the held-out programs together.
+pub const ALL_PROGRAMS: &str = "all programs";
+
 /// Rows of text under a header.
 pub struct Table {
     rows: Vec<Vec<String>>,
@@ -15,6 +18,21 @@ impl Table {
         let mut table = Table { rows: Vec::new() };
         table.row(header);
         table
+    }
+
+    /// Reads the table that was printed as `text`, if it holds one.
+    pub fn parse(text: &str) -> Option<Table> {
+        let mut lines = text.lines().filter_map(|line| line.strip_prefix('|')?.strip_suffix('|'));
+        let mut table = Table::new(lines.next()?.split('|').map(str::trim));
+        lines.skip(1).for_each(|line| table.row(line.split('|').map(str::trim)));
+        Some(table)
+    }
+
+    /// The first cell of each row that has a number under `heading`, with that number.
+    pub fn column(&self, heading: &str) -> Vec<(String, f64)> {
+        let column = self.rows[0].iter().position(|cell| cell == heading);
+        let number = |row: &Vec<String>| Some((row[0].clone(), row.get(column?)?.parse().ok()?));
+        self.rows[1..].iter().filter_map(number).collect()
     }
 
     /// Appends a row.
@@ -60,6 +78,8 @@ pub enum Figure {
     Amount(f64),
     /// A ratio to backtracking. Its mean is geometric.
     Ratio(f64),
+    /// A ratio to backtracking of rates that may be zero. Its mean is the ratio of their sums.
+    Quotient(f64, f64),
     /// A fraction, shown as a percentage. Its mean is arithmetic.
     Share(f64),
 }
@@ -75,11 +95,22 @@ impl Figure {
         Figure::Share(part as f64 / whole as f64)
     }
 
+    fn value(self) -> f64 {
+        match self {
+            Figure::Amount(x) | Figure::Ratio(x) | Figure::Share(x) => x,
+            Figure::Quotient(ours, theirs) => ours / theirs,
+        }
+    }
+
     fn mean(figures: &[Figure]) -> Option<Figure> {
-        let values = figures.iter().map(|&(Self::Amount(x) | Self::Ratio(x) | Self::Share(x))| x);
+        let values = figures.iter().map(|figure| figure.value());
         match figures.first()? {
             Figure::Amount(_) => None,
             Figure::Ratio(_) => Some(Figure::Ratio(geometric_mean(values))),
+            Figure::Quotient(..) => figures.iter().copied().reduce(|sum, next| match (sum, next) {
+                (Figure::Quotient(a, b), Figure::Quotient(c, d)) => Figure::Quotient(a + c, b + d),
+                _ => Figure::Ratio(f64::NAN),
+            }),
             Figure::Share(_) => Some(Figure::Share(values.sum::<f64>() / figures.len() as f64)),
         }
     }
@@ -87,14 +118,13 @@ impl Figure {
 
 impl fmt::Display for Figure {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match *self {
-            Figure::Amount(x) | Figure::Ratio(x) | Figure::Share(x) if !x.is_finite() => {
-                out.write_str("-")
-            }
-            Figure::Amount(x) if x >= 100.0 || x.fract() == 0.0 => write!(out, "{x:.0}"),
-            Figure::Amount(x) => write!(out, "{x:.1}"),
-            Figure::Ratio(x) => write!(out, "{x:.3}"),
-            Figure::Share(x) => write!(out, "{:.1}%", 100.0 * x),
+        let x = self.value();
+        match self {
+            _ if !x.is_finite() => out.write_str("-"),
+            Figure::Amount(_) if x >= 100.0 || x.fract() == 0.0 => write!(out, "{x:.0}"),
+            Figure::Amount(_) => write!(out, "{x:.1}"),
+            Figure::Ratio(_) | Figure::Quotient(..) => write!(out, "{x:.3}"),
+            Figure::Share(_) => write!(out, "{:.1}%", 100.0 * x),
         }
     }
 }
@@ -147,7 +177,7 @@ impl fmt::Display for Figures {
                 self.write_means(&mut table, set.name(), &[set]);
             }
             if set == Set::HeldOut {
-                self.write_means(&mut table, "all programs", &[Set::Tuning, Set::HeldOut]);
+                self.write_means(&mut table, ALL_PROGRAMS, &[Set::Tuning, Set::HeldOut]);
             }
         }
         table.fmt(out)
@@ -176,5 +206,14 @@ mod tests {
             | **held-out**     |     | 8.000 |\n\
             | **all programs** |     | 1.260 |\n";
         assert_eq!(figures.to_string(), expected);
+        let read = Table::parse(expected).unwrap();
+        assert_eq!(read.to_string(), expected);
+        assert_eq!(read.column("ms"), ["a", "b", "c"].map(|name| (name.to_owned(), 2.5)));
+    }
+
+    #[test]
+    fn a_zero_does_not_decide_the_mean_of_quotients() {
+        let mean = Figure::mean(&[Figure::Quotient(0.0, 1.0), Figure::Quotient(2.0, 3.0)]);
+        assert_eq!(mean.unwrap().to_string(), "0.500");
     }
 }

@@ -294,7 +294,7 @@ pub const PROGRAMS: &[Program] = &[
     },
 ];
 
-/// Large modules from C, Go and Rust, which are compiled but not run.
+/// Large modules from C, Go, Rust and TinyGo, which are compiled but not run.
 pub const LARGE_MODULES: &[(&str, &str, Module)] = &[
     ("sql.js", "C", Module { package: Npm("sql.js", "1.17.0"), path: "dist/sql-wasm.wasm" }),
     ("esbuild-wasm", "Go", Module { package: Npm("esbuild-wasm", "0.28.2"), path: "esbuild.wasm" }),
@@ -303,4 +303,5 @@ pub const LARGE_MODULES: &[(&str, &str, Module)] = &[
         "Rust",
         Module { package: Npm("lightningcss-wasm", "1.33.0"), path: "lightningcss_node.wasm" },
     ),
+    ("sh-syntax", "TinyGo", Module { package: Npm("sh-syntax", "0.7.0"), path: "main.wasm" }),
 ];
