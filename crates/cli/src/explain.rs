@@ -1,12 +1,11 @@
 //! `strata explain`: captures one function, and has strata-explain show its allocation
 //! beside backtracking's, in the names that the target gives its registers.
 
-use std::io::{self, Write};
 use std::path::PathBuf;
 use std::process::ExitCode;
 use std::slice;
 
-use anyhow::{Context, Result, bail, ensure};
+use anyhow::{Context, Result};
 use regalloc2::{Output, PReg, RegClass, RegallocOptions};
 use strata_capture::Capture;
 use strata_cranelift::{Allocator, Options};
@@ -23,8 +22,8 @@ pub struct Args {
     /// A CLIF, WebAssembly or capture file, or - for standard input
     #[arg(value_name = "FILE")]
     path: PathBuf,
-    /// The function; needed if the file has more than one
-    #[arg(long, value_name = "NAME|INDEX")]
+    /// A name, a unique part of one, or an index; needed if the file has several functions
+    #[arg(long, value_name = "F")]
     function: Option<String>,
     #[command(flatten)]
     target: TargetFlag,
@@ -42,40 +41,27 @@ pub fn run(args: Args) -> Result<ExitCode> {
     }
     let input = Input::read(&file)?;
     let compiler = Compiler::new(args.target.target, Options::new());
-    let function = choose(&compiler, &input, args.function.as_deref())?;
+    let ordinal = compiler.find_function(&input, args.function.as_deref())?;
+    let function = compiler.capture_at(&input, ordinal)?;
     let architecture = compiler.triple(&input)?.map(|triple| triple.architecture);
 
     let register_name = |register| register_name(architecture, register);
     let mut explanation = Explanation::new(&function, args.effort.effort, &register_name)
         .with_context(|| format!("{}: function `{}`", input.name, function.name()))?;
+    match compiler.machine_code(&input, ordinal, &function, explanation.output()) {
+        Ok(Some(code)) => explanation.show_code(code),
+        Ok(None) => {}
+        Err(error) => output::warn(&format!("the machine code cannot be shown: {error:#}")),
+    }
     match backtracking(&function) {
         Ok(output) => explanation.compare_with(Allocator::Backtracking.name(), output),
-        Err(error) => writeln!(io::stderr(), "note: backtracking fails on this function: {error}")?,
+        Err(error) => output::warn(&format!("backtracking fails on this function: {error}")),
     }
     match &args.output {
         Some(path) => strata_driver::write_file(path, explanation.page().as_bytes())?,
         None => output::print(|out| write!(out, "{explanation}"))?,
     }
     Ok(ExitCode::SUCCESS)
-}
-
-fn choose(compiler: &Compiler, input: &Input, function: Option<&str>) -> Result<Capture> {
-    if let Some(function) = function {
-        return compiler.capture(input, function);
-    }
-    let names = compiler.function_names(input)?;
-    let Some(first) = names.first() else {
-        bail!("{}: it defines no function", input.name);
-    };
-    ensure!(
-        names.len() == 1,
-        "{}: it defines {} functions; choose one with --function, such as `{}` or {}",
-        input.name,
-        names.len(),
-        first.name,
-        first.index
-    );
-    Ok(compiler.captures(input)?.remove(0))
 }
 
 fn backtracking(function: &Capture) -> Result<Output> {

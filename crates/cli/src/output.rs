@@ -20,6 +20,10 @@ pub fn report(error: &anyhow::Error) {
     let _ = writeln!(io::stderr(), "error: {error:#}");
 }
 
+pub fn warn(message: &str) {
+    let _ = writeln!(io::stderr(), "warning: {message}");
+}
+
 /// Refuses an `output`, given by `flag`, that is one of the files `inputs`.
 pub fn protect_inputs(flag: &str, output: &Path, inputs: &[PathBuf]) -> Result<()> {
     let Ok(existing) = output.canonicalize() else {

@@ -147,7 +147,11 @@ impl Disassembler {
             {
                 branch(last, instruction.address)
             }
-            Self::S390x(_) if starts_with(&["l"]) && mnemonic.ends_with("rl") => data(last),
+            Self::S390x(_)
+                if starts_with(&["la", "lg", "ll", "lr"]) && mnemonic.ends_with("rl") =>
+            {
+                data(last)
+            }
             Self::S390x(_) if starts_with(&["j", "bras"]) => branch(last, 0),
             Self::Pulley => {
                 let (offset, _) = text.split_once("// target = ")?;

@@ -1,8 +1,8 @@
 //! Finds the machine code of each instruction that the allocator sees.
 //!
 //! Cranelift keeps no such map, but it emits whatever moves the allocator asks for. So the
-//! function is compiled once more, with *markers* among its edits: moves into a register that no
-//! real move writes. A marker's source says what follows it. Cranelift reorders blocks, so each
+//! function is compiled once more, with *markers* among its edits: moves that no real code
+//! holds. A marker's source says what follows it. Cranelift reorders blocks, so each
 //! starts with its number. The code is then cut at the markers. It is never run.
 
 use std::collections::{BTreeSet, HashMap};
@@ -29,8 +29,9 @@ enum Marker {
 
 /// One instruction set's markers.
 struct Markers {
-    /// The number of the register that they write, and of the one that [`Marker::Zero`] reads.
-    to: usize,
+    /// The number of the reserved register that they write; without one, each is a self-move.
+    to: Option<usize>,
+    /// The number of the register that [`Marker::Zero`] reads. The others read the next ones.
     from: usize,
     /// How each is disassembled, after the mnemonic.
     operands: [&'static str; 4],
@@ -39,20 +40,21 @@ struct Markers {
 impl Markers {
     fn of(disassembler: &Disassembler) -> Markers {
         let (to, from, operands) = match disassembler {
-            Disassembler::X64(_) => {
-                (4, 0, ["%rax, %rsp", "%rcx, %rsp", "%rdx, %rsp", "%rbx, %rsp"])
+            Disassembler::X64(_) => (None, 8, ["%r8, %r8", "%r9, %r9", "%r10, %r10", "%r11, %r11"]),
+            Disassembler::Aarch64(_) => (Some(18), 0, ["x18, x0", "x18, x1", "x18, x2", "x18, x3"]),
+            Disassembler::Riscv64(_) => (Some(4), 10, ["tp, a0", "tp, a1", "tp, a2", "tp, a3"]),
+            Disassembler::S390x(_) => {
+                (Some(0), 2, ["%r0, %r2", "%r0, %r3", "%r0, %r4", "%r0, %r5"])
             }
-            Disassembler::Aarch64(_) => (18, 0, ["x18, x0", "x18, x1", "x18, x2", "x18, x3"]),
-            Disassembler::Riscv64(_) => (4, 10, ["tp, a0", "tp, a1", "tp, a2", "tp, a3"]),
-            Disassembler::S390x(_) => (0, 2, ["%r0, %r2", "%r0, %r3", "%r0, %r4", "%r0, %r5"]),
-            Disassembler::Pulley => (30, 0, ["sp, x0", "sp, x1", "sp, x2", "sp, x3"]),
+            Disassembler::Pulley => (Some(30), 0, ["sp, x0", "sp, x1", "sp, x2", "sp, x3"]),
         };
         Markers { to, from, operands }
     }
 
     fn edit(&self, marker: Marker) -> Edit {
         let register = |number| Allocation::reg(PReg::new(number, RegClass::Int));
-        Edit::Move { from: register(self.from + marker as usize), to: register(self.to) }
+        let from = self.from + marker as usize;
+        Edit::Move { from: register(from), to: register(self.to.unwrap_or(from)) }
     }
 
     fn recognise(&self, instruction: &Instruction) -> Option<Marker> {

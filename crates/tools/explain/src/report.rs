@@ -5,20 +5,21 @@
 use std::collections::{BTreeMap, HashMap};
 
 use strata_adapter::inspect::Inspection;
+use strata_adapter::{Allocator, Error};
 use strata_capture::Capture;
 use strata_core::cfg::Cfg;
 use strata_core::collections::Index;
 use strata_core::ir::{Block, Code, OperandIndex, Step, Value};
 use strata_core::spill::SolvedBlock;
 pub(crate) use strata_core::spill::solver::Outcome;
-use upstream::{RegClass, VReg};
+use upstream::{Function, MachineEnv, Output, RegClass, VReg};
 
-use crate::whereabouts::{Moment, Whereabouts};
+use crate::locations::{Position, ValueLocations};
 
 pub(crate) struct Report {
     /// By the function's own index.
     pub blocks: Vec<BlockFacts>,
-    pub pieces: Vec<Piece>,
+    pub intervals: Vec<Interval>,
     /// For each value, the first that the allocator takes to be the same.
     pub originals: BTreeMap<VReg, VReg>,
 }
@@ -30,26 +31,26 @@ pub(crate) struct BlockFacts {
     pub is_header: bool,
 }
 
-/// A stretch of a live range, over a crowded point, that was kept or spilled as a whole.
-pub(crate) struct Piece {
+/// A stretch of a live range, over a point that is over capacity, that was kept or spilled as a whole.
+pub(crate) struct Interval {
     pub value: VReg,
     pub block: usize,
-    pub from: Moment,
-    pub to: Moment,
+    pub from: Position,
+    pub to: Position,
     pub outcome: Outcome,
     /// What spilling it was expected to cost, in loads for each run of the block.
-    pub price: f32,
-    /// For a spilled piece, where registers were shortest.
-    pub contest: Option<Contest>,
+    pub cost: f32,
+    /// For a spilled interval, where registers were shortest.
+    pub shortage: Option<Shortage>,
 }
 
 #[derive(Clone, Copy)]
-pub(crate) struct Contest {
+pub(crate) struct Shortage {
     pub inst: usize,
-    /// How many pieces wanted a register there, and how many could have one.
+    /// How many intervals wanted a register there, and how many could have one.
     pub wanted: usize,
     pub room: usize,
-    /// The price of the cheapest that got one.
+    /// The cost of the cheapest that got one.
     pub cheapest_kept: Option<f32>,
 }
 
@@ -57,7 +58,7 @@ impl Report {
     pub fn new(
         function: &Capture,
         inspection: &Inspection<'_>,
-        whereabouts: &Whereabouts,
+        locations: &ValueLocations,
     ) -> Report {
         let mut first_names: HashMap<(RegClass, Value), VReg> = HashMap::new();
         let mut originals = BTreeMap::new();
@@ -67,12 +68,12 @@ impl Report {
             originals.insert(name, first.unwrap_or(name));
         }
         // A value may go by a parameter's name in later blocks.
-        let local_names: HashMap<(VReg, usize), VReg> = (whereabouts.stays.iter())
-            .map(|stay| ((originals[&stay.value], stay.block), stay.value))
+        let local_names: HashMap<(VReg, usize), VReg> = (locations.ranges.iter())
+            .map(|range| ((originals[&range.value], range.block), range.value))
             .collect();
 
         let cfg = inspection.cfg();
-        let mut all_pieces = Vec::new();
+        let mut all_intervals = Vec::new();
         for (class, allocator) in inspection.classes() {
             for solved in &allocator.solution.solved {
                 let block = cfg[solved.block].node.index();
@@ -80,11 +81,20 @@ impl Report {
                     let original = *first_names.get(&(class, value))?;
                     Some(*local_names.get(&(original, block)).unwrap_or(&original))
                 };
-                all_pieces.extend(pieces(&allocator.code, solved, block, name));
+                all_intervals.extend(intervals(&allocator.code, solved, block, name));
             }
         }
-        Report { blocks: blocks(cfg), pieces: all_pieces, originals }
+        Report { blocks: blocks(cfg), intervals: all_intervals, originals }
     }
+}
+
+/// The facts about each block alone, which the allocator gives only along with an allocation.
+pub(crate) fn block_facts(
+    function: &dyn Function,
+    env: &MachineEnv,
+) -> Result<Vec<BlockFacts>, Error> {
+    let mut allocator = Allocator::default();
+    Ok(blocks(allocator.inspect(function, env, &mut Output::default())?.cfg()))
 }
 
 fn blocks(cfg: &Cfg) -> Vec<BlockFacts> {
@@ -106,59 +116,60 @@ fn blocks(cfg: &Cfg) -> Vec<BlockFacts> {
     facts
 }
 
-fn pieces(
+fn intervals(
     code: &Code,
     solved: &SolvedBlock,
     block: usize,
     name: impl Fn(Value) -> Option<VReg>,
-) -> Vec<Piece> {
-    let mut mentions: BTreeMap<(Value, OperandIndex), Step> = BTreeMap::new();
+) -> Vec<Interval> {
+    let mut occurrences: BTreeMap<(Value, OperandIndex), Step> = BTreeMap::new();
     for step in code.steps(solved.block).iter() {
-        mentions.extend(
+        occurrences.extend(
             code.indexed_operands(step).map(|(index, operand)| ((operand.value, index), step)),
         );
     }
     let inst = |step: &Step| code.step(*step).instruction.index();
-    let contests = contests(code, solved);
+    let shortages = shortages(code, solved);
     let decided = solved.problem.intervals.iter().zip(&solved.outcomes);
-    let pieces = decided.zip(&solved.origins).filter_map(|((piece, &outcome), origin)| {
-        let from = mentions.get(&(origin.value, origin.after));
+    let intervals = decided.zip(&solved.origins).filter_map(|((interval, &outcome), origin)| {
+        let from = occurrences.get(&(origin.value, origin.after));
         let next = from.map_or(OperandIndex::new(0), |&step| code.operand_span(step).end);
-        let mut later = mentions.range((origin.value, next)..(origin.value, OperandIndex::NONE));
-        let covered = contests[piece.points()].iter().rev().filter(|_| !outcome.is_kept());
-        Some(Piece {
+        let mut later = occurrences.range((origin.value, next)..(origin.value, OperandIndex::NONE));
+        let covered = shortages[interval.points()].iter().rev().filter(|_| !outcome.is_kept());
+        Some(Interval {
             value: name(origin.value)?,
             block,
-            from: from.map(inst).map_or(Moment::Start(block), Moment::Inst),
-            to: (later.next().map(|(_, step)| inst(step))).map_or(Moment::End(block), Moment::Inst),
+            from: from.map(inst).map_or(Position::Start(block), Position::Inst),
+            to: (later.next().map(|(_, step)| inst(step)))
+                .map_or(Position::End(block), Position::Inst),
             outcome,
-            price: in_loads(piece.weight),
-            contest: covered.max_by_key(|each| each.wanted.saturating_sub(each.room)).copied(),
+            cost: in_loads(interval.weight),
+            shortage: covered.max_by_key(|each| each.wanted.saturating_sub(each.room)).copied(),
         })
     });
-    pieces.collect()
+    intervals.collect()
 }
 
-/// The contest at each crowded point of a block.
-fn contests(code: &Code, solved: &SolvedBlock) -> Vec<Contest> {
-    let mut contests: Vec<Contest> = (solved.problem.capacities.iter().enumerate())
-        .map(|(point, &room)| Contest {
+/// The shortage at each point of a block that is over capacity.
+fn shortages(code: &Code, solved: &SolvedBlock) -> Vec<Shortage> {
+    let mut shortages: Vec<Shortage> = (solved.problem.capacities.iter().enumerate())
+        .map(|(point, &room)| Shortage {
             inst: code.step(solved.steps[point]).instruction.index(),
             wanted: 0,
             room: room as usize,
             cheapest_kept: None,
         })
         .collect();
-    for (piece, outcome) in solved.problem.intervals.iter().zip(&solved.outcomes) {
-        for contest in &mut contests[piece.points()] {
-            contest.wanted += 1;
-            let price = in_loads(piece.weight);
-            if outcome.is_kept() && contest.cheapest_kept.is_none_or(|cheapest| price < cheapest) {
-                contest.cheapest_kept = Some(price);
+    for (interval, outcome) in solved.problem.intervals.iter().zip(&solved.outcomes) {
+        for shortage in &mut shortages[interval.points()] {
+            shortage.wanted += 1;
+            let cost = in_loads(interval.weight);
+            if outcome.is_kept() && shortage.cheapest_kept.is_none_or(|cheapest| cost < cheapest) {
+                shortage.cheapest_kept = Some(cost);
             }
         }
     }
-    contests
+    shortages
 }
 
 fn in_loads(weight: u32) -> f32 {

@@ -1,182 +1,26 @@
-// Draws the data of page/mod.rs. Only the rows in view exist in the document, so
-// the size of the function does not matter. Text from the input is only ever set as text.
-"use strict";
+// Draws the page and answers the reader. Only the rows in view exist in the document, so the
+// size of the function does not matter.
 
-const ROW_HEIGHT = 18;
 const SPARE_ROWS = 12;
-const RANGES_LEFT = 180;
-const PRESSURE_WIDTH = 56;
 const SPILLS_LISTED = 1000;
-const STACK_COLOUR = "#c9cdd6";
-const OUTCOME_COLOURS = { free: "#a9cfae", exact: "#8e63c9", spilled: "#d6453d" };
-
-const byId = (id) => document.getElementById(id);
-const data = JSON.parse(byId("data").textContent);
-const scroller = byId("scroller");
-const view = { side: 0, class: 0, colouring: "register", pinned: null, pointed: null, target: null };
-// The bars of the ranges column, and the width of a lane.
-let chart = { bars: [], laneWidth: 0 };
-
-function element(tag, className, ...children) {
-  const made = document.createElement(tag);
-  if (className) made.className = className;
-  made.append(...children);
-  return made;
-}
+// In pixels: the columns for loops and pressure, the one for numbers, and each cell's padding.
+const [LANES_LEFT, NUMBER_WIDTH, CELL_PADDING] = [100, 44, 12];
+// A window too narrow for this many characters of code scrolls sideways.
+const LEAST_CHARACTERS = 64;
 
 const faint = (text) => element("span", "faint", text);
 const joined = (items) => items.flatMap((item, index) => (index ? [", ", item] : [item]));
-const rounded = (number) => (number >= 100 ? Math.round(number) : Number(number.toPrecision(2)));
+const rowLink = (text, row) => partElement({ text, row });
 
-// Colours
-
-function placeColour(place) {
-  const { register } = data.places[place];
-  // The golden angle keeps neighbouring registers far apart in hue.
-  return register === null ? STACK_COLOUR : `hsl(${(register * 137.5) % 360} 68% ${42 + (register % 3) * 9}%)`;
+function rowsInView() {
+  const last = rowAt(scroller.scrollTop + scroller.clientHeight);
+  return [Math.max(rowAt(scroller.scrollTop) - SPARE_ROWS, 0), Math.min(last + SPARE_ROWS, data.rows.length)];
 }
-
-function outcomeColour(outcome) {
-  return OUTCOME_COLOURS[outcome] ?? `hsl(${215 - (outcome % 4) * 12} 70% ${28 + ((outcome * 11) % 48)}%)`;
-}
-
-const outcomeName = (outcome) => (typeof outcome === "number" ? `layer ${outcome + 1}` : outcome);
-
-// Rows
-
-function valueChip(value, ...rest) {
-  const chip = element("span", "", `v${value}`, ...rest);
-  chip.dataset.value = value;
-  return chip;
-}
-
-function placeChip(place) {
-  const chip = element("span", "place", data.places[place].name);
-  chip.style.borderColor = placeColour(place);
-  return chip;
-}
-
-function rowLink(text, row) {
-  const link = element("span", "", text);
-  link.dataset.row = row;
-  return link;
-}
-
-const valueList = (values) => (values.length ? ["(", ...joined(values.map((value) => valueChip(value))), ")"] : []);
-
-function blockCell(index) {
-  const { params, frequency, depth, isHeader } = data.blocks[index];
-  const loop = depth ? `, ${isHeader ? "head of a loop" : "in a loop"} at depth ${depth}` : "";
-  return element("div", "code", `block${index}`, faint(` ×${rounded(frequency)}${loop} `), ...valueList(params));
-}
-
-function instCell(row, side) {
-  const inst = data.insts[row.inst];
-  const operands = (isDef) =>
-    inst.operands.flatMap(([value, def], position) =>
-      def === isDef ? [valueChip(value, ":", placeChip(side.operands[row.inst][position]))] : []);
-  const [defs, uses] = [operands(true), operands(false)];
-  const cell = element("div", "code", ...joined(defs), faint(`${defs.length ? " = " : ""}${inst.kind} `), ...joined(uses));
-  if (inst.kind === "branch") {
-    const edges = data.blocks[row.block].edges.map(([target, args]) =>
-      element("span", "", rowLink(`block${target}`, data.blocks[target].row), ...valueList(args)));
-    cell.append(faint(uses.length ? " → " : "→ "), ...joined(edges));
-  }
-  return cell;
-}
-
-function editCell(edit) {
-  if (!edit) return element("div", "code");
-  const [kind, value, from, to] = edit;
-  const carried = value === null ? faint("unused") : valueChip(value);
-  return element("div", `code edit ${kind}`, faint(`${kind} `), carried, " ", placeChip(from), " → ", placeChip(to));
-}
-
-function pressureCell(inst) {
-  const { points, peak } = data.classes[view.class];
-  const [pressure, capacity] = points[inst];
-  const cell = element("div", pressure > capacity ? "pressure over" : "pressure", `${pressure}/${capacity}`);
-  const scaled = (count) => `${(count / peak) * PRESSURE_WIDTH}px`;
-  const [held, excess, limit] = ["held", "excess", "capacity"].map((name) => element("i", name));
-  held.style.width = scaled(Math.min(pressure, capacity));
-  excess.style.width = scaled(Math.max(pressure - capacity, 0));
-  excess.style.left = limit.style.left = scaled(capacity);
-  cell.prepend(held, excess, limit);
-  return cell;
-}
-
-function rowElement(index) {
-  const row = data.rows[index];
-  const [isInst, isEdit] = ["inst" in row, "edits" in row];
-  const loops = element("div", "loops");
-  loops.style.backgroundSize = `${data.blocks[row.block].depth * 4}px 100%`;
-  const code = data.sides.map((side, which) =>
-    isInst ? instCell(row, side) : isEdit ? editCell(row.edits[which]) : blockCell(row.block));
-  for (const cell of code) cell.title = cell.textContent;
-  const number = element("div", "number", isInst ? row.inst : "");
-  const pressure = isInst ? pressureCell(row.inst) : element("div");
-  const made = element("div", "row", loops, number, pressure, element("div"), ...code);
-  made.classList.toggle("block", !isInst && !isEdit);
-  made.classList.toggle("target", index === view.target);
-  return made;
-}
-
-// Live ranges. A bar's ends are in half rows, since a value is born in the middle of one.
-
-function barsToShow() {
-  const ofClass = ([value]) => data.values[value].class === view.class;
-  const stays = data.sides[view.side].stays.filter(ofClass).map(([value, from, to, place]) => {
-    const { register, name } = data.places[place];
-    const [inRegister, byLayer] = [register !== null, view.colouring === "layer"];
-    const colour = byLayer && inRegister ? OUTCOME_COLOURS.free : placeColour(place);
-    return { value, from, to, colour, depth: inRegister ? 1 : 0, title: `v${value} in ${name}` };
-  });
-  const pieces = view.colouring === "layer" ? data.pieces.filter(ofClass) : [];
-  const decided = pieces.map(([value, from, to, outcome]) =>
-    ({ value, from, to, colour: outcomeColour(outcome), depth: 2, title: `v${value}: ${outcomeName(outcome)}` }));
-  return stays.concat(decided).sort((a, b) => a.depth - b.depth);
-}
-
-// Gives each value the first lane that is free from its first bar to its last.
-function assignLanes(bars) {
-  const spans = new Map();
-  for (const { value, from, to } of bars) {
-    const span = spans.get(value) ?? { from, to };
-    spans.set(value, { from: Math.min(span.from, from), to: Math.max(span.to, to) });
-  }
-  const ends = [];
-  for (const span of [...spans.values()].sort((a, b) => a.from - b.from || b.to - a.to)) {
-    const free = ends.findIndex((end) => end < span.from);
-    span.lane = free < 0 ? ends.length : free;
-    ends[span.lane] = span.to;
-  }
-  for (const bar of bars) bar.lane = spans.get(bar.value).lane;
-  return ends.length;
-}
-
-function barElement(bar, firstRow) {
-  const make = (tag) => document.createElementNS(byId("ranges").namespaceURI, tag);
-  const [rect, title] = [make("rect"), make("title")];
-  const [x, y] = [bar.lane * chart.laneWidth, (bar.from / 2 - firstRow) * ROW_HEIGHT];
-  const height = Math.max(((bar.to - bar.from) / 2) * ROW_HEIGHT, 4);
-  const attributes = { x, y, height, width: chart.laneWidth - 1, fill: bar.colour, "data-value": bar.value };
-  for (const [name, value] of Object.entries(attributes)) rect.setAttribute(name, value);
-  title.textContent = bar.title;
-  rect.append(title);
-  return rect;
-}
-
-// Drawing
 
 function drawRows() {
-  const first = Math.max(Math.floor(scroller.scrollTop / ROW_HEIGHT) - SPARE_ROWS, 0);
-  const count = Math.min(Math.ceil(scroller.clientHeight / ROW_HEIGHT) + 2 * SPARE_ROWS, data.rows.length - first);
-  const visible = chart.bars.filter((bar) => bar.to >= 2 * first && bar.from <= 2 * (first + count));
-  byId("rows").replaceChildren(...Array.from({ length: count }, (_, offset) => rowElement(first + offset)));
-  byId("ranges").replaceChildren();
-  for (const bar of visible) byId("ranges").append(barElement(bar, first));
-  byId("rows").style.top = byId("ranges").style.top = `${first * ROW_HEIGHT}px`;
-  byId("ranges").style.height = `${count * ROW_HEIGHT}px`;
+  const [first, end] = rowsInView();
+  byId("rows").replaceChildren(...Array.from({ length: end - first }, (_, offset) => rowElement(first + offset)));
+  byId("rows").style.top = `${sheet.tops[first]}px`;
   drawOverview();
   highlight();
 }
@@ -190,10 +34,10 @@ function drawOverview() {
     pen.fillRect(...box);
   };
   const { points, peak } = data.classes[view.class];
-  const [unit, scale] = [(width - 16) / peak, height / data.rows.length];
+  const [unit, scale] = [(width - 16) / peak, height / sheet.tops.at(-1)];
   let [held, demand] = [0, 0];
   for (let y = 0; y < height; y++) {
-    const rows = data.rows.slice(Math.floor(y / scale), Math.floor((y + 1) / scale) + 1);
+    const rows = data.rows.slice(rowAt(y / scale), rowAt((y + 1) / scale) + 1);
     // A band that holds no instruction repeats the one above.
     if (rows.some((row) => "inst" in row)) [held, demand] = [0, 0];
     let depth = 0;
@@ -207,55 +51,74 @@ function drawOverview() {
     paint(OUTCOME_COLOURS.spilled, 14, y, demand * unit, 1);
     paint("#c3c9d4", 14, y, held * unit, 1);
   }
-  const toPixels = scale / ROW_HEIGHT;
-  pen.strokeRect(0.5, scroller.scrollTop * toPixels, width - 1, Math.max(scroller.clientHeight * toPixels, 3));
+  pen.strokeRect(0.5, scroller.scrollTop * scale, width - 1, Math.max(scroller.clientHeight * scale, 3));
 }
 
 function drawLegend() {
-  const isShown = ({ register, class: which }) => register !== null && which === view.class;
-  const registers = [...data.places.keys()].filter((place) => isShown(data.places[place]));
-  registers.sort((a, b) => data.places[a].register - data.places[b].register);
-  const outcomes = [...new Set(["free", ...data.pieces.map((piece) => piece[3])])];
+  const outcomes = [...new Set(["free", ...data.intervals.map((interval) => interval[3])])];
   outcomes.sort((a, b) => outcomeName(a).localeCompare(outcomeName(b), "en", { numeric: true }));
-  const keys = view.colouring === "layer"
-    ? outcomes.map((outcome) => [outcomeName(outcome), outcomeColour(outcome)])
-    : registers.map((place) => [data.places[place].name, placeColour(place)]);
-  byId("legend").replaceChildren(...[...keys, ["stack", STACK_COLOUR]].map(([name, colour]) => {
-    const key = element("span", "", name);
-    key.style.borderColor = colour;
+  byId("legend").replaceChildren(...(view.colouring === "layer" ? outcomes : []).map((outcome) => {
+    const key = element("span", "", outcomeName(outcome));
+    key.style.borderColor = outcomeColour(outcome);
     return key;
   }));
 }
 
-function drawChart() {
-  const bars = barsToShow();
-  const lanes = assignLanes(bars);
-  chart = { bars, laneWidth: Math.max(2, Math.min(10, Math.floor(scroller.clientWidth / 5 / lanes))) };
-  scroller.style.setProperty("--ranges-width", `${Math.max(lanes * chart.laneWidth + 6, 90)}px`);
-  drawLegend();
+function drawHeadings() {
+  const lanes = element("div", "lanes", chart.names.map((name) => element("span", "", name)));
+  const sides = data.sides.map((side) => element("div", "code", side.name));
+  byId("headings").replaceChildren(element("div"), element("div", "", "live / room"), lanes, element("div"),
+    element("div", "code", "instruction"), ...sides);
+}
+
+function drawSheet() {
+  const top = sheet.widths.length ? rowAt(scroller.scrollTop) : 0;
+  const lanes = chart.names.length * LANE_WIDTH;
+  const fixed = LANES_LEFT + lanes + NUMBER_WIDTH + (1 + data.sides.length) * CELL_PADDING;
+  const character = byId("ruler").getBoundingClientRect().width / byId("ruler").textContent.length;
+  layOut(Math.max(Math.floor((scroller.clientWidth - fixed) / character), LEAST_CHARACTERS));
+  const code = sheet.widths.map((width) => width * character + CELL_PADDING);
+  const columns = [20, LANES_LEFT - 20, lanes, NUMBER_WIDTH, ...code];
+  const pixels = { "lanes-left": [LANES_LEFT], lanes: [lanes], lane: [LANE_WIDTH], columns, sheet: [columns.reduce((a, b) => a + b)] };
+  for (const [name, sizes] of Object.entries(pixels)) {
+    scroller.style.setProperty(`--${name}`, sizes.map((size) => `${size}px`).join(" "));
+  }
+  byId("sheet").style.height = `${sheet.tops.at(-1)}px`;
+  scroller.scrollTop = sheet.tops[top];
   drawRows();
+}
+
+function drawChart() {
+  chartLanes();
+  drawLegend();
+  drawHeadings();
+  drawSheet();
 }
 
 // Pointing and going
 
 function highlight() {
-  const value = view.pointed ?? view.pinned;
+  const value = followed();
+  drawBars(...rowsInView());
   for (const lit of document.querySelectorAll(".lit")) lit.classList.remove("lit");
   for (const mention of document.querySelectorAll(`[data-value="${value}"]`)) mention.classList.add("lit");
   byId("ranges").classList.toggle("focused", value !== null);
 }
 
 function describe() {
-  const value = view.pointed ?? view.pinned;
+  const value = followed();
   const paragraph = (...children) => element("p", "", ...children);
+  const constraint = (text) => element("span", "constraint", text);
   if (value === null) {
-    byId("details").replaceChildren(element("h2", "", "Values"), paragraph(faint("Point at a value to follow it. Click to keep it.")));
+    byId("details").replaceChildren(element("h2", "", "Values"), paragraph(faint("Point at a value to follow it. Click to keep it.")),
+      paragraph(faint("Results are left of the arrow. "), constraint("fixed"), faint(": it must be in that register. "),
+        constraint("reuse"), faint(": the result overwrites an input.")));
     return;
   }
   const { row, cost, reasons } = data.values[value];
   const places = data.sides.map((side) => {
-    const used = new Set(side.stays.filter((stay) => stay[0] === value).map((stay) => stay[3]));
-    return paragraph(faint(`${side.name}: `), ...(used.size ? joined([...used].map(placeChip)) : ["no place of its own"]));
+    const used = new Set(side.ranges.filter((range) => range[0] === value).map((range) => range[3]));
+    return paragraph(faint(`${side.name}: `), ...(used.size ? joined([...used].map(placePart).map(partElement)) : ["no place of its own"]));
   });
   const why = reasons.map(([at, text]) => paragraph(rowLink(text, at)));
   byId("details").replaceChildren(element("h2", "", `v${value}, `, rowLink("go to its definition", row)), ...places, paragraph(cost ?? ""), ...why);
@@ -263,7 +126,7 @@ function describe() {
 
 function goTo(row) {
   view.target = row;
-  scroller.scrollTop = row * ROW_HEIGHT - scroller.clientHeight / 4;
+  scroller.scrollTop = sheet.tops[row] - scroller.clientHeight / 4;
   drawRows();
 }
 
@@ -302,7 +165,7 @@ function listen() {
     if (row !== undefined) goTo(Number(row));
   });
   document.addEventListener("keydown", (event) => event.key === "Escape" && pin(null));
-  byId("overview").onclick = (event) => goTo(Math.floor((event.offsetY / event.target.clientHeight) * data.rows.length));
+  byId("overview").onclick = (event) => goTo(rowAt((event.offsetY / event.target.clientHeight) * sheet.tops.at(-1)));
   for (const select of document.querySelectorAll("select")) {
     select.onchange = () => {
       // Backtracking has no layers.
@@ -322,8 +185,21 @@ function listen() {
   let visited = 0;
   byId("hottest").onclick = () => goTo(data.blocks[data.hottest[visited++ % data.hottest.length]].row);
   scroller.onscroll = drawRows;
-  window.onresize = drawChart;
+  window.onresize = drawSheet;
   window.onhashchange = () => find(location.hash.slice(1));
+}
+
+function listSpills() {
+  const line = (tag, cells) => element("tr", "", cells.map((cell) => element(tag, "", cell)));
+  const lines = data.spilled.slice(0, SPILLS_LISTED).map((value) => {
+    const { counts, reasons } = data.values[value];
+    const made = line("td", [`v${value}`, ...counts]);
+    Object.assign(made.dataset, { value, row: reasons[0][0] });
+    return made;
+  });
+  const unlisted = data.spilled.length - lines.length;
+  const table = element("table", "", line("th", ["value", "stores", "loads", "run per call"]), lines);
+  byId("spills").append(lines.length ? table : faint("none"), unlisted ? faint(`and ${unlisted} more`) : "");
 }
 
 function start() {
@@ -334,15 +210,7 @@ function start() {
     element("tr", "", ...cells.map((cell, column) => element(row && column ? "td" : "th", "", cell)))));
   byId("side").append(...data.sides.map((side) => new Option(side.name)));
   byId("class").append(...data.classes.map((each) => new Option(each.name)));
-  const headings = ["", "", "live / room", "live ranges"].map((text) => element("div", "", text));
-  byId("headings").append(...headings, ...data.sides.map((side) => element("div", "code", side.name)));
-  for (const value of data.spilled.slice(0, SPILLS_LISTED)) {
-    byId("spills").append(rowLink(valueChip(value), data.values[value].reasons[0][0]));
-  }
-  const unlisted = data.spilled.length - SPILLS_LISTED;
-  if (unlisted > 0 || data.spilled.length === 0) byId("spills").append(faint(unlisted > 0 ? `and ${unlisted} more` : "none"));
-  scroller.style.setProperty("--ranges-left", `${RANGES_LEFT}px`);
-  byId("sheet").style.height = `${data.rows.length * ROW_HEIGHT}px`;
+  listSpills();
   listen();
   drawChart();
   describe();

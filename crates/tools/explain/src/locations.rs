@@ -1,4 +1,4 @@
-//! Where each value sits over time, worked out from an allocator's output alone.
+//! Where each value is kept over time, worked out from an allocator's output alone.
 //!
 //! This is liveness over locations. A use needs its value in its location; going
 //! backwards, a move passes the need to its source, an edge from a parameter to
@@ -12,7 +12,7 @@ use upstream::{Allocation, Edit, Inst, OperandKind, Output, ProgPoint, VReg};
 
 /// A line of a block.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Moment {
+pub(crate) enum Position {
     /// The head of a block, by index.
     Start(usize),
     /// An edit, by its index in the output.
@@ -24,31 +24,46 @@ pub(crate) enum Moment {
 
 /// A time that a value spends in one location, within one block.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Stay {
+pub(crate) struct LocationRange {
     pub value: VReg,
     pub location: Allocation,
     pub block: usize,
-    pub from: Moment,
-    pub to: Moment,
+    pub from: Position,
+    /// Where it is first read and last read. The end of the block reads what a successor needs.
+    pub first_read: Position,
+    pub to: Position,
 }
 
-pub(crate) struct Whereabouts {
-    pub stays: Vec<Stay>,
-    /// The value that each edit carries, unless nothing reads it.
-    pub carried: Vec<Option<VReg>>,
+pub(crate) struct ValueLocations {
+    pub ranges: Vec<LocationRange>,
+    /// The range that each edit starts, unless nothing reads it.
+    by_edit: Vec<Option<LocationRange>>,
 }
 
-/// For each location, the value that is needed there and its last reader in the block.
-type Needs = BTreeMap<Allocation, (VReg, Moment)>;
+/// A value that will be read from some location.
+#[derive(Clone, Copy)]
+struct Need {
+    value: VReg,
+    first_read: Position,
+    last_read: Position,
+}
 
-impl Whereabouts {
-    pub fn new(function: &Capture, output: &Output) -> Whereabouts {
-        let mut found = Whereabouts { stays: Vec::new(), carried: vec![None; output.edits.len()] };
+type Needs = BTreeMap<Allocation, Need>;
+
+/// Notes a read that comes before all those noted so far.
+fn note_read(needs: &mut Needs, location: Allocation, value: VReg, at: Position) {
+    needs.entry(location).or_insert(Need { value, first_read: at, last_read: at }).first_read = at;
+}
+
+impl ValueLocations {
+    pub fn new(function: &Capture, output: &Output) -> ValueLocations {
+        let mut found =
+            ValueLocations { ranges: Vec::new(), by_edit: vec![None; output.edits.len()] };
         let mut on_entry = vec![Needs::new(); function.blocks.len()];
         let mut stale: BTreeSet<usize> = (0..function.blocks.len()).collect();
         while let Some(block) = stale.pop_last() {
             let needs = found.walk(function, output, block, &on_entry);
-            found.stays.clear();
+            found.ranges.clear();
             if needs.len() > on_entry[block].len() {
                 on_entry[block] = needs;
                 stale.extend(function.blocks[block].preds.iter().map(|pred| pred.index()));
@@ -56,10 +71,15 @@ impl Whereabouts {
         }
         for block in 0..function.blocks.len() {
             for (location, need) in found.walk(function, output, block, &on_entry) {
-                found.record(block, location, need, Moment::Start(block));
+                found.record(block, location, need, Position::Start(block));
             }
         }
         found
+    }
+
+    /// The range that an edit starts, unless nothing reads it.
+    pub fn written_by(&self, edit: usize) -> Option<&LocationRange> {
+        self.by_edit[edit].as_ref()
     }
 
     /// Goes up one block, and returns what it needs on entry.
@@ -72,44 +92,42 @@ impl Whereabouts {
     ) -> Needs {
         let block = &function.blocks[index];
         let mut needs = on_exit(function, index, on_entry);
-        for moment in moments(block, output).into_iter().rev() {
-            match moment {
-                Moment::Edit(edit) => {
+        for position in positions(block, output).into_iter().rev() {
+            match position {
+                Position::Edit(edit) => {
                     let Edit::Move { from, to } = output.edits[edit].1;
                     if let Some(need) = needs.remove(&to) {
-                        self.record(index, to, need, moment);
-                        self.carried[edit] = Some(need.0);
-                        needs.entry(from).or_insert((need.0, moment));
+                        self.record(index, to, need, position);
+                        self.by_edit[edit] = self.ranges.last().copied();
+                        note_read(&mut needs, from, need.value, position);
                     }
                 }
-                Moment::Inst(inst) => {
+                Position::Inst(inst) => {
                     let locations = output.inst_allocs(Inst::new(inst));
                     let operands = (function.insts[inst].operands.iter().zip(locations))
                         .filter(|(operand, _)| operand.as_fixed_nonallocatable().is_none());
                     let (defs, uses): (Vec<_>, Vec<_>) =
                         operands.partition(|(operand, _)| operand.kind() == OperandKind::Def);
                     for (def, &location) in defs {
-                        let need = needs.remove(&location).unwrap_or((def.vreg(), moment));
-                        self.record(index, location, need, moment);
+                        // A result that nothing reads still takes its place for a moment.
+                        let (value, first_read, last_read) = (def.vreg(), position, position);
+                        let need = needs.remove(&location);
+                        let need = need.unwrap_or(Need { value, first_read, last_read });
+                        self.record(index, location, need, position);
                     }
                     for (operand, &location) in uses {
-                        needs.entry(location).or_insert((operand.vreg(), moment));
+                        note_read(&mut needs, location, operand.vreg(), position);
                     }
                 }
-                Moment::Start(_) | Moment::End(_) => {}
+                Position::Start(_) | Position::End(_) => {}
             }
         }
         needs
     }
 
-    fn record(
-        &mut self,
-        block: usize,
-        location: Allocation,
-        (value, to): (VReg, Moment),
-        from: Moment,
-    ) {
-        self.stays.push(Stay { value, location, block, from, to });
+    fn record(&mut self, block: usize, location: Allocation, need: Need, from: Position) {
+        let Need { value, first_read, last_read: to } = need;
+        self.ranges.push(LocationRange { value, location, block, from, first_read, to });
     }
 }
 
@@ -119,25 +137,25 @@ fn on_exit(function: &Capture, index: usize, on_entry: &[Needs]) -> Needs {
     for (position, succ) in block.succs.iter().enumerate() {
         let params = function.blocks[succ.index()].params.iter();
         let arguments: BTreeMap<_, _> = params.zip(block.args_for(position)).collect();
-        for (&location, (value, _)) in &on_entry[succ.index()] {
+        for (&location, Need { value, .. }) in &on_entry[succ.index()] {
             let value = arguments.get(value).copied().unwrap_or(value);
-            needs.insert(location, (*value, Moment::End(index)));
+            note_read(&mut needs, location, *value, Position::End(index));
         }
     }
     needs
 }
 
 /// The block's edits and instructions, in order.
-pub(crate) fn moments(block: &BlockData, output: &Output) -> Vec<Moment> {
+pub(crate) fn positions(block: &BlockData, output: &Output) -> Vec<Position> {
     let edits_through = |point: ProgPoint| output.edits.partition_point(|edit| edit.0 <= point);
     let start = ProgPoint::before(Inst::new(block.insts.start));
     let mut next_edit = output.edits.partition_point(|edit| edit.0 < start);
-    let mut moments = Vec::new();
+    let mut positions = Vec::new();
     for inst in block.insts.clone() {
         let end = edits_through(ProgPoint::before(Inst::new(inst)));
-        moments.extend((next_edit..end).map(Moment::Edit));
-        moments.push(Moment::Inst(inst));
+        positions.extend((next_edit..end).map(Position::Edit));
+        positions.push(Position::Inst(inst));
         next_edit = end;
     }
-    moments
+    positions
 }
