@@ -1,6 +1,6 @@
-;; A WASI program that prints, in hexadecimal, the first block of ChaCha20's key
-;; stream for a key and nonce of zeros. The cipher's sixteen words of state are
-;; more than x86-64 has registers, so an allocator has choices to make.
+;; A WASI program that computes 2 MiB of ChaCha20's key stream for a key and nonce of
+;; zeros, and prints the first block in hexadecimal. The cipher's sixteen words of state
+;; are more than x86-64 has registers, so an allocator has choices to make.
 (module
   (import "wasi_snapshot_preview1" "fd_write"
     (func $fd_write (param i32 i32 i32 i32) (result i32)))
@@ -138,6 +138,12 @@
     (i32.store (i32.const 148) (i32.add (local.get $to) (i32.const 1)))
     (drop (call $fd_write (i32.const 1) (i32.const 144) (i32.const 1) (i32.const 152))))
 
-  (func (export "_start")
-    (call $block (i32.const 0) (i32.const 64))
+  (func (export "_start") (local $counter i32)
+    ;; Backwards, so that the first block is the one that is left.
+    (local.set $counter (i32.const 0x8000))
+    (loop $next_block
+      (local.set $counter (i32.sub (local.get $counter) (i32.const 1)))
+      (i32.store (i32.const 48) (local.get $counter))
+      (call $block (i32.const 0) (i32.const 64))
+      (br_if $next_block (local.get $counter)))
     (call $print_hex (i32.const 64) (i32.const 128))))

@@ -13,12 +13,33 @@ fn the_table_has_every_allocator_and_measure() {
     let printed = strata(["compare", SAMPLE]).outcome();
     assert_eq!(printed.stderr, "", "a pipe gets no progress bar");
     let printed = printed.success();
-    let measures = "allocator time,moves,loads,stores,callee-saves,frame size,code size";
+    let measures =
+        "weighted overhead,allocator time,moves,loads,stores,callee-saves,frame size,code size";
     for part in measures.split(',').chain(ALLOCATORS) {
         assert_contains(&printed, part);
     }
     assert_contains(&printed, "5 functions");
     assert_contains(&printed, "Functions that differ most");
+}
+
+#[test]
+fn weighted_counts_are_the_static_ones_except_in_loops() {
+    let total = |file: &str, input: &str| {
+        let flags = ["compare", file, "--json", "--target", "x86_64"];
+        json(&strata(flags).with_input(input.as_bytes()).success())["total"].take()
+    };
+    let (straight, looping) = (total("-", CLIF), total(SAMPLE, ""));
+    for allocator in ALLOCATORS {
+        let figure = |total: &Value, key: &str| total[allocator][key].as_f64().unwrap();
+        let mut overhead = 2.0 * figure(&straight, "callee_saves");
+        for key in ["moves", "loads", "stores"] {
+            assert_eq!(figure(&straight, &format!("weighted_{key}")), figure(&straight, key));
+            overhead += figure(&straight, key);
+        }
+        assert_eq!(figure(&straight, "weighted_overhead"), overhead);
+        assert!(figure(&looping, "weighted_loads") > figure(&looping, "loads"));
+        assert!(looping[allocator].get("run_seconds").is_none());
+    }
 }
 
 #[test]

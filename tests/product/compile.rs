@@ -71,6 +71,26 @@ fn unknown_flag_values_list_the_known_ones() {
 }
 
 #[test]
+fn an_effort_that_is_ignored_gets_a_warning() {
+    let warning = |line: &str| strata(line.split(' ')).with_input(b"").stderr;
+    for subcommand in ["compile", "run", "functions", "reduce", "filetest"] {
+        let line = format!("{subcommand} absent --effort default --allocator single-pass");
+        assert_contains(&warning(&line), "warning: single-pass ignores --effort");
+    }
+    assert_eq!(warning(&format!("compile {SAMPLE} --allocator backtracking")), "");
+    assert_eq!(warning(&format!("compile {SAMPLE} --effort fast")), "");
+}
+
+#[test]
+fn one_function_is_disassembled_as_it_is_in_the_whole() {
+    let whole = strata(["compile", SAMPLE, "--disasm"]).succeeds();
+    let one = strata(["compile", SAMPLE, "--disasm", "--function", "hex"]).succeeds();
+    let (code, counts) = one.split_once("\n\n").unwrap();
+    assert!(code.starts_with("print_hex:\n") && counts.starts_with("print_hex (4) for "), "{one}");
+    assert_contains(&whole, &format!("\n\n{code}\n\n"));
+}
+
+#[test]
 fn a_capture_is_allocated_and_listed() {
     let flags = ["compile", "-", "--check", "--disasm"];
     let printed = strata(flags).with_input(CAPTURE.as_bytes()).success();

@@ -2,11 +2,14 @@
 //! would link Wasmtime anew.
 
 mod adoption;
+mod capture;
 mod compare;
+mod compare_run;
 mod compile;
 mod debugger;
 mod explain;
 mod filetest;
+mod functions;
 mod input;
 mod lab;
 mod output;

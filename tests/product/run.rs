@@ -2,25 +2,6 @@
 
 use crate::support::*;
 
-/// A module with WASI's imports, whose `_start` is `body`.
-fn program(body: &str) -> String {
-    format!(
-        r#"(module
-        (import "wasi_snapshot_preview1" "args_get" (func $args (param i32 i32) (result i32)))
-        (import "wasi_snapshot_preview1" "args_sizes_get" (func $sizes (param i32 i32) (result i32)))
-        (import "wasi_snapshot_preview1" "fd_read" (func $read (param i32 i32 i32 i32) (result i32)))
-        (import "wasi_snapshot_preview1" "fd_write" (func $write (param i32 i32 i32 i32) (result i32)))
-        (import "wasi_snapshot_preview1" "proc_exit" (func $exit (param i32)))
-        (memory (export "memory") 1)
-        (data (i32.const 0) "\00\04\00\00\00\04\00\00") ;; An iovec: 1024 bytes at 1024.
-        (func $depth (param i32) (result i32)
-          (if (result i32) (local.get 0)
-            (then (i32.add (i32.const 1) (call $depth (i32.sub (local.get 0) (i32.const 1)))))
-            (else (i32.const 0))))
-        (func (export "_start") {body}))"#
-    )
-}
-
 fn run_text(text: &str) -> Outcome {
     strata(["run", "-"]).with_input(text.as_bytes())
 }
@@ -94,5 +75,38 @@ fn what_cannot_run_says_why() {
         (CAPTURE, "no code to run"),
     ] {
         assert_contains(&run_text(text).failure(), cause);
+    }
+}
+
+#[test]
+fn a_program_gets_the_variables_that_it_is_given_and_no_others() {
+    let text = program(PRINT_ENVIRONMENT);
+    let printed = |flags: &[&str]| {
+        let mut command = strata(["run", "-"]);
+        command.args(flags).env("OURS", "é").env_remove("UNSET");
+        command.with_input(text.as_bytes()).success()
+    };
+    assert_eq!(printed(&[]), "");
+    let flags = ["--env", "A=b=c", "--env", "OURS", "--env=UNSET", "--env", "EMPTY="];
+    assert_eq!(printed(&flags), "A=b=c\0OURS=é\0EMPTY=\0");
+    assert_contains(&strata(["run", SAMPLE, "--env", "=x"]).fails(), "NAME=VALUE");
+}
+
+#[test]
+fn a_program_gets_the_folders_that_it_is_given_and_no_others() {
+    let scratch = Scratch::new();
+    scratch.write("data/f", "contents");
+    scratch.write("cat.wat", program(PRINT_FILE));
+    let run = |flags: &[&str]| {
+        strata(["run", "cat.wat"]).args(flags).current_dir(scratch.path()).outcome()
+    };
+    assert_eq!(run(&["--dir", "data"]).success(), "datacontents");
+    assert_eq!(run(&["--dir", "data::/mnt"]).success(), "/mntcontents");
+    assert_eq!(run(&[]).status, Some(8));
+    for bad in ["absent", "data/f"] {
+        assert_contains(
+            &run(&["--dir", bad]).failure(),
+            &format!("cannot open the folder `{bad}`"),
+        );
     }
 }

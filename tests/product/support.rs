@@ -44,6 +44,53 @@ block0
 end
 "#;
 
+/// A module with WASI's imports, whose `_start` is `body`.
+pub fn program(body: &str) -> String {
+    format!(
+        r#"(module
+        (import "wasi_snapshot_preview1" "args_get" (func $args (param i32 i32) (result i32)))
+        (import "wasi_snapshot_preview1" "args_sizes_get" (func $sizes (param i32 i32) (result i32)))
+        (import "wasi_snapshot_preview1" "clock_time_get" (func $clock (param i32 i64 i32) (result i32)))
+        (import "wasi_snapshot_preview1" "environ_get" (func $env (param i32 i32) (result i32)))
+        (import "wasi_snapshot_preview1" "environ_sizes_get" (func $env_sizes (param i32 i32) (result i32)))
+        (import "wasi_snapshot_preview1" "fd_prestat_get" (func $folder (param i32 i32) (result i32)))
+        (import "wasi_snapshot_preview1" "fd_prestat_dir_name" (func $folder_name (param i32 i32 i32) (result i32)))
+        (import "wasi_snapshot_preview1" "path_open" (func $open (param i32 i32 i32 i32 i32 i64 i64 i32 i32) (result i32)))
+        (import "wasi_snapshot_preview1" "random_get" (func $random (param i32 i32) (result i32)))
+        (import "wasi_snapshot_preview1" "fd_read" (func $read (param i32 i32 i32 i32) (result i32)))
+        (import "wasi_snapshot_preview1" "fd_write" (func $write (param i32 i32 i32 i32) (result i32)))
+        (import "wasi_snapshot_preview1" "proc_exit" (func $exit (param i32)))
+        (memory (export "memory") 1)
+        (data (i32.const 0) "\00\04\00\00\00\04\00\00") ;; An iovec: 1024 bytes at 1024.
+        (data (i32.const 12) "f")
+        (func $print (drop (call $write (i32.const 1) (i32.const 0) (i32.const 1) (i32.const 8))))
+        (func $depth (param i32) (result i32)
+          (if (result i32) (local.get 0)
+            (then (i32.add (i32.const 1) (call $depth (i32.sub (local.get 0) (i32.const 1)))))
+            (else (i32.const 0))))
+        (func (export "_start") {body}))"#
+    )
+}
+
+/// A body for [`program`].
+pub const PRINT_ENVIRONMENT: &str = "
+    (drop (call $env_sizes (i32.const 8) (i32.const 4)))
+    (drop (call $env (i32.const 16) (i32.const 1024)))
+    (call $print)";
+
+/// A body for [`program`] that prints the name of its first folder, and then the file `f` in it.
+/// It leaves that open for reading and writing, as descriptor 4. With no folder it exits with 8.
+pub const PRINT_FILE: &str = "
+    (if (call $folder (i32.const 3) (i32.const 16)) (then (call $exit (i32.const 8))))
+    (i32.store (i32.const 4) (i32.load (i32.const 20)))
+    (drop (call $folder_name (i32.const 3) (i32.const 1024) (i32.load (i32.const 20))))
+    (call $print)
+    (drop (call $open (i32.const 3) (i32.const 0) (i32.const 12) (i32.const 1) (i32.const 0)
+      (i64.const 66) (i64.const 0) (i32.const 0) (i32.const 16)))
+    (i32.store (i32.const 4) (i32.const 1024))
+    (drop (call $read (i32.load (i32.const 16)) (i32.const 0) (i32.const 1) (i32.const 4)))
+    (call $print)";
+
 /// A WASI command as a component, which succeeds for status 0 and fails for 1.
 pub fn component(status: u8) -> String {
     format!(

@@ -27,12 +27,16 @@ pub struct Args {
     /// Print the machine code
     #[arg(long)]
     disasm: bool,
+    /// Print only this function's code and counts: a name, a unique part of one, or an index
+    #[arg(long, value_name = "F", conflicts_with = "output")]
+    function: Option<String>,
     /// Write the code: a .cwasm for WebAssembly, an object file for CLIF, a listing for a capture
     #[arg(short, long, value_name = "OUT")]
     output: Option<PathBuf>,
 }
 
 pub fn run(args: Args) -> Result<ExitCode> {
+    args.allocator.warn_of_ignored_effort();
     let files = Input::find(&args.paths)?;
     if let Some(path) = &args.output {
         ensure!(files.len() == 1, "-o takes one program, but {} were given", files.len());
@@ -43,10 +47,10 @@ pub fn run(args: Args) -> Result<ExitCode> {
 
     let mut status = ExitCode::SUCCESS;
     for file in &files {
-        match compile(&compiler, file) {
-            Ok(compiled) => {
+        match compile(&compiler, file, args.function.as_deref()) {
+            Ok((compiled, only)) => {
                 let heading = (files.len() > 1).then_some(file.as_path());
-                match deliver(&compiled, heading, &args) {
+                match deliver(&compiled, only, heading, &args) {
                     // A reader that has gone does not make an earlier failure good.
                     Err(error) if strata_driver::is_closed_pipe(&error) => break,
                     result => result?,
@@ -61,13 +65,24 @@ pub fn run(args: Args) -> Result<ExitCode> {
     Ok(status)
 }
 
-fn compile(compiler: &Compiler, file: &Path) -> Result<Compiled> {
+/// The code, and the position of the `function` that was asked for.
+fn compile(
+    compiler: &Compiler,
+    file: &Path,
+    function: Option<&str>,
+) -> Result<(Compiled, Option<usize>)> {
     let input = Input::read(file)?;
+    let only = function.map(|wanted| compiler.find_function(&input, Some(wanted))).transpose()?;
     let bar = progress::bar(compiler.function_names(&input)?.len() as u64, &input.name);
-    compiler.compile_observed(&input, |name, _, _, _| bar.inc(name.is_some().into()))
+    Ok((compiler.compile_observed(&input, |name, _, _, _| bar.inc(name.is_some().into()))?, only))
 }
 
-fn deliver(compiled: &Compiled, heading: Option<&Path>, args: &Args) -> Result<()> {
+fn deliver(
+    compiled: &Compiled,
+    only: Option<usize>,
+    heading: Option<&Path>,
+    args: &Args,
+) -> Result<()> {
     if let Some(output) = &args.output {
         strata_driver::write_file(output, &compiled.artifact()?)?;
         if output == Path::new("-") {
@@ -76,18 +91,26 @@ fn deliver(compiled: &Compiled, heading: Option<&Path>, args: &Args) -> Result<(
     }
     let mut out = BufWriter::new(io::stdout().lock());
     if args.disasm {
-        compiled.disassemble(None, &mut out)?;
+        compiled.disassemble(only, &mut out)?;
     }
     if let Some(file) = heading {
         write!(out, "{}: ", file.display())?;
     }
-    summarize(compiled, args, &mut out)?;
+    summarize(compiled, only, args, &mut out)?;
     Ok(out.flush()?)
 }
 
-fn summarize(compiled: &Compiled, args: &Args, out: &mut dyn Write) -> io::Result<()> {
-    let total = compiled.total;
-    write!(out, "{}", output::count(compiled.functions.len(), "function"))?;
+fn summarize(
+    compiled: &Compiled,
+    only: Option<usize>,
+    args: &Args,
+    out: &mut dyn Write,
+) -> io::Result<()> {
+    let (subject, total) = match only.map(|ordinal| &compiled.functions[ordinal]) {
+        Some(function) => (format!("{} ({})", function.name, function.index), function.stats),
+        None => (output::count(compiled.functions.len(), "function"), compiled.total),
+    };
+    write!(out, "{subject}")?;
     if let Some(triple) = compiled.triple() {
         write!(out, " for {triple}")?;
     }

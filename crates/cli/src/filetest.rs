@@ -33,10 +33,11 @@ pub struct Args {
 }
 
 pub fn run(args: Args) -> Result<ExitCode> {
+    args.allocator.warn_of_ignored_effort();
     let runner = Runner::new(Settings {
         target: args.target.target.triple().architecture,
         allocator: args.allocator.allocator,
-        effort: args.allocator.effort.effort,
+        effort: args.allocator.effort(),
         bless: args.bless,
         timeout: args.timeout,
     })?;

@@ -1,8 +1,13 @@
 //! Flags that several subcommands take.
 
+use std::env::{self, VarError};
+
+use anyhow::{Result, bail, ensure};
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use strata_cranelift::{Allocator, Effort, Options};
-use strata_driver::Target;
+use strata_driver::{Invocation, Target};
+
+use crate::output;
 
 #[derive(clap::Args)]
 pub struct TargetFlag {
@@ -19,21 +24,16 @@ pub struct TargetFlag {
 #[derive(clap::Args)]
 pub struct EffortFlag {
     /// How hard the layered allocator works
-    #[arg(
-        long,
-        default_value = "default",
-        value_name = "E",
-        value_parser = PossibleValuesParser::new(["fast", "default", "best"]).map(effort)
-    )]
+    #[arg(long, default_value = "default", value_name = "E", value_parser = effort_parser())]
     pub effort: Effort,
 }
 
-fn effort(name: String) -> Effort {
-    match name.as_str() {
+fn effort_parser() -> impl TypedValueParser<Value = Effort> {
+    PossibleValuesParser::new(["fast", "default", "best"]).map(|name| match name.as_str() {
         "fast" => Effort::Fast,
         "best" => Effort::Best,
         _ => Effort::Default,
-    }
+    })
 }
 
 #[derive(clap::Args)]
@@ -47,12 +47,64 @@ pub struct AllocatorFlags {
             .try_map(|name| name.parse::<Allocator>())
     )]
     pub allocator: Allocator,
-    #[command(flatten)]
-    pub effort: EffortFlag,
+    /// How hard the layered allocator works [default: default]
+    #[arg(long, value_name = "E", value_parser = effort_parser())]
+    effort: Option<Effort>,
 }
 
 impl AllocatorFlags {
+    pub fn effort(&self) -> Effort {
+        self.effort.unwrap_or_default()
+    }
+
     pub fn options(&self) -> Options {
-        Options::new().allocator(self.allocator).effort(self.effort.effort)
+        Options::new().allocator(self.allocator).effort(self.effort())
+    }
+
+    pub fn warn_of_ignored_effort(&self) {
+        if self.effort.is_some() && self.allocator != Allocator::Layered {
+            let allocator = self.allocator;
+            output::warn(&format!("{allocator} ignores --effort; only layered has efforts"));
+        }
+    }
+}
+
+/// What a program is allowed to see, in the forms that the `wasmtime` command takes.
+#[derive(clap::Args)]
+pub struct WasiFlags {
+    /// Let the program read and write this folder, under the path GUEST if that is given
+    #[arg(long = "dir", value_name = "HOST[::GUEST]")]
+    dirs: Vec<String>,
+    /// Give the program this variable; without a value, the one that it has here
+    #[arg(long = "env", value_name = "NAME[=VALUE]")]
+    variables: Vec<String>,
+}
+
+impl WasiFlags {
+    pub fn is_empty(&self) -> bool {
+        self.dirs.is_empty() && self.variables.is_empty()
+    }
+
+    pub fn invocation(&self, program: &str, arguments: &[String]) -> Result<Invocation> {
+        let mut invocation = Invocation::default();
+        invocation.argv.extend([program.to_owned()].iter().chain(arguments).cloned());
+        for dir in &self.dirs {
+            let (host, guest) = dir.split_once("::").unwrap_or((dir, dir));
+            invocation.dirs.push((host.to_owned(), guest.to_owned()));
+        }
+        for variable in &self.variables {
+            let (name, value) = match variable.split_once('=') {
+                Some((name, value)) => (name, Ok(value.to_owned())),
+                None => (&**variable, env::var(variable)),
+            };
+            ensure!(!name.is_empty(), "--env takes NAME or NAME=VALUE, not `{variable}`");
+            match value {
+                Ok(value) => invocation.env.push((name.to_owned(), value)),
+                Err(VarError::NotPresent) => {}
+                Err(VarError::NotUnicode(_)) => bail!("--env {name}: its value is not UTF-8"),
+            }
+        }
+        invocation.check()?;
+        Ok(invocation)
     }
 }

@@ -25,8 +25,8 @@ pub struct Args {
     /// A capture, CLIF or WebAssembly file, or - for standard input
     #[arg(value_name = "FILE")]
     path: PathBuf,
-    /// The function to shrink [default: the first that fails]
-    #[arg(long, value_name = "NAME|INDEX")]
+    /// The function to shrink: a name, a unique part of one, or an index [default: the first that fails]
+    #[arg(long, value_name = "F")]
     function: Option<String>,
     #[command(flatten)]
     target: TargetFlag,
@@ -57,6 +57,7 @@ struct Failure {
 }
 
 pub fn run(args: Args) -> Result<ExitCode> {
+    args.allocator.warn_of_ignored_effort();
     let file = Input::find_one(&args.path)?;
     output::protect_inputs("-o", &args.output, slice::from_ref(&file))?;
     let input = Input::read(&file)?;
@@ -143,7 +144,7 @@ fn allocate(flags: &AllocatorFlags, function: &Capture) -> Result<Output, (RegAl
         _ => {
             let (mut allocator, mut output) =
                 (strata_adapter::Allocator::default(), Output::default());
-            allocator.set_effort(flags.effort.effort);
+            allocator.set_effort(flags.effort());
             let result = allocator.allocate(function, function.env(), &mut output);
             return result.map(|()| output).map_err(|error| (error.kind(), error.to_string()));
         }

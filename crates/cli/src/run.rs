@@ -6,7 +6,7 @@ use std::process::ExitCode;
 use anyhow::Result;
 use strata_driver::{Compiler, Input, Trapped};
 
-use crate::flags::{AllocatorFlags, TargetFlag};
+use crate::flags::{AllocatorFlags, TargetFlag, WasiFlags};
 use crate::output;
 
 /// What a shell reports for an abort, and Wasmtime for a trap.
@@ -25,16 +25,18 @@ pub struct Args {
     /// First put every function through Strata's verifier and regalloc2's checker
     #[arg(long)]
     check: bool,
+    #[command(flatten)]
+    wasi: WasiFlags,
     /// The program's arguments; put -- before them if any starts with a dash
     #[arg(value_name = "ARGS")]
     arguments: Vec<String>,
 }
 
 pub fn run(args: Args) -> Result<ExitCode> {
+    args.allocator.warn_of_ignored_effort();
     let input = Input::read(&Input::find_one(&args.path)?)?;
     let compiler = Compiler::new(args.target.target, args.allocator.options()).check(args.check);
-    let argv = [vec![input.name.clone()], args.arguments].concat();
-    match compiler.run(&input, &strata_driver::Invocation { argv, ..Default::default() }) {
+    match compiler.run(&input, &args.wasi.invocation(&input.name, &args.arguments)?) {
         Ok(status) => Ok(u8::try_from(status).map_or(ExitCode::FAILURE, ExitCode::from)),
         Err(error) if error.is::<Trapped>() => {
             output::report(&error);

@@ -4,7 +4,9 @@ use std::io::{self, Write};
 
 use serde_json::{Map, Value as Json, json};
 
-use super::{ALLOCATORS, Columns, FileComparison, MEASURES, Value, differences, sum};
+use super::measures::{ALLOCATORS, BASELINE, Columns, GROUPS, Value};
+use super::results::{FileComparison, differences, sum};
+use super::timing::Verdict;
 
 pub(super) fn print(files: &[FileComparison], out: &mut dyn Write) -> io::Result<()> {
     let differences = differences(files).into_iter().map(|(file, function)| {
@@ -27,13 +29,17 @@ pub(super) fn print(files: &[FileComparison], out: &mut dyn Write) -> io::Result
 fn file(file: &FileComparison) -> Json {
     let errors = ALLOCATORS.iter().zip(&file.errors);
     let errors = errors.filter_map(|(allocator, error)| Some((allocator.name(), error.clone()?)));
-    json!({
+    let mut object = json!({
         "file": file.name,
         "target": file.target,
         "functions": file.functions.len(),
         "allocators": columns(&file.total),
         "errors": errors.collect::<Json>(),
-    })
+    });
+    if let Some(status) = file.exit_status {
+        object["exit_status"] = status.into();
+    }
+    object
 }
 
 fn columns(columns: &Columns) -> Json {
@@ -42,17 +48,25 @@ fn columns(columns: &Columns) -> Json {
 }
 
 fn column(columns: &Columns, column: usize) -> Json {
-    let Some(stats) = &columns[column] else {
+    let Some(figures) = &columns[column] else {
         return Json::Null;
     };
     let (mut values, mut ratios) = (Map::new(), Map::new());
-    for measure in &MEASURES {
-        let value = match (measure.value)(stats) {
-            Value::Time(time) => json!(time.as_secs_f64()),
-            Value::Count(count) => json!(count),
+    for measure in GROUPS.into_iter().flatten() {
+        let value = match (measure.value)(figures) {
+            Some(Value::Time(time)) => json!(time.as_secs_f64()),
+            Some(Value::Count(count)) => json!(count),
+            Some(Value::Estimate(estimate)) => json!(estimate),
+            None => continue,
         };
         values.insert(measure.key.into(), value);
         ratios.insert(measure.key.into(), json!(measure.ratio(columns, column)));
+    }
+    if let Some(timing) = figures.timing {
+        let within_noise = (column != BASELINE).then_some(timing.verdict != Verdict::Differs);
+        values.insert("run_spread_seconds".into(), json!(timing.spread.as_secs_f64()));
+        values.insert("run_rounds".into(), json!(timing.rounds));
+        values.insert("run_within_noise".into(), json!(within_noise));
     }
     values.insert("ratios".into(), ratios.into());
     values.into()
