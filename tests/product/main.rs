@@ -10,6 +10,7 @@ mod debugger;
 mod explain;
 mod filetest;
 mod functions;
+mod imports;
 mod input;
 mod lab;
 mod output;
