@@ -16,6 +16,9 @@ pub struct Arguments {
     /// Also test the page of `strata explain` in Chromium
     #[arg(long)]
     browser: bool,
+    /// Also stop a C program in gdb, under Wasmtime; needs clang, lld and gdb
+    #[arg(long)]
+    debugger: bool,
 }
 
 pub fn run(arguments: Arguments) -> Result<()> {
@@ -37,6 +40,9 @@ pub fn run(arguments: Arguments) -> Result<()> {
     shell::run(&mut cargo(workspace))?;
     if arguments.browser {
         shell::run(cargo(workspace).args(["--test", "explain", "--", "--ignored"]))?;
+    }
+    if arguments.debugger {
+        shell::run(cargo(workspace).args(["--test", "product", "--", "--ignored", "debugger::"]))?;
     }
     if let Some(folder) = arguments.filetests {
         let folder = std::path::absolute(folder)?;

@@ -131,7 +131,11 @@ fn allocate_and_verify(flags: &AllocatorFlags, function: &Capture) -> Result<(),
         kind: Kind::Refusal(mem::discriminant(&error), without_numbers(&message)),
         message: format!("the allocator refuses it: {message}"),
     })?;
-    strata_verify::verify(function, function.env(), &output).map_err(|error| Failure {
+    let verify = match flags.allocator {
+        Allocator::Layered => strata_verify::verify_strict,
+        _ => strata_verify::verify,
+    };
+    verify(function, function.env(), &output).map_err(|error| Failure {
         kind: Kind::WrongOutput(error.kind()),
         message: format!("the allocation is wrong: {error}"),
     })

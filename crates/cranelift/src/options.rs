@@ -55,7 +55,8 @@ impl Options {
     /// Checks every result, of any allocator, with Strata's verifier.
     ///
     /// A wrong result is a panic that names the instruction, value and
-    /// location, so no code is made from it.
+    /// location, so no code is made from it. Strata's own debug locations are
+    /// held to a stricter rule than regalloc2's: they must last through calls.
     pub fn verify(mut self, verify: bool) -> Self {
         self.verify = verify;
         self

@@ -57,13 +57,13 @@ fn allocate(request: &mut Request<'_>, options: &Options) -> Result<(), Failure>
 
     observer::notify(request.function, request.env, request.output);
     if options.verify {
-        strata_verify::verify(request.function, request.env, request.output).map_err(|error| {
-            Failure {
-                message: format!(
-                    "the verifier rejected the {allocator} allocator's result: {error}"
-                ),
-                refusal: None,
-            }
+        let verify = match allocator {
+            Allocator::Layered => strata_verify::verify_strict,
+            _ => strata_verify::verify,
+        };
+        verify(request.function, request.env, request.output).map_err(|error| Failure {
+            message: format!("the verifier rejected the {allocator} allocator's result: {error}"),
+            refusal: None,
         })?;
     }
     Ok(())

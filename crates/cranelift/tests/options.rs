@@ -9,7 +9,7 @@ use std::path::Path;
 use std::process::Command;
 use std::{env, fs};
 
-use regalloc2::{Ctx, Output};
+use regalloc2::{Allocation, Ctx, Inst, Output, PReg, ProgPoint, RegClass};
 use strata_capture::Capture;
 use strata_cranelift::{Allocator, Options, with_observer, with_options};
 
@@ -40,6 +40,36 @@ fn the_verifier_stops_a_wrong_result_of_any_allocator() {
         let message = panic_message(options(true), |output| output.edits.clear()).unwrap();
         assert!(message.contains(&format!("rejected the {allocator} allocator")), "{message}");
         assert!(message.contains("v0"), "{message}");
+    }
+}
+
+#[test]
+fn only_strata_must_name_the_copy_that_survives_a_call() {
+    let function: Capture = r#"strata-capture 1
+        function ""
+          class int preferred p0i-p1i other p2i
+          label 0 v0i 1..3
+        block0
+          op def v0i fixed(p1i)
+          op use v0i fixed(p1i) clobbers p0i-p1i
+          return use v0i fixed(p0i)
+        end"#
+        .parse()
+        .unwrap();
+    let (call, argument) = (Inst::new(1), Allocation::reg(PReg::new(1, RegClass::Int)));
+    let in_argument = (0, ProgPoint::before(call), ProgPoint::after(call), argument);
+
+    let verified = |allocator| Options::new().allocator(allocator).verify(true);
+    let output = with_options(verified(Allocator::Layered), || allocate(&function)).unwrap();
+    let (_, from, _, location) = output.debug_locations[0];
+    assert!(from == in_argument.1 && location != argument, "{:?}", output.debug_locations);
+
+    for allocator in [Allocator::Layered, Allocator::Backtracking] {
+        let tampered = || {
+            with_observer(|_, _, it| it.debug_locations = vec![in_argument], || allocate(&function))
+        };
+        let result = panic::catch_unwind(|| with_options(verified(allocator), tampered));
+        assert_eq!(result.is_err(), allocator == Allocator::Layered);
     }
 }
 

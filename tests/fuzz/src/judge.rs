@@ -107,7 +107,7 @@ impl Judge {
                 _ => Ok(Outcome::Refused),
             };
         }
-        catch_panic(|| strata_verify::verify(function, function.env(), output))
+        catch_panic(|| strata_verify::verify_strict(function, function.env(), output))
             .map_err(|message| Failure::new("the verifier panicked", message))?
             .map_err(|error| {
                 Failure::new(format!("the verifier says {:?}", error.kind()), error)

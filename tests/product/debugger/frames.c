@@ -37,10 +37,10 @@ NOINLINE long long crowded(int n, long long wide) {
     int e = d % 100;    // e == 15
     int f = e * c;      // f == 106650
     int g = f >> 3;     // g == 13331
-    float h = g / 4.0f; // h == 3332.75
-    armed = a + b + c + d + e + f + g + (int)h;
+    int h = g ^ n;      // h == 13325
+    armed = a + b + c + d + e + f + g + h;
     int x = gives_away(n + 1, n / 24.0);
-    return ((((((x ^ a) * b ^ c) * d ^ e) * f ^ g) * n) ^ wide) + (int)(h * x);
+    return ((((((x ^ a) * b ^ c) * d ^ e) * f ^ g) * n) ^ wide) + h * x;
 }
 
 // Stops on the third trip.

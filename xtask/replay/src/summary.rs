@@ -57,7 +57,7 @@ impl Trial {
             let outcomes = functions.iter().map(|Recorded { capture, .. }| {
                 let output = runner.allocate(capture)?;
                 if self.verify && contender.effort().is_some() {
-                    strata_verify::verify(capture, capture.env(), output)
+                    strata_verify::verify_strict(capture, capture.env(), output)
                         .with_context(|| format!("wrong allocation of {}", capture.name()))?;
                 }
                 let blocks = cost::block_costs(capture, output, self.target);
