@@ -2,6 +2,7 @@
 
 use clap::ValueEnum;
 use strata_replay::contender::Contender;
+use strata_replay::corpus::Set;
 use strata_replay::growth;
 use strata_replay::losses::LARGER;
 use strata_replay::table::{ALL_PROGRAMS, Figure, Table};
@@ -32,7 +33,6 @@ const COMPARISONS: &[(&str, Option<&str>)] = &[
     ("peak memory", None),
 ];
 const COLUMNS: [&str; 4] = ["fast", "default", "best", "single-pass"];
-const LARGE: &str = "large";
 /// How many losers are named for each measure.
 const NAMED: usize = 3;
 
@@ -48,15 +48,18 @@ impl Tables<'_> {
         table.map_or_else(Vec::new, |table| table.column(heading))
     }
 
-    /// The mean over the programs or over the large modules.
+    /// The figure in a bold row.
     fn mean(&self, title: &str, heading: &str, group: &str) -> Option<f64> {
         let label = format!("**{group}**");
         let mut column = self.column(title, heading).into_iter();
         column.find_map(|(name, mean)| (name == label).then_some(mean))
     }
 
-    fn means(&self, title: &str, group: &str) -> [String; COLUMNS.len()] {
-        COLUMNS.map(|heading| ratio(self.mean(title, heading, group).unwrap_or(f64::NAN)))
+    /// Each allocator's mean over the programs, which may all be of one set.
+    fn means(&self, title: &str) -> [String; COLUMNS.len()] {
+        let groups = [ALL_PROGRAMS, Set::Tuning.name(), Set::HeldOut.name()];
+        let mean = |heading| groups.iter().find_map(|group| self.mean(title, heading, group));
+        COLUMNS.map(|heading| ratio(mean(heading).unwrap_or(f64::NAN)))
     }
 
     /// The rows that are not means, the greatest first.
@@ -93,10 +96,9 @@ pub fn summary(measured: &Sections) -> Table {
     let mut table = Table::new(header.chain(["default, large modules", "default, worst module"]));
     for &(title, _) in COMPARISONS {
         if let Some((name, worst)) = tables.ranked(title, "default").first() {
-            let large = ratio(tables.mean(title, "default", LARGE).unwrap_or(f64::NAN));
+            let large = ratio(tables.mean(title, "default", Set::Large.name()).unwrap_or(f64::NAN));
             let last = [large, format!("{name}, {}", ratio(*worst))];
-            table
-                .row([&[title.to_owned()], &tables.means(title, ALL_PROGRAMS)[..], &last].concat());
+            table.row([&[title.to_owned()], &tables.means(title)[..], &last].concat());
         }
     }
     table
@@ -108,7 +110,7 @@ fn headline(tables: &Tables) -> Table {
         if let Some(label) = label
             && tables.mean(title, "default", ALL_PROGRAMS).is_some()
         {
-            table.row([label.to_owned()].into_iter().chain(tables.means(title, ALL_PROGRAMS)));
+            table.row([label.to_owned()].into_iter().chain(tables.means(title)));
         }
     }
     table
