@@ -23,7 +23,9 @@ fn every_supported_version_resolves_to_strata() {
         assert_contains(&said, &format!("cranelift-codegen 0.{cranelift}."));
     }
 
-    for (wasmer, cranelift) in [("7.4", "0.135"), ("7.5", "0.136")] {
+    for (wasmer, cranelift) in
+        [("7.2", "0.133"), ("7.3", "0.134"), ("7.4", "0.135"), ("7.5", "0.136")]
+    {
         let features = "default-features = false, features = [\"cranelift\"]";
         fake.depend_on(&format!("wasmer = {{ version = \"~{wasmer}\", {features} }}"));
         assert_contains(

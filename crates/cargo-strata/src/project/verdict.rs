@@ -93,7 +93,7 @@ fn fault(user: &Node, allocator: &Node) -> String {
     } else {
         format!(
             "{user} takes {allocator}, and Strata stands in only for regalloc2 0.15 \
-             (Cranelift 0.130 to 0.138, Wasmtime 43 to 51, Wasmer 7.4 and 7.5)"
+             (Cranelift 0.130 to 0.138, Wasmtime 43 to 51, Wasmer 7.2 to 7.5)"
         )
     }
 }
