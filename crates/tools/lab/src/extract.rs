@@ -88,7 +88,7 @@ impl Extractor<'_> {
         self.ends.push((first, self.problem.points.len() - 1));
 
         let operands = code.steps(block).iter().flat_map(|step| code.operands(step));
-        let access = self.access_weight(block);
+        let access = access_weight(cfg[block].frequency);
         for accessed in operands.map(|it| variable(it.value)).chain(parameters).chain(arguments) {
             let weight = &mut self.problem.weights[accessed];
             *weight = weight.saturating_add(access);
@@ -129,7 +129,7 @@ impl Extractor<'_> {
         let Some(join) = cfg.join_after(block) else {
             return;
         };
-        let weight = self.access_weight(block);
+        let weight = access_weight(cfg[block].frequency);
         let pairs = code.arguments(block).iter().zip(code.parameters(join).iter());
         let moves = pairs.map(|(&argument, parameter)| Move {
             source: variable(argument),
@@ -142,10 +142,11 @@ impl Extractor<'_> {
             moves: moves.collect(),
         });
     }
+}
 
-    fn access_weight(&self, block: Block) -> u32 {
-        (self.class.cfg[block].frequency * ACCESS).round().clamp(1.0, HEAVIEST_ACCESS) as u32
-    }
+/// The weight of one access in a block of this estimated `frequency`.
+pub(crate) fn access_weight(frequency: f32) -> u32 {
+    (frequency * ACCESS).round().clamp(1.0, HEAVIEST_ACCESS) as u32
 }
 
 fn variable(value: Value) -> Variable {

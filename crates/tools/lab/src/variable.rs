@@ -1,36 +1,18 @@
 //! Variables, sets of them, and the answer to a spilling problem.
 
-use std::ops::{Index, IndexMut};
+use crate::index::index_type;
 
-/// Whatever is kept or spilled as a whole: an SSA value, a coalesced web, or an interval.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub struct Variable(pub u32);
+index_type! {
+    /// Whatever is kept or spilled as a whole: an SSA value, a coalesced web, or an interval.
+    pub Variable
+}
 
 impl Variable {
     /// The first `count` variables.
     pub fn all(count: usize) -> impl DoubleEndedIterator<Item = Self> + Clone {
-        (0..count as u32).map(Self)
+        (0..count).map(Self::new)
     }
 }
-
-macro_rules! index_by_variable {
-    ($($container:ty),*) => {$(
-        impl<T> Index<Variable> for $container {
-            type Output = T;
-
-            fn index(&self, variable: Variable) -> &T {
-                &self[variable.0 as usize]
-            }
-        }
-
-        impl<T> IndexMut<Variable> for $container {
-            fn index_mut(&mut self, variable: Variable) -> &mut T {
-                &mut self[variable.0 as usize]
-            }
-        }
-    )*};
-}
-index_by_variable!([T], Vec<T>);
 
 /// Variables in increasing order, each once.
 #[derive(Clone, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]

@@ -51,17 +51,22 @@ pub enum Algorithm {
 impl Algorithm {
     /// Its name in reports.
     pub fn name(self) -> &'static str {
+        self.key().0
+    }
+
+    /// Its name, and what that stands for.
+    pub fn key(self) -> (&'static str, &'static str) {
         match self {
-            Self::Optimal => "optimal",
-            Self::Nl => "nl",
-            Self::Bl => "bl",
-            Self::Fpl => "fpl",
-            Self::Bfpl => "bfpl",
-            Self::Lh => "lh",
-            Self::Gc => "gc",
-            Self::Irc => "irc",
-            Self::Ls => "ls",
-            Self::Bls => "bls",
+            Self::Optimal => ("optimal", "the cheapest spills, by integer program"),
+            Self::Nl => ("nl", "naive layers"),
+            Self::Bl => ("bl", "biased layers"),
+            Self::Fpl => ("fpl", "layers to a fixed point"),
+            Self::Bfpl => ("bfpl", "biased layers to a fixed point"),
+            Self::Lh => ("lh", "the layered heuristic, for graphs that are not chordal"),
+            Self::Gc => ("gc", "Chaitin-Briggs graph colouring"),
+            Self::Irc => ("irc", "iterated register coalescing"),
+            Self::Ls => ("ls", "linear scan"),
+            Self::Bls => ("bls", "linear scan with Belady's rule"),
         }
     }
 

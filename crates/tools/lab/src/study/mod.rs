@@ -82,6 +82,7 @@ impl Study {
     }
 }
 
-fn ratio(cost: f64, optimum: f64) -> f64 {
+/// `cost` over `optimum`, which is 1 if both are nothing.
+pub fn ratio(cost: f64, optimum: f64) -> f64 {
     if cost == optimum { 1.0 } else { cost / optimum }
 }

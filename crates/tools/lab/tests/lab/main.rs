@@ -4,6 +4,10 @@
 mod colouring;
 mod exact;
 mod examples;
+mod functions;
 mod heuristics;
+mod puzzle;
 mod report;
+mod search;
 mod support;
+mod whole;
