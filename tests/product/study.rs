@@ -106,6 +106,7 @@ fn the_table_and_the_plot_show_every_heuristic() {
         assert_contains(&table, &format!("\n  {name} "));
         assert_contains(&plot, &format!(">{name}<"));
     }
+    assert_contains(&table, "bfpl          biased layers to a fixed point");
 }
 
 #[test]
@@ -121,4 +122,61 @@ fn bad_arguments_are_refused_and_good_files_still_studied() {
     let outcome = strata(["study", SAMPLE]).arg(broken).outcome();
     assert_contains(&outcome.stdout, "bfpl");
     assert_contains(&outcome.failure(), "broken.wat");
+}
+
+const ALLOCATORS: [&str; 7] =
+    ["appel-george", "flow", "pbqp", "els", "layered", "backtracking", "single-pass"];
+
+/// The value must get from one register to another, and the second function is beyond the model.
+const MOVE_AND_SCRATCH: &str = "strata-capture 1
+    function \"moves\"
+      values 1
+      class int preferred p0i-p3i
+    block0
+      op def v0i fixed(p1i)
+      return use v0i fixed(p0i)
+    end
+    function \"scratches\"
+      values 1
+      class int preferred p0i-p3i scratch p4i
+    block0
+      op def v0i reg
+      return use v0i reg
+    end";
+
+#[test]
+fn every_whole_allocator_is_at_or_above_the_bound() {
+    for target in ["x86_64", "aarch64"] {
+        let report = json(&["--whole", SAMPLE, "--target", target]);
+        assert_eq!(report["left_out"], 0, "{report}");
+        let (rows, bound) = (report["whole"].as_array().unwrap(), &report["bound"]["cost"]);
+        assert!(rows.iter().map(|row| row["algorithm"].as_str().unwrap()).eq(ALLOCATORS));
+        for row in rows {
+            let ratio = row["cost"].as_f64().unwrap() / bound.as_f64().unwrap();
+            assert!(ratio >= 1.0 && ratio.is_finite(), "{row}");
+            assert!((row["cost_ratio"].as_f64().unwrap() - ratio).abs() < 1e-9, "{row}");
+            assert!(row["seconds"].as_f64().unwrap() > 0.0, "{row}");
+        }
+        let furthest = report["furthest"].as_array().unwrap();
+        let distance = |it: &Json| it["cost"].as_u64().unwrap() - it["bound"].as_u64().unwrap();
+        assert!(!furthest.is_empty() && furthest.iter().rev().map(distance).is_sorted());
+    }
+}
+
+#[test]
+fn the_whole_study_names_what_it_leaves_out_and_has_a_key() {
+    let scratch = Scratch::new();
+    let path = scratch.write("two.capture", MOVE_AND_SCRATCH);
+    let report = json(&["--whole", path.to_str().unwrap()]);
+    assert_eq!(report["bound"]["cost"], 64);
+    assert_eq!(report["whole"][1]["cost_ratio"], 1.0);
+    assert_eq!(report["left_out_functions"][0]["function"], "scratches");
+
+    let table = strata(["study", "--whole"]).arg(path).succeeds();
+    assert_contains(&table, "two.capture: the model has no scratch registers");
+    assert_contains(&table, "els           extended linear scan");
+    for name in ALLOCATORS {
+        assert_eq!(table.matches(&format!("\n  {name} ")).count(), 2, "{table}");
+    }
+    assert_contains(&strata(["study", SAMPLE, "--whole", "--registers", "4"]).fails(), "--whole");
 }

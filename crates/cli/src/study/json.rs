@@ -5,16 +5,15 @@ use std::io::{self, Write};
 use serde_json::{Value as Json, json};
 use strata_lab::study::{Form, Row};
 
-use super::Report;
+use super::{Name, Report};
 
 pub(super) fn print(report: &Report, out: &mut dyn Write) -> io::Result<()> {
     let Report { study, functions, left_out, gap } = report;
     let rows = |form| study.rows(form).iter().map(row).collect::<Json>();
-    let names = left_out.iter().map(|it| json!({ "file": it.file, "function": it.function }));
     let report = json!({
         "functions": functions,
         "left_out": left_out.len(),
-        "left_out_functions": names.collect::<Json>(),
+        "left_out_functions": left_out.iter().map(Name::json).collect::<Json>(),
         "rows": rows(Form::Ssa),
         "coalesced_rows": rows(Form::Coalesced),
         "production": {

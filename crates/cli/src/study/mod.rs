@@ -5,7 +5,9 @@
 
 mod json;
 mod table;
+mod whole;
 
+use std::fmt;
 use std::num::NonZero;
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
@@ -14,6 +16,7 @@ use std::time::Duration;
 use anyhow::{Result, anyhow, ensure};
 use indicatif::ProgressBar;
 use regalloc2::Output;
+use serde_json::{Value as Json, json};
 use strata_adapter::Allocator;
 use strata_capture::Capture;
 use strata_cranelift::{Effort, Options};
@@ -23,7 +26,7 @@ use strata_lab::study::{Gap, Measurement, Study, plot};
 use crate::flags::{EffortFlag, TargetFlag};
 use crate::{output, progress};
 
-/// Measure the papers' spilling algorithms, and Strata's own, against the optimum
+/// Measure the papers' algorithms, and Strata's own, against the optimum
 #[derive(clap::Args)]
 pub struct Args {
     /// CLIF, WebAssembly or capture files, folders of them, or - for standard input
@@ -49,6 +52,9 @@ pub struct Args {
     /// Measure Strata's own spill phase alone, which is quick
     #[arg(long, conflicts_with_all = ["registers", "plot"])]
     production_only: bool,
+    /// Measure whole allocators, with the target's registers, against a proved lower bound
+    #[arg(long, conflicts_with_all = ["registers", "plot", "production_only"])]
+    whole: bool,
     #[command(flatten)]
     effort: EffortFlag,
 }
@@ -61,14 +67,27 @@ fn register_count(text: &str) -> Result<usize, &'static str> {
 struct Report {
     study: Study,
     functions: usize,
-    left_out: Vec<LeftOut>,
+    /// The functions with an optimum that was not proved.
+    left_out: Vec<Name>,
     gap: Gap,
 }
 
-/// A function with an optimum that was not proved.
-struct LeftOut {
+/// Names a function among those of several files.
+struct Name {
     file: String,
     function: String,
+}
+
+impl Name {
+    fn json(&self) -> Json {
+        json!({ "file": self.file, "function": self.function })
+    }
+}
+
+impl fmt::Display for Name {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(out, "{} in {}", self.function, self.file)
+    }
 }
 
 /// What was learnt of one function.
@@ -82,26 +101,33 @@ pub fn run(args: Args) -> Result<ExitCode> {
         args.plot.as_deref() != Some(Path::new("-")),
         "--plot needs a file: standard output has the report"
     );
-    let mut registers = if args.production_only { Vec::new() } else { args.registers.clone() };
-    registers.sort_unstable();
-    registers.dedup();
-    let study = Study { registers, measured: Vec::new() };
-    let mut report = Report { study, functions: 0, left_out: Vec::new(), gap: Gap::default() };
-
     let paths = Input::find(&args.paths)?;
     if let Some(path) = &args.plot {
         output::protect_inputs("--plot", path, &paths)?;
     }
-    let mut failures = 0;
-    for (done, path) in paths.iter().enumerate() {
-        let message = format!("{} ({} of {})", path.display(), done + 1, paths.len());
-        if let Err(error) = add_file(&mut report, path, &args, &progress::bar(1, &message)) {
-            output::report(&error);
-            failures += 1;
-        }
-    }
+    let study = if args.whole { study_whole } else { study_spilling };
+    let failures = study(&args, &paths)?;
+    Ok(if failures == 0 { ExitCode::SUCCESS } else { ExitCode::FAILURE })
+}
+
+/// Prints the report, and tells how many files failed.
+fn study_spilling(args: &Args, paths: &[PathBuf]) -> Result<usize> {
+    let mut registers = if args.production_only { Vec::new() } else { args.registers.clone() };
+    registers.sort_unstable();
+    registers.dedup();
+    let (findings, failures) =
+        examine_files(args, paths, |capture| Ok(examine(capture, args.effort.effort, &registers)?));
     if failures == paths.len() {
-        return Ok(ExitCode::FAILURE);
+        return Ok(failures);
+    }
+    let (study, functions) = (Study { registers, measured: Vec::new() }, findings.len());
+    let mut report = Report { study, functions, left_out: Vec::new(), gap: Gap::default() };
+    for (name, Finding { measurement, gap }) in findings {
+        report.gap += gap;
+        match measurement {
+            Some(measurement) => report.study.measured.push(measurement),
+            None => report.left_out.push(name),
+        }
     }
 
     // Neither output is lost because the other cannot be written.
@@ -111,33 +137,54 @@ pub fn run(args: Args) -> Result<ExitCode> {
         write_file(path, plot(&report.study).as_bytes())?;
     }
     printed?;
-    Ok(if failures == 0 { ExitCode::SUCCESS } else { ExitCode::FAILURE })
+    Ok(failures)
 }
 
-/// Adds all of a file's functions to `report`, or none.
-fn add_file(report: &mut Report, path: &Path, args: &Args, bar: &ProgressBar) -> Result<()> {
-    bar.enable_steady_tick(Duration::from_millis(200));
-    let input = Input::read(path)?;
-    let captures = Compiler::new(args.target.target.clone(), Options::new()).captures(&input)?;
-    bar.set_length(captures.iter().map(|capture| capture.insts.len() as u64).sum());
+/// The same for `--whole`.
+fn study_whole(args: &Args, paths: &[PathBuf]) -> Result<usize> {
+    let effort = args.effort.effort;
+    let (findings, failures) = examine_files(args, paths, |it| Ok(whole::examine(it, effort)));
+    if failures < paths.len() {
+        let report = whole::Report::new(effort, findings);
+        let print = if args.json { whole::Report::print_json } else { whole::Report::print_table };
+        output::print(|out| print(&report, out))?;
+    }
+    Ok(failures)
+}
 
-    let findings = map_in_parallel(&captures, |capture| {
-        let finding = examine(capture, args.effort.effort, &report.study.registers);
-        bar.inc(capture.insts.len() as u64);
-        finding.map_err(|error| anyhow!("{}: {}: {error}", input.name, capture.name))
-    })?;
-
-    for (finding, capture) in findings.into_iter().zip(captures) {
-        report.functions += 1;
-        report.gap += finding.gap;
-        match finding.measurement {
-            Some(measurement) => report.study.measured.push(measurement),
-            None => {
-                report.left_out.push(LeftOut { file: input.name.clone(), function: capture.name })
+/// What `examine` finds in each function, and how many files failed. A file that fails is
+/// reported, and none of its functions counts.
+fn examine_files<T: Send + Sync>(
+    args: &Args,
+    paths: &[PathBuf],
+    examine: impl Fn(&Capture) -> Result<T> + Sync,
+) -> (Vec<(Name, T)>, usize) {
+    let examine_file = |path: &Path, bar: ProgressBar| -> Result<Vec<(Name, T)>> {
+        bar.enable_steady_tick(Duration::from_millis(200));
+        let input = Input::read(path)?;
+        let compiler = Compiler::new(args.target.target.clone(), Options::new());
+        let captures = compiler.captures(&input)?;
+        bar.set_length(captures.iter().map(|capture| capture.insts.len() as u64).sum());
+        map_in_parallel(&captures, |capture| {
+            let (file, function) = (input.name.clone(), capture.name.clone());
+            let finding =
+                examine(capture).map_err(|error| anyhow!("{file}: {function}: {error}"))?;
+            bar.inc(capture.insts.len() as u64);
+            Ok((Name { file, function }, finding))
+        })
+    };
+    let (mut findings, mut failures) = (Vec::new(), 0);
+    for (done, path) in paths.iter().enumerate() {
+        let message = format!("{} ({} of {})", path.display(), done + 1, paths.len());
+        match examine_file(path, progress::bar(1, &message)) {
+            Ok(found) => findings.extend(found),
+            Err(error) => {
+                output::report(&error);
+                failures += 1;
             }
         }
     }
-    Ok(())
+    (findings, failures)
 }
 
 fn examine(

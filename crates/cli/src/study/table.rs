@@ -1,40 +1,53 @@
 //! The study for people to read.
 
+use std::fmt::Display;
 use std::io::{self, Write};
 
 use strata_lab::study::{Form, Gap, Row};
 
-use super::{LeftOut, Report};
+use super::Report;
 use crate::output::count;
 
-/// How many of the functions that were left out are named.
+/// How many functions of a list are named.
 const NAMES_LISTED: usize = 10;
 
 pub(super) fn print(report: &Report, out: &mut dyn Write) -> io::Result<()> {
     writeln!(out, "{}", count(report.functions, "function"))?;
     if !report.study.registers.is_empty() {
-        print_left_out(&report.left_out, out)?;
+        let left_out = report.left_out.len();
+        writeln!(
+            out,
+            "{left_out} left out of every row, for an optimum not proved within the budget"
+        )?;
+        print_names(report.left_out.iter(), out)?;
         writeln!(out, "\nSpill cost over the optimum, in SSA form")?;
         print_rows(&report.study.rows(Form::Ssa), out)?;
         writeln!(out, "\nSpill cost over the optimum, after coalescing")?;
         print_rows(&report.study.rows(Form::Coalesced), out)?;
+        print_key(Form::Ssa.algorithms().iter().map(|algorithm| algorithm.key()), out)?;
     }
     print_gap(&report.gap, out)
 }
 
-fn print_left_out(left_out: &[LeftOut], out: &mut dyn Write) -> io::Result<()> {
-    writeln!(
-        out,
-        "{} left out of every row, for an optimum not proved within the budget",
-        left_out.len()
-    )?;
-    for LeftOut { file, function } in left_out.iter().take(NAMES_LISTED) {
-        writeln!(out, "  {function} in {file}")?;
+/// Lists the first few of `names`.
+pub(super) fn print_names(
+    mut names: impl Iterator<Item = impl Display>,
+    out: &mut dyn Write,
+) -> io::Result<()> {
+    names.by_ref().take(NAMES_LISTED).try_for_each(|name| writeln!(out, "  {name}"))?;
+    match names.count() {
+        0 => Ok(()),
+        rest => writeln!(out, "  and {rest} more, which --json names"),
     }
-    if left_out.len() > NAMES_LISTED {
-        writeln!(out, "  and {} more, which --json names", left_out.len() - NAMES_LISTED)?;
-    }
-    Ok(())
+}
+
+/// Says what each short name stands for.
+pub(super) fn print_key(
+    entries: impl Iterator<Item = (&'static str, &'static str)>,
+    out: &mut dyn Write,
+) -> io::Result<()> {
+    writeln!(out, "\nKey\n")?;
+    entries.into_iter().try_for_each(|(name, meaning)| writeln!(out, "  {name:13} {meaning}"))
 }
 
 fn print_rows(rows: &[Row], out: &mut dyn Write) -> io::Result<()> {
