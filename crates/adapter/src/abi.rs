@@ -27,15 +27,12 @@ const fn run(first: u32, last: u32) -> u64 {
 struct BackEnd {
     preferred: [u64; 3],
     callee_saved: [u64; 3],
-    /// Whether one instruction saves several registers.
-    saves_in_pairs: [bool; 3],
 }
 
 /// rbx and r12 to r15, under `system_v`, `tail` and `fast`.
 const X86_64: BackEnd = BackEnd {
     preferred: [run(0, 2) | run(6, 11), run(0, 7), 0],
     callee_saved: [run(3, 3) | run(12, 15), 0, 0],
-    saves_in_pairs: [false; 3],
 };
 /// What `windows_fastcall` saves besides: rsi, rdi, and xmm6 to xmm15.
 const FASTCALL: [u64; 3] = [run(6, 7), run(6, 15), 0];
@@ -44,29 +41,22 @@ const FASTCALL: [u64; 3] = [run(6, 7), run(6, 15), 0];
 const AARCH64: BackEnd = BackEnd {
     preferred: [run(0, 15), run(0, 7) | run(16, 31), 0],
     callee_saved: [run(19, 28), run(8, 15), 0],
-    saves_in_pairs: [true; 3],
 };
 /// Only the registers with compressed encodings are preferred. Cranelift does not save f9.
 const RISCV64: BackEnd = BackEnd {
     preferred: [run(10, 15), run(10, 15), run(8, 15)],
     callee_saved: [run(8, 9) | run(18, 27), run(8, 8) | run(18, 27), 0],
-    saves_in_pairs: [false; 3],
 };
 const S390X: BackEnd = BackEnd {
     preferred: [run(2, 5), run(0, 7) | run(16, 31), 0],
     callee_saved: [run(6, 15), run(8, 15), 0],
-    saves_in_pairs: [true, false, false],
 };
 const S390X_TAIL: BackEnd = BackEnd {
     preferred: [run(2, 7), S390X.preferred[1], 0],
     callee_saved: [run(8, 14), run(8, 15), 0],
-    ..S390X
 };
-const PULLEY: BackEnd = BackEnd {
-    preferred: [run(0, 15), run(0, 31), run(0, 31)],
-    callee_saved: [run(16, 31), 0, 0],
-    saves_in_pairs: [true; 3],
-};
+const PULLEY: BackEnd =
+    BackEnd { preferred: [run(0, 15), run(0, 31), run(0, 31)], callee_saved: [run(16, 31), 0, 0] };
 
 fn sets(bits: [u64; 3]) -> Sets {
     bits.map(RegisterSet::from_bits)
@@ -92,10 +82,6 @@ impl Abi {
         let back_end = known.into_iter().find(is_like);
         let others = core::array::from_fn(|class| allocatable[class] - preferred[class]);
         Self { back_end, callee_saved: back_end.map_or(others, |it| sets(it.callee_saved)) }
-    }
-
-    pub fn saves_in_pairs(&self, class: usize) -> bool {
-        self.back_end.is_some_and(|back_end| back_end.saves_in_pairs[class])
     }
 
     /// The registers whose first write costs a save, in a function that begins with these

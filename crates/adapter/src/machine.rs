@@ -61,7 +61,6 @@ impl Machine {
                 preferred,
                 preserved: left.reduce(RegisterSet::favouring).unwrap_or_default(),
                 callee_saved: callee_saved[class] & allocatable,
-                saves_in_pairs: self.abi.saves_in_pairs(class),
             }
         })
     }

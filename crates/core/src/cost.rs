@@ -1,10 +1,11 @@
 //! The cost model: what the code that an allocator adds is worth avoiding.
 //!
 //! The unit is one executed load for each call of the function. A cost is the price of an
-//! instruction times the [`weight`] of the place where it goes.
+//! instruction times the [`weight`] of the block that it goes in.
 
 use crate::cfg::BlockData;
-use crate::ir::RegisterFile;
+use crate::collections::select;
+use crate::ir::Block;
 
 /// A load from a slot, which defines the unit.
 pub const LOAD: f32 = 1.0;
@@ -14,16 +15,21 @@ pub const STORE: f32 = 1.0;
 pub const MOVE: f32 = 0.9;
 /// An unconditional jump.
 pub const JUMP: f32 = 1.0;
-/// What the bytes of an instruction cost, in runs of it: code that is expected to run on fewer
-/// than one call in a hundred is chosen for its size.
-pub const SIZE: f32 = 0.01;
-/// The part of its block's jump that one edit on an edge is charged. Such blocks mostly get two.
+/// A callee-saved register: it is saved and restored on every call.
+pub const CALLEE_SAVE: f32 = STORE + LOAD;
+
+/// What the bytes of an instruction cost, in runs of it. Code that is expected to run on fewer
+/// than one call in twenty is chosen for its size.
+const SIZE: f32 = 0.05;
+/// The same in a loop. The loops that matter make many times the trips that were estimated.
+const SIZE_IN_LOOP: f32 = 0.01;
+/// The part of its block's jump that one edit on an edge is charged: others may share it.
 const JUMP_SHARE: f32 = 0.5;
 
 /// What an instruction in `block` is multiplied by: its runs, and its size.
 #[inline]
 pub fn weight(block: &BlockData) -> f32 {
-    block.frequency + SIZE
+    block.frequency + select(block.header == Block::NONE, SIZE, SIZE_IN_LOOP)
 }
 
 /// The [`weight`] of an edit in `block`, with its part of the jump that it may force.
@@ -32,9 +38,9 @@ pub fn edit_weight(block: &BlockData) -> f32 {
     weight(block) * (1.0 + f32::from(block.is_edge) * JUMP * JUMP_SHARE)
 }
 
-/// The save and the restore of the callee-saved register that is opened after `opened` others.
+/// The `frequency` of a block that may be skipped, with the odds of reaching it doubled. It is for
+/// choices where a block that was wrongly guessed rare costs far more than the opposite mistake.
 #[inline]
-pub fn callee_save(file: &RegisterFile, opened: usize) -> f32 {
-    let prices = if file.saves_in_pairs { [1.2, 0.2] } else { [2.7, 2.2] };
-    prices[opened % 2]
+pub fn hedged(frequency: f32) -> f32 {
+    frequency.max(2.0 * frequency / (1.0 + frequency))
 }

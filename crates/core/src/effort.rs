@@ -26,7 +26,7 @@ pub struct Budget {
 impl Budget {
     /// Blocks that run this often on each call are few, and hold most of the executed overhead.
     const HOT: f32 = 0.5;
-    /// How many times the steps they get. More gains under 0.1% on the corpus.
+    /// How many times the steps they get. Cold blocks are many, and would take the time for nothing.
     const HOT_FACTOR: usize = 6;
 
     /// The budget for a block that runs this often.
@@ -60,20 +60,22 @@ pub struct Techniques {
 impl Techniques {
     /// What `effort` does.
     pub fn of(effort: Effort) -> Self {
+        let is_thorough = effort != Effort::Fast;
+        // Three steps an interval solve nearly all real problems exactly; sixteen, all but the widest.
         let (steps_per_interval, thickness) = match effort {
-            Effort::Fast => (2, 1),
+            Effort::Fast => (0, 1),
             Effort::Default => (3, 1),
             Effort::Best => (16, 2),
         };
         Self {
             branch_odds: true,
             next_use: true,
-            save_pricing: true,
+            save_pricing: is_thorough,
             budget: Budget { steps_per_interval, thickness },
             preferences: true,
             store_placement: true,
             slot_coalescing: true,
-            hoisting: true,
+            hoisting: is_thorough,
         }
     }
 }

@@ -12,7 +12,7 @@ use super::search::{Search, Visit};
 use crate::collections::{Index, Table, fold_few, select};
 use crate::ir::{Ending, Graph, NodeData};
 
-/// How many times a loop is taken to run.
+/// How many times a loop is taken to run. More makes callee-saves look too cheap in short loops.
 pub(crate) const TRIPS: u16 = 4;
 /// Only this many of the innermost loops of a nest multiply, which bounds both the frequencies
 /// and the work.
@@ -24,11 +24,11 @@ const MIN_FREQUENCY: f32 = 1e-15;
 const MIN_LOOP_INFLOW: f32 = 0.03;
 /// The odds of an arm that can only trap, or is marked cold; other arms have 1.
 const TRAP_ODDS: f32 = 0.01;
-/// The odds of leaving a loop.
+/// The odds of leaving a loop: about one trip in [`TRIPS`], where a body has two exits.
 const EXIT_ODDS: f32 = 0.18;
-/// The odds of an arm that makes a call.
+/// The odds of an arm that makes a call. Such arms are mostly slow paths and errors.
 const CALL_ODDS: f32 = 0.3;
-/// The odds of an arm that jumps to a call.
+/// The odds of an arm that jumps to a call, for the same reason.
 const NEXT_CALL_ODDS: f32 = 0.35;
 
 /// The graph and its structure.
@@ -62,7 +62,7 @@ struct OpenLoop {
 pub(super) struct Estimator {
     frequencies: Table<Visit, f32>,
     /// The odds of going to a visit, for where it leads: low if every path ends in a trap.
-    prospects: Table<Visit, f32>,
+    outcomes: Table<Visit, f32>,
     open: Vec<OpenLoop>,
     /// Targets of edges that leave the open loops, with their ranks.
     exits: Vec<(Visit, u32)>,
@@ -71,7 +71,7 @@ pub(super) struct Estimator {
 impl Estimator {
     pub fn run(&mut self, structure: Structure<'_>) {
         if structure.guesses {
-            self.find_prospects(structure);
+            self.find_traps(structure);
         }
         self.open.clear();
         self.exits.clear();
@@ -101,18 +101,18 @@ impl Estimator {
         self.frequencies[visit]
     }
 
-    fn find_prospects(&mut self, structure: Structure<'_>) {
+    fn find_traps(&mut self, structure: Structure<'_>) {
         // A trap and a return of nothing look alike. In a function with results
         // it is a trap.
         let has_results = structure.graph.nodes.iter().any(|node| node.ending == Ending::Return);
-        self.prospects.reset(structure.loops.order.len(), 1.0);
+        self.outcomes.reset(structure.loops.order.len(), 1.0);
         for &visit in &structure.search.postorder {
             let node = structure.node(visit);
-            self.prospects[visit] = match node.ending {
+            self.outcomes[visit] = match node.ending {
                 _ if node.cold => TRAP_ODDS,
                 Ending::Branch => {
                     fold_few(structure.search.successors(visit), TRAP_ODDS, |best, next| {
-                        best.max(self.prospects[next])
+                        best.max(self.outcomes[next])
                     })
                 }
                 Ending::Silent if has_results => TRAP_ODDS,
@@ -126,7 +126,7 @@ impl Estimator {
         let mut total = 0.0;
         for arm in structure.successors(branch) {
             self.frequencies[arm] = if structure.guesses {
-                self.prospects[arm] * odds(structure, branch, arm)
+                self.outcomes[arm] * odds(structure, branch, arm)
             } else {
                 1.0
             };

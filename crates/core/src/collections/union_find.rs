@@ -22,6 +22,21 @@ impl<I: Index> UnionFind<I> {
     }
 
     #[inline]
+    pub fn is_root(&self, index: I) -> bool {
+        self.parents[index] == index
+    }
+
+    /// The root of the set of `index`, without shortening the path to it.
+    #[inline]
+    pub fn root(&self, mut index: I) -> I {
+        while !self.is_root(index) {
+            index = self.parents[index];
+        }
+        index
+    }
+
+    /// The root of the set of `index`.
+    #[inline]
     pub fn find(&mut self, mut index: I) -> I {
         // Most paths are this short, and take no branch.
         index = self.parents[self.parents[index]];

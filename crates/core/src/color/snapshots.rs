@@ -12,15 +12,15 @@ pub struct Snapshot<'a> {
     pub occupied: RegisterSet,
     /// Those whose value its slot may not hold.
     pub dirty: RegisterSet,
-    /// The values in register order; what follows them is not theirs.
-    values: &'a [Value],
+    /// By register. Only the entries of occupied registers mean anything.
+    holders: &'a [Value],
 }
 
 impl<'a> Snapshot<'a> {
     /// Each occupied register with its value.
     #[inline]
     pub fn iter(self) -> impl Iterator<Item = (Register, Value)> + 'a {
-        self.occupied.iter().zip(self.values.iter().copied())
+        self.among(self.occupied)
     }
 
     /// Each of `registers`, which are occupied, with its value.
@@ -29,12 +29,13 @@ impl<'a> Snapshot<'a> {
         self,
         registers: RegisterSet,
     ) -> impl Iterator<Item = (Register, Value)> + 'a {
-        registers.iter().map(move |register| {
-            (
-                register,
-                self.values[(self.occupied & RegisterSet::below(register.number() as u8)).len()],
-            )
-        })
+        registers.iter().map(move |register| (register, self.holders[register.number()]))
+    }
+
+    /// Whether `value` is in `register`.
+    #[inline]
+    pub(crate) fn holds(self, register: Register, value: Value) -> bool {
+        self.occupied.contains(register) & (self.holders.get(register.number()) == Some(&value))
     }
 
     /// The register that holds `value`.
@@ -55,12 +56,12 @@ struct Header {
 #[derive(Debug)]
 pub struct Snapshots<I> {
     headers: Table<I, Header>,
-    values: Vec<Value>,
+    holders: Vec<Value>,
 }
 
 impl<I> Default for Snapshots<I> {
     fn default() -> Self {
-        Self { headers: Table::default(), values: Vec::new() }
+        Self { headers: Table::default(), holders: Vec::new() }
     }
 }
 
@@ -69,12 +70,12 @@ impl<I: Index> Snapshots<I> {
     #[inline]
     pub fn get(&self, place: I) -> Snapshot<'_> {
         let Header { occupied, dirty, start } = self.headers[place];
-        Snapshot { occupied, dirty, values: &self.values[start..] }
+        Snapshot { occupied, dirty, holders: &self.holders[start..] }
     }
 
     pub(super) fn reset(&mut self, len: usize) {
         self.headers.reset(len, Header::default());
-        self.values.clear();
+        self.holders.clear();
     }
 
     #[inline]
@@ -85,9 +86,10 @@ impl<I: Index> Snapshots<I> {
         dirty: RegisterSet,
         holders: &[Value; Register::COUNT],
     ) {
-        self.headers[place] = Header { occupied, dirty, start: self.values.len() };
-        for register in occupied.iter() {
-            self.values.push(holders[register.number()]);
+        self.headers[place] = Header { occupied, dirty, start: self.holders.len() };
+        // Whole cache lines of registers: a copy of known length takes no branch.
+        for line in holders.as_chunks::<16>().0.iter().take(occupied.end().div_ceil(16)) {
+            self.holders.extend_from_slice(line);
         }
     }
 

@@ -113,6 +113,12 @@ impl RegisterSet {
         (self.0 != 0).then(|| Register::new(self.0.trailing_zeros() as usize))
     }
 
+    /// One more than the number of the highest register, or 0.
+    #[inline]
+    pub(crate) fn end(self) -> usize {
+        Register::COUNT - self.0.leading_zeros() as usize
+    }
+
     /// The registers that are also in `better`, or all of them if none is.
     #[inline]
     pub fn favouring(self, better: Self) -> Self {
@@ -202,6 +208,4 @@ pub struct RegisterFile {
     pub preserved: RegisterSet,
     /// The allocatable registers whose first write costs a save and a restore.
     pub callee_saved: RegisterSet,
-    /// Whether one instruction saves two or more of them.
-    pub saves_in_pairs: bool,
 }

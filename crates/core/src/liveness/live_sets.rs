@@ -169,7 +169,7 @@ impl Liveness {
     }
 }
 
-#[inline]
+#[inline(always)]
 fn union_of_successors(live_in: &BitMatrix<Block>, cfg: &Cfg, block: Block, row: &mut [u64]) {
     let successors = cfg.successors(block);
     for (position, word) in row.iter_mut().enumerate() {

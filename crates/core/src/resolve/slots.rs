@@ -1,10 +1,12 @@
 //! Gives each spilled value a slot.
 //!
-//! First, values that flow into one another through parameters are put in *groups*,
-//! so that the edges between them need no copy. Values are taken in order of
-//! definition, and one may join a group if no member is live where it is defined;
-//! in SSA that is all that interference means. Then a linear scan packs the groups,
-//! by the span of the scan order that each covers, into as few slots as it can.
+//! First, values that flow into one another through parameters are put in *spill sets*, so that
+//! the edges between them need no copy. Values are taken in order of definition, and one may join
+//! a set if no member is live where it is defined; in SSA that is all that interference means.
+//! Then a linear scan packs the sets, by the span of the scan order that each covers, into as few
+//! slots as it can.
+//!
+//! Colouring's webs will not do for this: they know only where values are in registers.
 
 use alloc::collections::BinaryHeap;
 use alloc::vec::Vec;
@@ -12,32 +14,37 @@ use core::cmp::Reverse;
 
 use crate::collections::{Index, Span, Table, index, push_if, select};
 use crate::color::{Coloring, Defined};
+use crate::cost;
 use crate::effort::Techniques;
 use crate::ir::{Block, Slot, Step, Value};
 use crate::liveness::After;
 use crate::liveness::Analysed;
 
-/// Bounds on the search for a group. Past them a value gets a group of its own.
+/// Through how many parameters a value looks for a set. The nearest save the most copies.
 const MAX_CHAIN: usize = 8;
+/// How many members with overlapping spans a set can have, which bounds the test for interference.
+/// One more begins a new set, at the price of a copy on its edges.
 const MAX_MEMBERS: usize = 24;
-const MAX_LOOK_BACK: usize = 64;
+/// How much a parameter that needs no slot counts beside one that does. It saves no copy itself,
+/// but may lead to one that would.
+const REGISTER_PARAMETER_SHARE: f32 = 0.25;
 
-index!(Group, "group");
+index!(SpillSet, "set");
 
 #[derive(Clone, Copy)]
 struct Member {
-    /// Its group; for a parameter not yet reached, the group that an argument suggests.
-    group: Group,
+    /// Its set; for a parameter not yet reached, the set that an argument suggests.
+    set: SpillSet,
     /// The parameter that it is most often passed to, and how often.
     feeds: Value,
     weight: f32,
-    /// The group's member before it, among those that may still be live.
+    /// The set's member before it, among those that may still be live.
     previous: Value,
     end: u32,
 }
 
 #[derive(Clone, Copy)]
-struct GroupData {
+struct SpillSetData {
     start: u32,
     end: u32,
     latest: Value,
@@ -49,11 +56,14 @@ pub(super) struct Slots {
     members: Table<Value, Member>,
     /// Whether each value needs a slot; and those that do, in order.
     needs_slot: Table<Value, bool>,
-    needy: Vec<Value>,
-    groups: Table<Group, GroupData>,
+    spilled: Vec<Value>,
+    sets: Table<SpillSet, SpillSetData>,
     in_use: BinaryHeap<Reverse<(u32, Slot)>>,
     free: Vec<Slot>,
     coalesces: bool,
+    /// For each value, the latest step before `walked` at which it dies, in the blocks that were asked about.
+    kills: Table<Value, Step>,
+    walked: Step,
 }
 
 /// Numbers the entry, the steps and the exit of every block in scan order.
@@ -72,11 +82,11 @@ impl Slots {
     ) -> usize {
         slots.reset(input.code.value_count(), Slot::NONE);
         self.find_members(input, coloring);
-        if self.needy.is_empty() {
+        if self.spilled.is_empty() {
             return 0;
         }
         let blank = Member {
-            group: Group::NONE,
+            set: SpillSet::NONE,
             feeds: Value::NONE,
             weight: 0.0,
             previous: Value::NONE,
@@ -87,14 +97,16 @@ impl Slots {
         if self.coalesces {
             self.link_arguments(input);
         }
-        self.groups.clear();
-        for position in 0..self.needy.len() {
-            let value = self.needy[position];
-            self.join_group(input, coloring, value);
+        self.sets.clear();
+        self.kills.reset(input.code.value_count(), Step::NONE);
+        self.walked = Step::new(0);
+        for position in 0..self.spilled.len() {
+            let value = self.spilled[position];
+            self.join_set(input, coloring, value);
         }
         let count = self.pack();
-        for &value in &self.needy {
-            slots[value] = self.groups[self.members[value].group].slot;
+        for &value in &self.spilled {
+            slots[value] = self.sets[self.members[value].set].slot;
         }
         count
     }
@@ -104,24 +116,25 @@ impl Slots {
         for spill in &coloring.spills {
             self.needs_slot[spill.value] = true;
         }
-        self.needy.clear();
+        self.spilled.clear();
         for (value, &(_, defined)) in
             coloring.definitions.indices().zip(coloring.definitions.iter())
         {
             let is_in_memory = matches!(defined, Defined::Stored | Defined::Slot)
                 & !input.pressure.is_dead_parameter(value);
             self.needs_slot[value] |= is_in_memory;
-            push_if(&mut self.needy, self.needs_slot[value], value);
+            push_if(&mut self.spilled, self.needs_slot[value], value);
         }
     }
 
     fn link_arguments(&mut self, Analysed { cfg, code, liveness, .. }: Analysed<'_>) {
         for &block in code.jumps() {
-            let (join, frequency) = (cfg.successors(block)[0], cfg[block].frequency);
+            let (join, frequency) = (cfg.successors(block)[0], cost::edit_weight(&cfg[block]));
             for (&argument, parameter) in
                 code.arguments(block).iter().zip(code.parameters(join).iter())
             {
-                let weight = frequency * select(self.needs_slot[parameter], 1.0, 0.25);
+                let weight =
+                    frequency * select(self.needs_slot[parameter], 1.0, REGISTER_PARAMETER_SHARE);
                 let member = &mut self.members[argument];
                 let is_better = (weight > member.weight)
                     & (argument != parameter)
@@ -132,7 +145,7 @@ impl Slots {
         }
     }
 
-    fn join_group(&mut self, input: Analysed<'_>, coloring: &Coloring, value: Value) {
+    fn join_set(&mut self, input: Analysed<'_>, coloring: &Coloring, value: Value) {
         let Analysed { code, liveness, pressure, .. } = input;
         let block = code.block_of(value);
         let (step, _) = coloring.definitions[value];
@@ -145,37 +158,37 @@ impl Slots {
         let (steps, death) = (code.steps(last), pressure.last_death(value));
         let end = position(last, if steps.contains(death) { death } else { steps.end });
 
-        let group = self.find_group(input, coloring, value, start);
-        let group = group.unwrap_or_else(|| {
-            self.groups.push(GroupData { start, end, latest: Value::NONE, slot: Slot::NONE })
+        let set = self.find_set(input, coloring, value, start);
+        let set = set.unwrap_or_else(|| {
+            self.sets.push(SpillSetData { start, end, latest: Value::NONE, slot: Slot::NONE })
         });
-        let data = &mut self.groups[group];
+        let data = &mut self.sets[set];
         data.end = data.end.max(end);
         let previous = core::mem::replace(&mut data.latest, value);
-        self.members[value] = Member { group, previous, end, ..self.members[value] };
+        self.members[value] = Member { set, previous, end, ..self.members[value] };
 
         let feeds = self.members[value].feeds;
-        if feeds != Value::NONE && self.members[feeds].group == Group::NONE {
-            self.members[feeds].group = group;
+        if feeds != Value::NONE && self.members[feeds].set == SpillSet::NONE {
+            self.members[feeds].set = set;
         }
     }
 
-    /// Tries the group that `value` flows into, then those that flow into it.
-    fn find_group(
+    /// Tries the set that `value` flows into, then those that flow into it.
+    fn find_set(
         &mut self,
         input: Analysed<'_>,
         coloring: &Coloring,
         value: Value,
         start: u32,
-    ) -> Option<Group> {
+    ) -> Option<SpillSet> {
         let Analysed { cfg, code, .. } = input;
         let mut next = self.members[value].feeds;
         for _ in 0..MAX_CHAIN {
-            let Some(&Member { group, feeds, .. }) = self.members.get(next.index()) else {
+            let Some(&Member { set, feeds, .. }) = self.members.get(next.index()) else {
                 break;
             };
-            if group != Group::NONE && self.admits(input, coloring, group, value, start) {
-                return Some(group);
+            if set != SpillSet::NONE && self.accepts(input, coloring, set, value, start) {
+                return Some(set);
             }
             next = feeds;
         }
@@ -185,35 +198,35 @@ impl Slots {
         }
         let (mut best, mut best_frequency) = (None, 0.0);
         for &predecessor in cfg.earlier_predecessors(block) {
-            let group = self.members[code.incoming(value, block, predecessor)].group;
+            let set = self.members[code.incoming(value, block, predecessor)].set;
             let frequency = cfg[predecessor].frequency;
-            if group != Group::NONE
+            if set != SpillSet::NONE
                 && frequency > best_frequency
-                && self.admits(input, coloring, group, value, start)
+                && self.accepts(input, coloring, set, value, start)
             {
-                (best, best_frequency) = (Some(group), frequency);
+                (best, best_frequency) = (Some(set), frequency);
             }
         }
         best
     }
 
-    /// Whether no member of `group` is live where `value` is defined. Forgets those long dead.
-    fn admits(
+    /// Whether no member of `set` is live where `value` is defined. Forgets those long dead.
+    fn accepts(
         &mut self,
         input: Analysed<'_>,
         coloring: &Coloring,
-        group: Group,
+        set: SpillSet,
         value: Value,
         start: u32,
     ) -> bool {
-        let (mut member, mut later) = (self.groups[group].latest, Value::NONE);
+        let (mut member, mut later) = (self.sets[set].latest, Value::NONE);
         let mut seen = 0;
         while member != Value::NONE {
             let Member { previous, end, .. } = self.members[member];
             if end < start && later != Value::NONE {
                 self.members[later].previous = previous;
             } else if seen == MAX_MEMBERS
-                || (end >= start && outlives_birth(input, coloring, member, value))
+                || (end >= start && self.interferes(input, coloring, member, value))
             {
                 return false;
             } else {
@@ -229,8 +242,8 @@ impl Slots {
         self.in_use.clear();
         self.free.clear();
         let mut count = 0;
-        for group in self.groups.indices() {
-            let data = &mut self.groups[group];
+        for set in self.sets.indices() {
+            let data = &mut self.sets[set];
             while let Some(&Reverse((end, slot))) = self.in_use.peek()
                 && end < data.start
             {
@@ -243,34 +256,35 @@ impl Slots {
         }
         count
     }
-}
 
-/// Whether the earlier value `member` may still be needed when the slot of `value` is first written.
-fn outlives_birth(input: Analysed<'_>, coloring: &Coloring, member: Value, value: Value) -> bool {
-    let Analysed { code, liveness, pressure, .. } = input;
-    let block = code.block_of(value);
-    if code.block_of(member) != block && !liveness.is_live_in(code, block, member) {
-        return false;
+    /// Whether the earlier value `member` may still be needed when the slot of `value` is first written.
+    fn interferes(
+        &mut self,
+        input: Analysed<'_>,
+        coloring: &Coloring,
+        member: Value,
+        value: Value,
+    ) -> bool {
+        let Analysed { code, liveness, pressure, .. } = input;
+        let block = code.block_of(value);
+        if code.block_of(member) != block && !liveness.is_live_in(code, block, member) {
+            return false;
+        }
+        let (step, defined) = coloring.definitions[value];
+        if step == Step::NONE {
+            return true;
+        }
+        // Values come in order, so each step is walked once.
+        let first = code.steps(block).start;
+        for earlier in Span::new(self.walked.max(first), step.next()).iter() {
+            for (index, operand) in code.indexed_operands(earlier) {
+                let kill = &mut self.kills[operand.value];
+                *kill = select(pressure.afters()[index] == After::Dead, earlier, *kill);
+            }
+        }
+        self.walked = step.next();
+        // A step that writes the slot itself may read its operands afterwards.
+        !Span::new(first, if defined == Defined::Slot { step } else { step.next() })
+            .contains(self.kills[member])
     }
-    let (step, defined) = coloring.definitions[value];
-    if step == Step::NONE {
-        return true;
-    }
-    // A step that writes the slot itself may read its operands afterwards.
-    let before = Span::new(
-        code.steps(block).start,
-        if defined == Defined::Slot { step } else { step.next() },
-    );
-    let death = pressure.last_death(member);
-    if death < code.steps(block).end || death == Step::NONE {
-        return !before.contains(death);
-    }
-    // It dies in a later block, but may die in this one too.
-    let mut mentions =
-        before.iter().rev().take(MAX_LOOK_BACK).flat_map(|step| code.indexed_operands(step));
-    !mentions.any(|(index, operand)| {
-        operand.value == member
-            && !operand.role.is_definition()
-            && pressure.afters()[index] == After::Dead
-    })
 }

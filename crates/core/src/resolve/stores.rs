@@ -1,32 +1,38 @@
 //! Places the stores of each spilled value.
 //!
-//! Colouring says where a value must be in its slot. The value is in a register,
-//! dirty, all the way from its definition to there, so a store at the start of
-//! any block on the dominator path would do as well. The cheapest of three wins:
-//! one store at the definition; one in the coldest block that dominates every
-//! spill; or one for each spill, in the coldest block that dominates that spill.
+//! Colouring says where a value must be in its slot. The value is in a register, dirty, all the
+//! way from its definition to there, so a store at the start of any block on the dominator path
+//! would do as well. Dynamic programming up those paths finds the cheapest set of blocks that
+//! cuts them all: each block either stores, or leaves that to the blocks below it.
+//!
+//! A block is on the paths of no more values than it has registers, so the work is linear.
 
 use alloc::vec::Vec;
 
-use crate::cfg::Cfg;
-use crate::collections::{Index, Table};
+use crate::collections::Table;
 use crate::color::{Coloring, Defined, Move, Spill};
 use crate::cost;
 use crate::effort::Techniques;
 use crate::ir::{Block, Location, Phase, Point, Register, RegisterSet, Slot, Step, Value};
 use crate::liveness::Analysed;
 
-/// How far any search climbs the dominator tree.
-const MAX_CLIMB: usize = 64;
-/// Several stores make more code than one, and their frequencies are less sure.
-const SEPARATE_PENALTY: f32 = 1.3;
+/// A block on the paths of one value.
+#[derive(Clone, Copy)]
+struct Site {
+    value: Value,
+    /// What the stores below it cost. Infinite if the block has a spill of its own.
+    below: f32,
+    /// Where a store in it would go, if that is not its start.
+    place: Option<(Point, Register)>,
+    /// Whether it stores; and then, whether it or a dominator does.
+    is_covered: bool,
+}
 
 #[derive(Default)]
 pub(super) struct Stores {
-    /// Each block's nearest dominator that runs less often, or [`Block::NONE`].
-    colder: Table<Block, Block>,
-    /// For the current value, where each spill could be hoisted to.
-    sites: Vec<(Block, Spill)>,
+    sites: Table<Block, Site>,
+    /// The blocks on the current value's paths.
+    tree: Vec<Block>,
 }
 
 impl Stores {
@@ -42,126 +48,85 @@ impl Stores {
         if spills.is_empty() {
             return;
         }
-        self.link_colder(input.cfg);
+        let blank = Site { value: Value::NONE, below: 0.0, place: None, is_covered: false };
+        self.sites.reset(input.cfg.block_count(), blank);
         spills.sort_unstable_by_key(|spill| (spill.value, spill.point));
         for spills in spills.chunk_by(|a, b| a.value == b.value) {
-            let to = Location::Slot(slots[spills[0].value]);
-            self.place_value(input, coloring, techniques, spills, |block, point, register| {
-                log::trace!("{:?} is stored at {point:?}", spills[0].value);
-                moves.push(Move {
-                    block,
-                    point,
-                    from: Location::Register(register),
-                    to,
-                    spare: RegisterSet::EMPTY,
-                });
-            });
-        }
-    }
-
-    fn link_colder(&mut self, cfg: &Cfg) {
-        self.colder.clear();
-        for block in cfg.blocks() {
-            let bound = cfg[block].frequency * 0.99;
-            let chain = core::iter::successors(Some(cfg[block].dominator), |&above| {
-                self.colder.get(above.index()).copied()
-            });
-            let found = chain
-                .take(MAX_CLIMB)
-                .find(|&above| above == Block::NONE || cfg[above].frequency < bound);
-            self.colder.push(found.unwrap_or(Block::NONE));
-        }
-    }
-
-    /// The coldest dominator of `block`, itself included, that comes after `definition`.
-    fn coldest(&self, mut block: Block, definition: Block) -> Block {
-        for _ in 0..MAX_CLIMB {
-            match self.colder[block] {
-                above if above != Block::NONE && above > definition => block = above,
-                _ => break,
+            let value = spills[0].value;
+            self.find_paths(input, spills);
+            self.choose(input, coloring, techniques, value);
+            for &block in &self.tree {
+                let is_covered_above =
+                    block != self.tree[0] && self.sites[input.cfg[block].dominator].is_covered;
+                let site = &mut self.sites[block];
+                if site.is_covered && !is_covered_above {
+                    let (point, register) =
+                        site.place.unwrap_or_else(|| at_entry(input, coloring, block, value));
+                    log::trace!("{value:?} is stored at {point:?}");
+                    let (from, to) = (Location::Register(register), Location::Slot(slots[value]));
+                    moves.push(Move { block, point, from, to, spare: RegisterSet::EMPTY });
+                }
+                site.is_covered |= is_covered_above;
             }
         }
-        block
     }
 
-    fn place_value(
+    /// Lists the blocks from the definition down to each of the `spills` of one value, in order.
+    fn find_paths(&mut self, Analysed { cfg, code, .. }: Analysed<'_>, spills: &[Spill]) {
+        let value = spills[0].value;
+        self.tree.clear();
+        for spill in spills.iter().rev() {
+            let mut block = spill.block;
+            while self.sites[block].value != value {
+                self.sites[block] = Site { value, below: 0.0, place: None, is_covered: false };
+                self.tree.push(block);
+                if block != code.block_of(value) {
+                    block = cfg[block].dominator;
+                }
+            }
+            let site = &mut self.sites[spill.block];
+            (site.below, site.place) = (f32::INFINITY, Some((spill.point, spill.register)));
+        }
+        self.tree.sort_unstable();
+    }
+
+    /// Marks each block where one store costs no more than the stores below it.
+    fn choose(
         &mut self,
-        input: Analysed<'_>,
+        Analysed { cfg, code, .. }: Analysed<'_>,
         coloring: &Coloring,
         techniques: &Techniques,
-        spills: &[Spill],
-        mut store: impl FnMut(Block, Point, Register),
+        value: Value,
     ) {
-        let Analysed { cfg, code, .. } = input;
-        let value = spills[0].value;
-        let definition = code.block_of(value);
-        let at_entry = |block: Block| {
-            let register = coloring
-                .at_entry(cfg, block)
-                .register_of(value)
-                .expect("a dirty value is in a register in every dominator");
-            (block, Point::new(cfg[block].instructions.start, Phase::Entry), register)
-        };
-
-        self.sites.clear();
-        self.sites.extend(spills.iter().map(|&spill| (spill.block, spill)));
-        for position in 0..self.sites.len() {
-            self.sites[position].0 = self.coldest(self.sites[position].0, definition);
+        let definition = self.tree[0];
+        for &block in self.tree[1..].iter().rev() {
+            let (own, site) =
+                (cost::STORE * cost::edit_weight(&cfg[block]), &mut self.sites[block]);
+            site.is_covered = own <= site.below;
+            let least = own.min(site.below);
+            self.sites[cfg[block].dominator].below += least;
         }
-        // Hoisted spills come first, so that their store stands for all in that block.
-        self.sites.sort_unstable_by_key(|&(site, spill)| (site, site == spill.block, spill.point));
-        self.sites.dedup_by_key(|&mut (site, _)| site);
-        let separate: f32 = self.sites.iter().map(|&(site, _)| cost::edit_weight(&cfg[site])).sum();
-        let mut best = (separate * SEPARATE_PENALTY, None);
-
-        if self.sites.len() > 1
-            && let Some(common) =
-                common_dominator(cfg, &self.sites).filter(|&common| common > definition)
+        let root = &mut self.sites[definition];
+        root.is_covered = cost::STORE * cost::weight(&cfg[definition]) <= root.below
+            || !techniques.store_placement;
+        if let (step, Defined::Register(register)) = coloring.definitions[value]
+            && step != Step::NONE
         {
-            let common = self.coldest(common, definition);
-            if cost::weight(&cfg[common]) <= best.0 {
-                best = (cost::weight(&cfg[common]), Some(at_entry(common)));
-            }
-        }
-        if cost::weight(&cfg[definition]) <= best.0 || !techniques.store_placement {
-            match coloring.definitions[value] {
-                (Step::NONE, _) => best.1 = Some(at_entry(definition)),
-                (step, Defined::Register(register))
-                    if code.step(step).instruction != cfg[definition].terminator() =>
-                {
-                    best.1 = Some((
-                        definition,
-                        Point::new(code.step(step).instruction, Phase::After),
-                        register,
-                    ));
-                }
-                _ => {}
-            }
-        }
-        if let Some((block, point, register)) = best.1 {
-            return store(block, point, register);
-        }
-        for &(site, spill) in &self.sites {
-            let (block, point, register) = if site == spill.block {
-                (site, spill.point, spill.register)
-            } else {
-                at_entry(site)
-            };
-            store(block, point, register);
+            let instruction = code.step(step).instruction;
+            root.place = Some((Point::new(instruction, Phase::After), register));
+            // Nothing can follow a terminator.
+            root.is_covered &= instruction != cfg[definition].terminator();
         }
     }
 }
 
-fn common_dominator(cfg: &Cfg, sites: &[(Block, Spill)]) -> Option<Block> {
-    let (mut common, mut climbed) = (sites[0].0, 0);
-    for &(site, _) in sites {
-        while !cfg.dominates(common, site) {
-            common = cfg[common].dominator;
-            climbed += 1;
-            if climbed > MAX_CLIMB {
-                return None;
-            }
-        }
-    }
-    Some(common)
+fn at_entry(
+    Analysed { cfg, .. }: Analysed<'_>,
+    coloring: &Coloring,
+    block: Block,
+    value: Value,
+) -> (Point, Register) {
+    let register = coloring.at_entry(cfg, block).register_of(value);
+    let point = Point::new(cfg[block].instructions.start, Phase::Entry);
+    (point, register.expect("a dirty value is in a register in every dominator"))
 }

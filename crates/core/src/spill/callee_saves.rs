@@ -6,6 +6,9 @@
 //! and its weight is the loads and stores that it would need without a register.
 //! Layers are stacked while they pay. A register also pays if some block that runs
 //! often enough needs it for sheer pressure.
+//!
+//! Frequencies are [`hedged`](cost::hedged): a needless save costs two instructions, while a call
+//! that was wrongly guessed rare can cost that for every value, many times over.
 
 use alloc::vec::Vec;
 
@@ -18,13 +21,11 @@ use crate::liveness::Analysed;
 
 /// Weights count this many to a load on each call of the function.
 const SCALE: f32 = 256.0;
-/// A loop round a branch with this many arms is taken for an interpreter's. It makes far more
-/// trips than were estimated, so saves are cheap beside it.
-const INTERPRETER_ARMS: usize = 32;
-const INTERPRETER_DISCOUNT: f32 = 0.25;
-/// What a register earns on each run of a block that is short of it.
-const CROWDING_GAIN: f32 = 5.0;
-/// How many of the uses in later blocks that could follow a call are taken to.
+/// What one more register saves on each run of a block that is short of one, in loads. The hottest
+/// such block stands for all, and a shortage seldom lasts for just one store and one load.
+const SHORTAGE_COST: f32 = 5.0;
+/// How many of the uses in later blocks that could follow a call are taken to. The others find the
+/// value reloaded already, or come by a path without the call.
 const RELOAD_SHARE: f32 = 0.7;
 
 #[derive(Clone, Copy, Default)]
@@ -41,7 +42,7 @@ struct Range {
     exits: f32,
     arrivals: f32,
     /// Whether it is defined in a fixed register, from which it would have to be moved.
-    born_fixed: bool,
+    is_defined_fixed: bool,
 }
 
 impl Range {
@@ -54,8 +55,9 @@ impl Range {
 
     fn weight(&self, at_definition: f32) -> f32 {
         let stores = at_definition.min(self.crossings + self.exits);
-        let moves = if self.born_fixed { stores * cost::MOVE } else { 0.0 };
-        self.reloads + self.exits.min(self.arrivals) * RELOAD_SHARE + stores - moves
+        let moves = if self.is_defined_fixed { stores * cost::MOVE } else { 0.0 };
+        let later_reloads = self.exits.min(self.arrivals) * RELOAD_SHARE;
+        self.reloads + later_reloads * cost::LOAD + stores * cost::STORE - moves
     }
 }
 
@@ -78,7 +80,7 @@ impl CalleeSaves {
         if input.pressure.fits_everywhere(usable.len()) {
             return usable;
         }
-        let Survey { crowding, has_calls, interprets } = Survey::of(input, usable.len());
+        let (shortages, has_calls) = survey(input, usable.len());
         self.candidates.clear();
         if has_calls && !file.preserved.is_empty() {
             self.measure_ranges(input, state);
@@ -87,9 +89,8 @@ impl CalleeSaves {
         for _ in (file.preserved - file.callee_saved).iter() {
             self.stack_layer(state, 0.0);
         }
-        let scale = if interprets { INTERPRETER_DISCOUNT } else { 1.0 };
-        for (index, (register, crowded)) in file.callee_saved.iter().zip(crowding).enumerate() {
-            let price = cost::callee_save(&file, index) * scale - crowded * CROWDING_GAIN;
+        for (register, short) in file.callee_saved.iter().zip(shortages) {
+            let price = cost::CALLEE_SAVE - short * SHORTAGE_COST;
             if !self.stack_layer(state, price) {
                 break;
             }
@@ -121,7 +122,7 @@ impl CalleeSaves {
         self.live_out.resize(liveness.width(), 0);
         let mut calls = 0;
         for block in liveness.active_blocks() {
-            let frequency = cfg[block].frequency;
+            let frequency = cost::hedged(cfg[block].frequency);
             for first_use in
                 pressure.first_uses(block).iter().filter(|first_use| first_use.calls_before == 0)
             {
@@ -147,7 +148,7 @@ impl CalleeSaves {
         state: &SpillState,
     ) -> u32 {
         let Analysed { cfg, code, liveness, .. } = input;
-        let frequency = cfg[block].frequency;
+        let frequency = cost::hedged(cfg[block].frequency);
         let mut calls = first_call;
         for step in code.steps(block).iter() {
             let own_call = u32::from(code.step(step).kind == StepKind::Call);
@@ -155,7 +156,7 @@ impl CalleeSaves {
                 let range = &mut self.ranges[operand.value];
                 let is_fixed = matches!(operand.constraint, Constraint::Fixed(_));
                 if operand.role.is_definition() {
-                    range.born_fixed = is_fixed;
+                    range.is_defined_fixed = is_fixed;
                     range.mentioned_at = calls + own_call;
                     continue;
                 }
@@ -193,7 +194,8 @@ impl CalleeSaves {
         self.intervals.clear();
         self.intervals.extend(self.order.iter().map(|&(end, value)| {
             let range = &self.ranges[value];
-            let weight = range.weight(input.cfg[input.code.block_of(value)].frequency) * SCALE;
+            let weight =
+                range.weight(cost::hedged(input.cfg[input.code.block_of(value)].frequency)) * SCALE;
             state.histories[value].is_unlayered = true;
             Interval { start: range.first_call, end, weight: weight as u32 }
         }));
@@ -201,32 +203,23 @@ impl CalleeSaves {
     }
 }
 
-/// What can be told from the blocks without looking into them.
-struct Survey {
-    /// For each register beyond the free ones, the frequency of the hottest block whose
-    /// pressure reaches it.
-    crowding: [f32; Register::COUNT],
-    has_calls: bool,
-    interprets: bool,
-}
-
-impl Survey {
-    fn of(Analysed { cfg, liveness, pressure, .. }: Analysed<'_>, free: usize) -> Self {
-        let mut crowding = [0.0f32; Register::COUNT];
-        let (mut has_calls, mut interprets) = (false, false);
-        for block in liveness.active_blocks() {
-            let demand = pressure.demand(block);
-            has_calls |= demand.calls > 0;
-            interprets |=
-                cfg.successors(block).len() >= INTERPRETER_ARMS && cfg[block].header != Block::NONE;
-            if let Some(beyond) = ((demand.passing + demand.peak) as usize).checked_sub(free + 1) {
-                let entry = &mut crowding[beyond.min(Register::COUNT - 1)];
-                *entry = entry.max(cfg[block].frequency);
-            }
+/// For each register beyond the `free` ones, the frequency of the hottest block whose pressure
+/// reaches it; and whether any block has a call.
+fn survey(
+    Analysed { cfg, liveness, pressure, .. }: Analysed<'_>,
+    free: usize,
+) -> ([f32; Register::COUNT], bool) {
+    let (mut shortages, mut has_calls) = ([0.0f32; Register::COUNT], false);
+    for block in liveness.active_blocks() {
+        let demand = pressure.demand(block);
+        has_calls |= demand.calls > 0;
+        if let Some(beyond) = ((demand.passing + demand.peak) as usize).checked_sub(free + 1) {
+            let entry = &mut shortages[beyond.min(Register::COUNT - 1)];
+            *entry = entry.max(cfg[block].frequency);
         }
-        for beyond in (1..Register::COUNT).rev() {
-            crowding[beyond - 1] = crowding[beyond - 1].max(crowding[beyond]);
-        }
-        Self { crowding, has_calls, interprets }
     }
+    for beyond in (1..Register::COUNT).rev() {
+        shortages[beyond - 1] = shortages[beyond - 1].max(shortages[beyond]);
+    }
+    (shortages, has_calls)
 }

@@ -12,14 +12,10 @@ use alloc::vec::Vec;
 use super::next_use::Row;
 use super::plan::Plan;
 use super::state::SpillState;
-use crate::collections::{Bit, BitMatrix, Index, Lists, ones, ones_of};
+use crate::collections::{Bit, BitMatrix, Index, Lists, ones, ones_of, select};
 use crate::cost;
 use crate::ir::{Block, RegisterSet, Value};
 use crate::liveness::Analysed;
-
-/// The part of its arguments' stores that a register is taken to save a parameter. The
-/// parameter may yet be spilled, and then needs a store of its own.
-const PARAMETER_STORE_SHARE: f32 = 0.5;
 
 #[derive(Clone, Copy)]
 struct Candidate {
@@ -127,57 +123,55 @@ impl EntrySets {
                 predecessors.iter().fold((liveness.live_in(join)[word], 0), fold);
             // Most values are in a register on every edge, and need no look at each.
             let everywhere = if cfg.is_header(join) { 0 } else { everywhere };
-            self.candidates.extend(ones_of(word, everywhere).map(|bit| {
+            for bit in ones_of(word, everywhere) {
                 let value = state.owners[bit];
                 let dirty = frequency * (dirty >> (bit.index() % 64) & 1) as f32;
-                let reloads = next_uses.probability(bit) * cost::LOAD * frequency;
-                Candidate {
-                    value,
-                    bit,
-                    gain: reloads + state.store_cost(input, value, dirty),
-                    dirty,
-                }
-            }));
-            self.candidates.extend(
-                ones_of(word, candidates & !everywhere)
-                    .map(|bit| price(input, join, bit, next_uses.probability(bit), state)),
-            );
+                let gain = next_uses.probability(bit) * cost::LOAD * frequency
+                    + state.store_cost(input, value, dirty);
+                self.candidates.push(Candidate { value, bit, gain, dirty });
+            }
+            for bit in ones_of(word, candidates & !everywhere) {
+                self.candidates.push(price(input, join, bit, next_uses.probability(bit), state));
+            }
         }
     }
 
     /// Writes the entry sets into `plan`, less the values that no longer gain.
-    pub fn confirm(&mut self, input: Analysed<'_>, state: &mut SpillState, plan: &mut Plan) {
+    pub fn confirm(&mut self, input: Analysed<'_>, state: &SpillState, plan: &mut Plan) {
         let Analysed { cfg, liveness, pressure, .. } = input;
         self.dropped.reset(cfg.block_count(), liveness.width());
         self.row.resize(liveness.width(), 0);
+        let mut has_dropped = false;
         for block in liveness.active_blocks() {
             if cfg[block].is_join {
-                self.confirm_join(input, block, state, plan);
-            } else {
-                self.row.copy_from_slice(&self.dropped[cfg[block].dominator]);
+                has_dropped |= self.confirm_join(input, block, has_dropped, state, plan);
             }
-            let rows = self.row.iter().zip(pressure.mentioned(block)).zip(&state.resident[block]);
-            for (dropped, ((at_entry, reloaded), resident)) in
-                self.dropped[block].iter_mut().zip(rows)
-            {
-                *dropped = at_entry & !reloaded & resident;
+            if !has_dropped {
+                continue;
+            }
+            for (word, &reloaded) in pressure.mentioned(block).iter().enumerate() {
+                let data = &cfg[block];
+                let at_entry =
+                    if data.is_join { self.row[word] } else { self.dropped[data.dominator][word] };
+                self.dropped[block][word] = at_entry & !reloaded & state.resident[block][word];
             }
         }
     }
 
-    /// Leaves the columns that it drops in `row`.
+    /// Tells whether it drops a value for its price, and leaves the columns of those in `row`.
     fn confirm_join(
         &mut self,
         input: Analysed<'_>,
         join: Block,
+        has_dropped: bool,
         state: &SpillState,
         plan: &mut Plan,
-    ) {
+    ) -> bool {
         let Analysed { cfg, code, liveness, .. } = input;
         let (earlier, later) =
             cfg.predecessors(join).split_at(cfg.earlier_predecessors(join).len());
-        let has_changed =
-            earlier.iter().any(|&from| self.dropped[from].iter().any(|&word| word != 0));
+        let has_changed = has_dropped
+            && earlier.iter().any(|&from| self.dropped[from].iter().any(|&word| word != 0));
         self.row.fill(0);
         for &Candidate { value, bit, mut gain, .. } in &self.chosen[join] {
             let incoming = |from: Block| liveness.bit(code.incoming(value, join, from));
@@ -188,23 +182,19 @@ impl EntrySets {
                     gain -= cost::LOAD * cost::weight(&cfg[from]);
                 }
             }
-            for &latch in later {
-                let is_resident = incoming(latch).is_in(&state.resident[latch]);
-                if !is_resident {
-                    gain -= cost::LOAD * cost::weight(&cfg[latch]);
-                }
-                let is_dirty = is_resident && incoming(latch).is_in(&state.dirty[latch]);
-                if value >= code.values(join).start && !is_dirty {
-                    gain -= cost::STORE * PARAMETER_STORE_SHARE * cfg[latch].frequency;
-                }
+            for &latch in
+                later.iter().filter(|&&latch| !incoming(latch).is_in(&state.resident[latch]))
+            {
+                gain -= cost::LOAD * cost::weight(&cfg[latch]);
             }
             // What would be spilled as soon as the block begins need not enter in a register.
             let enters = gain >= 0.0 && !plan.entry_spills[join].contains(&value);
             plan.entry_sets.push_if(enters, value);
-            bit.add_if(!enters, &mut self.row);
+            bit.add_if(gain < 0.0, &mut self.row);
         }
         plan.entry_sets.finish(join);
         plan.entry_spills.finish(join);
+        self.row.iter().any(|&word| word != 0)
     }
 }
 
@@ -219,27 +209,19 @@ fn price(
 ) -> Candidate {
     let Analysed { cfg, code, liveness, .. } = input;
     let value = state.owners[bit];
-    let (mut loads, mut inflow, mut present, mut dirty) = (0.0, 0.0, 0.0, 0.0);
+    let (mut loads, mut is_anywhere, mut dirty) = (0.0, false, 0.0);
     for &from in cfg.earlier_predecessors(join) {
-        let (bit, frequency) =
-            (liveness.bit(code.incoming(value, join, from)), cfg[from].frequency);
+        let bit = liveness.bit(code.incoming(value, join, from));
         let is_resident = bit.is_in(&state.resident[from]);
-        inflow += frequency;
-        present += frequency * f32::from(is_resident);
-        dirty += frequency * f32::from(is_resident & bit.is_in(&state.dirty[from]));
+        is_anywhere |= is_resident;
+        dirty += cfg[from].frequency * f32::from(is_resident & bit.is_in(&state.dirty[from]));
         loads += cost::LOAD * cost::weight(&cfg[from]) * f32::from(!is_resident);
     }
-    let stores = if value >= code.values(join).start {
-        let from_back_edges = (cfg[join].frequency - inflow).max(0.0);
-        (dirty + from_back_edges) * cost::STORE * PARAMETER_STORE_SHARE
-    } else {
-        state.store_cost(input, value, dirty)
-    };
+    // A register spares a parameter's arguments their stores, but then it needs its own.
+    let stores =
+        select(value < code.values(join).start, state.store_cost(input, value, dirty), 0.0);
+    let gain = probability * cost::LOAD * cost::weight(&cfg[join]) + stores - loads;
     // Outside a loop, loading on every edge is never better than loading at the use.
-    let gain = if present == 0.0 && !cfg.is_header(join) {
-        f32::NEG_INFINITY
-    } else {
-        probability * cost::LOAD * cost::weight(&cfg[join]) + stores - loads
-    };
+    let gain = select(is_anywhere | cfg.is_header(join), gain, f32::NEG_INFINITY);
     Candidate { value, bit, gain, dirty }
 }

@@ -86,7 +86,7 @@ impl Spiller {
                 record.push(self.intervals.solved.clone());
             }
         }
-        self.entry_sets.confirm(input, &mut self.state, plan);
+        self.entry_sets.confirm(input, &self.state, plan);
     }
 
     /// Decides what the steps of `block` spill, and tells whether that took the solver.

@@ -11,9 +11,9 @@ use crate::liveness::{Analysed, Owners};
 
 /// The part of its store that keeping one interval of a value is taken to save. Another of
 /// its intervals may be spilled, and then the store is needed anyway.
-const STORE_SHARE: f32 = 0.8;
+const STORE_SHARE: f32 = 0.7;
 /// The same for a value that no layer over the calls took, and that will likely be spilled at one.
-const UNLAYERED_STORE_SHARE: f32 = 0.2;
+const UNLAYERED_STORE_SHARE: f32 = 0.3;
 
 /// Where in a block there may be too few registers.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -29,8 +29,6 @@ pub(super) struct History {
     pub stored: f32,
     /// Whether the layers over the calls left the value out, so that it will likely be stored.
     pub is_unlayered: bool,
-    /// Whether it has crossed a call in a register, so that it is likely in a preserved one.
-    pub has_crossed_call: bool,
 }
 
 #[derive(Default)]

@@ -39,15 +39,16 @@ impl Interference {
         self.components.reset(count);
         for affinity in &segments.affinities {
             if let Partner::Segment(other) = affinity.partner {
-                let roots = [affinity.segment, other].map(|end| self.components.find(end));
-                self.components.unite(roots[0], roots[1]);
+                let (own, other) =
+                    (self.components.find(affinity.segment), self.components.find(other));
+                self.components.unite(own, other);
             }
         }
         self.latest.reset(count, Segment::NONE);
         self.earlier.reset(count, Segment::NONE);
         self.lists.reset(count, List { head: Link::NONE, len: 0 });
         self.overlaps.clear();
-        for segment in segments.data.indices() {
+        for &segment in &segments.linked {
             let root = self.components.find(segment);
             let extent = segments.data[segment].extent;
             let (mut other, mut kept) =

@@ -22,6 +22,9 @@ pub(super) use segments::{Cut, Position, Segment};
 use segments::{Partner, Segments};
 use webs::Webs;
 
+/// The part of a copy that is counted as saved when the web at its other end has yet to choose.
+const UNDECIDED_SHARE: f32 = 0.5;
+
 #[derive(Default)]
 pub(super) struct Preferences {
     pub segments: Segments,
@@ -59,8 +62,8 @@ impl Preferences {
             }
         }
         self.webs.build(&self.segments);
-        for segment in self.segments.data.indices() {
-            self.enqueue_if_root(segment);
+        for position in 0..self.segments.linked.len() {
+            self.enqueue_if_root(self.segments.linked[position]);
         }
         self.queue.sort_unstable();
         while let Some(key) = self.queue.pop() {
@@ -68,17 +71,12 @@ impl Preferences {
         }
     }
 
-    /// A segment with no affinity has nothing to gain, and is left to the scan.
+    /// Of webs that save as much, the earliest goes first.
     #[inline]
     fn enqueue_if_root(&mut self, segment: Segment) {
-        let is_web =
-            (self.webs.root(segment) == segment) & self.segments.data[segment].has_affinity;
-        let rank = self.webs.cost(segment).to_bits();
-        push_if(
-            &mut self.queue,
-            is_web,
-            u64::from(rank) << 32 | u64::from(!(segment.index() as u32)),
-        );
+        let key = u64::from(self.webs.cost(segment).to_bits()) << 32
+            | u64::from(!(segment.index() as u32));
+        push_if(&mut self.queue, self.webs.is_root(segment), key);
     }
 
     fn assign(&mut self, web: Segment) {
@@ -91,7 +89,7 @@ impl Preferences {
             self.members.push((member, own));
             free = free & own;
         }
-        if let Some(register) = self.cheapest(web, free) {
+        if let Some(register) = self.cheapest(free) {
             self.opened.insert(register);
             for &(member, _) in &self.members {
                 self.registers[member] = Some(register);
@@ -109,28 +107,28 @@ impl Preferences {
         }
     }
 
-    /// The one of the `free` registers that leaves the cheapest copies around `web`.
-    fn cheapest(&mut self, web: Segment, free: RegisterSet) -> Option<Register> {
+    /// The one of the `free` registers that leaves the cheapest copies around the current web.
+    fn cheapest(&mut self, free: RegisterSet) -> Option<Register> {
         if free.is_empty() || free.is_single() {
             return free.first();
         }
         self.gains.clear();
         for &(member, _) in &self.members {
-            self.webs.each_neighbour(&self.segments, (web, member), |partner, suitable, cost| {
-                let (registers, cost) = match partner {
+            for (partner, cost) in self.webs.neighbours(&self.segments, member) {
+                let (registers, gain) = match partner {
+                    Partner::Register(register) => (RegisterSet::of(register), cost),
                     Partner::Segment(other) => match self.registers[other] {
                         Some(register) => (RegisterSet::of(register), cost),
-                        None => (suitable, cost * 0.9),
+                        None => (self.webs.suitable(other), cost * UNDECIDED_SHARE),
                     },
-                    Partner::Register(_) => (suitable, cost),
                 };
                 let registers = registers & free;
                 push_if(
                     &mut self.gains,
                     !registers.is_empty() & (registers != free),
-                    (registers, cost),
+                    (registers, gain),
                 );
-            });
+            }
         }
         let best = match self.gains[..] {
             [] => free,
@@ -173,8 +171,7 @@ impl Preferences {
                 best = best.favouring(!taken);
             }
         }
-        let file = &self.file;
-        best.favouring(!(file.callee_saved - self.opened)).favouring(file.preferred).first()
+        self.first_choice(best)
     }
 }
 

@@ -1,25 +1,30 @@
 //! Cuts what the plan holds in registers into segments, and finds the affinities between them.
 //!
-//! A *segment* is a stretch of one block through which a value would keep one register. It begins
-//! at the block's entry, a definition or a reload, and goes on through a two-address step that
-//! ends its value. An *affinity* is a copy that is saved if its two ends get the same register:
-//! there is one for each value on each edge, and one for each fixed operand.
+//! A *segment* is an unbroken stretch of the scan order through which a value would keep one
+//! register. It begins at a definition, a reload or a block's entry, and goes on through a
+//! two-address step that ends its value. An *affinity* is a copy that is saved if its two ends get the same register:
+//! there is one for each value that changes segment on an edge, and one for each fixed operand.
 //!
 //! A segment is also cut, with an affinity across the cut, where its value may have to move: at a
 //! step that rules out some of its registers, and where a result may want to take its place.
 
 use alloc::vec::Vec;
 
-use crate::collections::{Index, Lists, Span, Table, index};
+use crate::collections::{Index, Lists, Span, Table, index, push_if, select};
 use crate::cost;
 use crate::ir::{
-    Block, Constraint, Operand, OperandIndex, Register, RegisterSet, Role, Step, StepData, Value,
+    Block, Code, Constraint, Operand, OperandIndex, Register, RegisterSet, Role, Step, StepData,
+    Value,
 };
 use crate::liveness::{After, Analysed};
 use crate::spill::Plan;
 
+/// A value that changes register on one path to a join must change on the others too. Its copy on
+/// each edge is charged this part of a copy where the paths fork, besides its own.
+const DETOUR_SHARE: f32 = 0.5;
+
 index!(
-    /// A segment. They are numbered block by block, and within a block step by step.
+    /// A segment. They are numbered in order of the steps where they begin.
     pub(in crate::color) Segment, "segment"
 );
 index!(
@@ -28,8 +33,13 @@ index!(
 );
 
 impl Position {
-    /// The early phase of `step` in `block`. The late one follows, and the block's entry comes
-    /// just before its first step.
+    /// The entry of `block`.
+    #[inline]
+    pub fn entry(code: &Code, block: Block) -> Self {
+        Self::new(2 * code.steps(block).start.index() + block.index())
+    }
+
+    /// The early phase of `step` in `block`. The late one follows.
     #[inline]
     pub fn early(block: Block, step: Step) -> Self {
         Self::new(2 * step.index() + block.index() + 1)
@@ -43,7 +53,7 @@ pub(super) struct SegmentData {
     pub allowed: RegisterSet,
     /// Its last value.
     value: Value,
-    pub has_affinity: bool,
+    pub is_linked: bool,
 }
 
 /// The other end of an affinity.
@@ -73,6 +83,8 @@ pub(in crate::color) struct Cut {
 pub(in crate::color) struct Segments {
     pub(super) data: Table<Segment, SegmentData>,
     pub(super) affinities: Vec<Affinity>,
+    /// The segments that have an affinity, or cross a block boundary, in order.
+    pub(super) linked: Vec<Segment>,
     /// The segment that each operand reads or begins; none for some that are never in a register.
     pub of_operands: Table<OperandIndex, Segment>,
     /// What each block begins with. Empty for a block that is no join and has no step.
@@ -84,6 +96,10 @@ pub(in crate::color) struct Segments {
     current: Table<Value, Segment>,
     /// The open segments, and some that have ended.
     open: Vec<Segment>,
+    /// Each value's segment at the exit of the latest block that was looked at and had it.
+    latest: Table<Value, (Block, Segment)>,
+    /// The end of the latest block that was walked.
+    last_exit: Position,
 }
 
 /// The walk down one block.
@@ -91,6 +107,8 @@ struct Walk<'a> {
     input: Analysed<'a>,
     plan: &'a Plan,
     segments: &'a mut Segments,
+    block: Block,
+    entry: Position,
     /// What a move costs in the block.
     move_cost: f32,
 }
@@ -105,78 +123,133 @@ impl Segments {
         self.entries.reset(cfg.block_count());
         self.exits.reset(cfg.block_count());
         self.current.reset(code.value_count(), Segment::NONE);
+        self.latest.reset(code.value_count(), (Block::NONE, Segment::NONE));
         for block in liveness.active_blocks() {
             if !cfg[block].is_join && code.steps(block).is_empty() {
                 self.exits.share(block, cfg[block].dominator);
                 continue;
             }
             let move_cost = cost::MOVE * cost::weight(&cfg[block]);
-            Walk { input, plan, segments: self, move_cost }.block(block);
+            let entry = Position::entry(code, block);
+            Walk { input, plan, segments: self, block, entry, move_cost }.run();
         }
         for &(block, join) in cfg.jumps() {
             self.link_jump(input, block, join);
         }
+        self.linked.clear();
+        for (segment, data) in self.data.indices().zip(self.data.iter()) {
+            push_if(&mut self.linked, data.is_linked, segment);
+        }
     }
 
     fn link_jump(&mut self, Analysed { cfg, code, .. }: Analysed<'_>, block: Block, join: Block) {
-        let (incoming, cost) =
-            (code.renaming(join, block), cost::MOVE * cost::edit_weight(&cfg[block]));
-        self.exits[block].iter().for_each(|&(value, segment)| self.current[value] = segment);
+        let (entry, incoming) = (Position::entry(code, join), code.renaming(join, block));
+        let cost = cost::MOVE * cost::edit_weight(&cfg[block]);
+        let fork = cfg[cfg[join].dominator.min(join)].frequency.max(cfg[block].frequency);
+        let detour = cost::MOVE * DETOUR_SHARE * fork.min(cfg[join].frequency);
+        let mut is_loaded = false;
         for &(value, segment) in &self.entries[join] {
-            let source = self.current[incoming(value)];
-            if source != Segment::NONE {
+            if self.data[segment].extent.start != entry {
+                continue;
+            }
+            if !core::mem::replace(&mut is_loaded, true) {
+                self.exits[block]
+                    .iter()
+                    .for_each(|&(value, source)| self.latest[value] = (block, source));
+            }
+            let (holder, source) = self.latest[incoming(value)];
+            if holder == block && source != segment {
+                let cost = cost + select(incoming(value) == value, detour, 0.0);
                 self.affinities.push(Affinity { segment, partner: Partner::Segment(source), cost });
-                (self.data[segment].has_affinity, self.data[source].has_affinity) = (true, true);
             }
         }
-        self.exits[block].iter().for_each(|&(value, _)| self.current[value] = Segment::NONE);
     }
 }
 
 impl Walk<'_> {
-    fn block(&mut self, block: Block) {
-        let steps = self.input.code.steps(block);
-        self.enter(block, Position::new(Position::early(block, steps.start).index() - 1));
-        for (step, data) in self.input.code.indexed_steps(block) {
+    fn run(&mut self) {
+        let (Analysed { cfg, code, .. }, block) = (self.input, self.block);
+        if cfg[block].is_join {
+            self.enter_join();
+        } else {
+            self.enter_arm();
+        }
+        self.segments.entries.finish(block);
+        for (step, data) in code.indexed_steps(block) {
             if data.kind.is_plain() {
                 self.plain_step(step, data);
             } else {
                 self.constrained_step(step);
             }
         }
-        let Segments { data, exits, current, open, .. } = self.segments;
+        let Segments { data, exits, current, open, latest, last_exit, .. } = &mut *self.segments;
+        *last_exit = Position::early(block, code.steps(block).end);
         for segment in open.drain(..) {
             let data = &mut data[segment];
-            if current[data.value] == segment {
-                (current[data.value], data.extent.end) =
-                    (Segment::NONE, Position::early(block, steps.end));
-                exits.push((data.value, segment));
-            }
+            let (value, is_open) = (data.value, current[data.value] == segment);
+            current[value] = select(is_open, Segment::NONE, current[value]);
+            latest[value] = select(is_open, (block, segment), latest[value]);
+            data.extent.end = select(is_open, *last_exit, data.extent.end);
+            data.is_linked |= is_open;
+            exits.push_if(is_open, (value, segment));
         }
         exits.finish(block);
     }
 
-    fn enter(&mut self, block: Block, entry: Position) {
-        let Analysed { cfg, code, liveness, .. } = self.input;
-        if cfg[block].is_join {
-            for &value in &self.plan.entry_sets[block] {
-                let segment = self.begin(value, entry, self.plan.usable - code.barred(block));
+    /// A segment goes on into a join if it has run all the way from the dominator, and so is on
+    /// every edge. A loop always begins new ones, so that its registers are its own choice.
+    fn enter_join(&mut self) {
+        let (Analysed { cfg, code, .. }, join) = (self.input, self.block);
+        let (entry_set, barred) = (&self.plan.entry_sets[join], code.barred(join));
+        let is_plain = !entry_set.is_empty() && !cfg.is_header(join) && barred.is_empty();
+        let fork = if is_plain {
+            Position::entry(code, cfg[join].dominator.next())
+        } else {
+            Position::new(0)
+        };
+        for &value in entry_set {
+            let (_, source) = self.segments.latest[value];
+            if source == Segment::NONE
+                || self.segments.data[source].extent.start >= fork
+                || !self.extend(source, value)
+            {
+                let segment = self.begin(value, self.entry, self.plan.usable - barred);
+                self.segments.data[segment].is_linked = true;
                 self.segments.entries.push((value, segment));
             }
-        } else {
-            let (predecessor, live) = (cfg[block].dominator, liveness.live_in(block));
-            for position in 0..self.segments.exits[predecessor].len() {
-                let (value, source) = self.segments.exits[predecessor][position];
-                if liveness.bit(value).is_in(live)
-                    && !self.plan.entry_spills[block].contains(&value)
-                {
-                    let segment = self.begin(value, entry, self.plan.usable);
-                    self.link(segment, Partner::Segment(source));
-                    self.segments.entries.push((value, segment));
-                }
+        }
+    }
+
+    fn enter_arm(&mut self) {
+        let (Analysed { cfg, liveness, .. }, block) = (self.input, self.block);
+        let (predecessor, live) = (cfg[block].dominator, liveness.live_in(block));
+        let (spilled, is_same_loop) =
+            (&self.plan.entry_spills[block], cfg[block].header == cfg[predecessor].header);
+        for position in 0..self.segments.exits[predecessor].len() {
+            let (value, source) = self.segments.exits[predecessor][position];
+            if liveness.bit(value).is_in(live)
+                && !spilled.contains(&value)
+                && !(is_same_loop && self.extend(source, value))
+            {
+                let segment = self.begin(value, self.entry, self.plan.usable);
+                self.link(segment, Partner::Segment(source));
+                self.segments.entries.push((value, segment));
             }
         }
-        self.segments.entries.finish(block);
+    }
+
+    /// Lets `value` enter the block in `segment`, if that has it up to here.
+    #[inline]
+    fn extend(&mut self, segment: Segment, value: Value) -> bool {
+        let data = &mut self.segments.data[segment];
+        let is_unbroken = (data.extent.end == self.segments.last_exit) & (data.value == value);
+        if is_unbroken {
+            data.extent.end = self.entry.next();
+            self.segments.current[value] = segment;
+            self.segments.open.push(segment);
+            self.segments.entries.push((value, segment));
+        }
+        is_unbroken
     }
 
     #[inline]
@@ -215,7 +288,7 @@ impl Walk<'_> {
         }
         let segment = self.begin(result, early, self.plan.usable);
         if survivor == before
-            && self.segments.data[before].has_affinity
+            && self.segments.data[before].is_linked
             && self.cut(step, before, early).is_some()
         {
             self.link(segment, Partner::Segment(before));
@@ -293,7 +366,12 @@ impl Walk<'_> {
                 let end = if role == Role::Use { early.next() } else { early.next().next() };
                 let segment = self.read(index, value, Span::new(early, end));
                 if !is_kept {
-                    let taken = read | written.only_if(role != Role::Use);
+                    let own = fixed_registers(
+                        self.input.code,
+                        self.input.code.operand(index).step,
+                        value,
+                    );
+                    let taken = (read - own) | written.only_if(role != Role::Use);
                     self.segments.data[segment].allowed =
                         self.segments.data[segment].allowed - taken;
                 }
@@ -309,25 +387,24 @@ impl Walk<'_> {
         open.retain(|&segment| current[data[segment].value] == segment);
         for position in 0..self.segments.open.len() {
             let segment = self.segments.open[position];
-            let SegmentData { allowed, value, .. } = self.segments.data[segment];
+            let SegmentData { extent, allowed, value, .. } = self.segments.data[segment];
             let mut taken = allowed & (read | written);
             if !(taken - written).is_empty() {
-                for operand in self.input.code.operands(step) {
-                    if let Constraint::Fixed(own) = operand.constraint {
-                        taken = taken
-                            - (RegisterSet::of(own) - written).only_if(operand.value == value);
-                    }
-                }
+                taken = taken - (fixed_registers(self.input.code, step, value) - written);
             }
             if !taken.is_empty() {
-                let rest = self.cut(step, segment, early).unwrap_or(segment);
+                // One that an edge of this block or a step begins can as well move there.
+                let is_older = extent.start < self.entry
+                    || (extent.start == self.entry && self.input.cfg[self.block].is_join);
+                let rest =
+                    is_older.then(|| self.cut(step, segment, early)).flatten().unwrap_or(segment);
                 self.segments.data[rest].allowed = allowed - taken;
             }
         }
     }
 
     /// Extends the segment of `value` over a use, or begins one for its reload.
-    #[inline]
+    #[inline(always)]
     fn read(&mut self, index: OperandIndex, value: Value, extent: Span<Position>) -> Segment {
         let mut segment = self.segments.current[value];
         if segment == Segment::NONE {
@@ -337,7 +414,7 @@ impl Walk<'_> {
         *end = extent.end.max(*end);
         self.segments.of_operands[index] = segment;
         let ends = self.plan.afters[index].frees_register();
-        self.segments.current[value] = crate::collections::select(ends, Segment::NONE, segment);
+        self.segments.current[value] = select(ends, Segment::NONE, segment);
         segment
     }
 
@@ -356,7 +433,7 @@ impl Walk<'_> {
     fn begin(&mut self, value: Value, start: Position, allowed: RegisterSet) -> Segment {
         let extent = Span::new(start, start.next());
         let segment =
-            self.segments.data.push(SegmentData { extent, allowed, value, has_affinity: false });
+            self.segments.data.push(SegmentData { extent, allowed, value, is_linked: false });
         self.segments.current[value] = segment;
         self.segments.open.push(segment);
         segment
@@ -378,9 +455,18 @@ impl Walk<'_> {
     #[inline]
     fn link(&mut self, segment: Segment, partner: Partner) {
         self.segments.affinities.push(Affinity { segment, partner, cost: self.move_cost });
-        self.segments.data[segment].has_affinity = true;
+        self.segments.data[segment].is_linked = true;
         if let Partner::Segment(other) = partner {
-            self.segments.data[other].has_affinity = true;
+            self.segments.data[other].is_linked = true;
         }
     }
+}
+
+/// The registers that the operands of `step` fix `value` to.
+fn fixed_registers(code: &Code, step: Step, value: Value) -> RegisterSet {
+    let registers = code.operands(step).iter().filter_map(|operand| match operand.constraint {
+        Constraint::Fixed(register) if operand.value == value => Some(register),
+        _ => None,
+    });
+    registers.collect()
 }

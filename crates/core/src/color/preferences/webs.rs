@@ -8,29 +8,39 @@ use alloc::vec::Vec;
 
 use super::interference::Interference;
 use super::segments::{Affinity, Partner, Segment, Segments};
-use crate::collections::{Index, Table, UnionFind, index, select};
+use crate::collections::{Index, Table, UnionFind, index};
 use crate::ir::RegisterSet;
 
-index!(Link, "link");
+index!(
+    /// One end of an affinity: `2n` for the segment of affinity `n`, and `2n + 1` for its partner.
+    End, "end"
+);
 
 #[derive(Clone, Copy)]
 struct Node {
     /// The next member of its web, in a circle.
     next: Segment,
-    /// The segment's first affinity in [`Webs::links`].
-    affinities: Link,
-    /// At a root: the registers that would save all the web's copies, and what those cost.
-    suitable: RegisterSet,
+    /// The first of the segment's affinities that are within its web, each listed at one end only.
+    inner: End,
+    /// The first of those that lead to another web or to a register.
+    outer: End,
+    /// At a root: what the copies cost that the web saves, and the registers that save them all.
     cost: f32,
-    hottest: f32,
+    suitable: RegisterSet,
+}
+
+impl Node {
+    fn alone(segment: Segment, suitable: RegisterSet) -> Self {
+        Self { next: segment, inner: End::NONE, outer: End::NONE, cost: 0.0, suitable }
+    }
 }
 
 #[derive(Default)]
 pub(super) struct Webs {
     sets: UnionFind<Segment>,
     nodes: Table<Segment, Node>,
-    /// Affinity `n` is listed as `2n` at its segment and as `2n + 1` at its partner.
-    links: Table<Link, Link>,
+    /// The rest of each list of ends.
+    next: Table<End, End>,
     interference: Interference,
     /// The affinities to coalesce: each one's rank above its index.
     order: Vec<u64>,
@@ -41,96 +51,88 @@ impl Webs {
         self.interference.compute(segments);
         self.sets.reset(segments.data.len());
         self.nodes.clear();
-        self.nodes.extend(segments.data.indices().zip(segments.data.iter()).map(|(next, data)| {
-            Node { next, affinities: Link::NONE, suitable: data.allowed, cost: 0.0, hottest: 0.0 }
-        }));
-        self.links.clear();
+        let all = segments.data.indices().zip(segments.data.iter());
+        self.nodes.extend(all.map(|(segment, data)| Node::alone(segment, data.allowed)));
+        self.next.grow(2 * segments.affinities.len(), End::NONE);
         self.order.clear();
-        for (index, affinity) in segments.affinities.iter().enumerate() {
-            self.order.push(key(index, affinity));
-            let mut list = |end: Segment| {
-                let link = self.links.end();
-                self.links.push(core::mem::replace(&mut self.nodes[end].affinities, link));
-            };
-            list(affinity.segment);
-            match affinity.partner {
-                Partner::Segment(other) => list(other),
-                Partner::Register(_) => _ = self.links.push(Link::NONE),
-            }
-        }
+        self.order.extend((0..segments.affinities.len()).map(|index| key(segments, index)));
         self.coalesce(segments);
     }
 
     /// Builds new webs from the `members` of one, each with the registers that are left for it.
     pub fn split(&mut self, segments: &Segments, members: &[(Segment, RegisterSet)]) {
-        let root = self.sets.find(members[0].0);
         self.order.clear();
-        for &(member, _) in members {
-            let mut link = self.nodes[member].affinities;
-            while link != Link::NONE {
-                let (index, affinity) = (link.index() / 2, &segments.affinities[link.index() / 2]);
-                let is_inside = match affinity.partner {
-                    Partner::Segment(other) => {
-                        link.index().is_multiple_of(2) && self.sets.find(other) == root
-                    }
-                    Partner::Register(_) => true,
-                };
-                if is_inside {
-                    self.order.push(key(index, affinity));
-                }
-                link = self.links[link];
-            }
-        }
         for &(member, suitable) in members {
+            let Node { inner, outer, .. } = self.nodes[member];
+            self.order.extend(list(inner, &self.next).map(|end| key(segments, end.index() / 2)));
+            self.nodes[member] = Node { outer, ..Node::alone(member, suitable) };
             self.sets.isolate(member);
             self.interference.clear(member);
-            self.nodes[member] =
-                Node { next: member, suitable, cost: 0.0, hottest: 0.0, ..self.nodes[member] };
         }
         self.coalesce(segments);
     }
 
     fn coalesce(&mut self, segments: &Segments) {
         self.order.sort_unstable();
-        for &key in &self.order {
-            let Affinity { segment, partner, cost } = segments.affinities[key as u32 as usize];
-            let own = self.sets.find(segment);
-            let other = match partner {
-                Partner::Segment(other) => self.sets.find(other),
+        for position in 0..self.order.len() {
+            let index = self.order[position] as u32 as usize;
+            let Affinity { segment, partner, cost } = segments.affinities[index];
+            let (own, end) = (self.sets.find(segment), End::new(2 * index));
+            match partner {
                 Partner::Register(register) => {
-                    let node = &mut self.nodes[own];
-                    node.cost += select(node.suitable.contains(register), cost, 0.0);
-                    node.hottest = node.hottest.max(cost);
-                    node.suitable = node.suitable.favouring(RegisterSet::of(register));
-                    continue;
+                    let web = &mut self.nodes[own];
+                    web.cost += cost * f32::from(web.suitable.contains(register));
+                    web.suitable = web.suitable.favouring(RegisterSet::of(register));
                 }
-            };
-            let suitable = self.nodes[own].suitable & self.nodes[other].suitable;
-            if own == other {
-                self.nodes[own].cost += cost;
-            } else if !suitable.is_empty() && !self.interference.between(own, other, &mut self.sets)
-            {
-                let (root, child) = self.sets.unite(own, other);
-                self.interference.merge(root, child);
-                let (first, second) = (self.nodes[root], self.nodes[child]);
-                let hottest = first.hottest.max(second.hottest).max(cost);
-                let cost = first.cost + second.cost + cost;
-                self.nodes[root] = Node { next: second.next, suitable, cost, hottest, ..first };
-                self.nodes[child].next = first.next;
+                Partner::Segment(other) => {
+                    if let Some(root) = self.merge(own, other) {
+                        self.nodes[root].cost += cost;
+                        self.next[end] = core::mem::replace(&mut self.nodes[segment].inner, end);
+                        continue;
+                    }
+                    self.next[end.next()] =
+                        core::mem::replace(&mut self.nodes[other].outer, end.next());
+                }
             }
+            self.next[end] = core::mem::replace(&mut self.nodes[segment].outer, end);
         }
     }
 
-    /// The root of the web of `segment`.
+    /// Merges the web `own` with that of `other` if it can, and returns the root of both.
     #[inline]
-    pub fn root(&mut self, segment: Segment) -> Segment {
-        self.sets.find(segment)
+    fn merge(&mut self, own: Segment, other: Segment) -> Option<Segment> {
+        let other = self.sets.find(other);
+        if own == other {
+            return Some(own);
+        }
+        let suitable = self.nodes[own].suitable & self.nodes[other].suitable;
+        if suitable.is_empty() || self.interference.between(own, other, &mut self.sets) {
+            return None;
+        }
+        let (root, child) = self.sets.unite(own, other);
+        self.interference.merge(root, child);
+        let (first, second) = (self.nodes[root], self.nodes[child]);
+        self.nodes[root] =
+            Node { next: second.next, suitable, cost: first.cost + second.cost, ..first };
+        self.nodes[child].next = first.next;
+        Some(root)
+    }
+
+    #[inline]
+    pub fn is_root(&self, segment: Segment) -> bool {
+        self.sets.is_root(segment)
     }
 
     /// What the copies cost that the web of `root` saves.
     #[inline]
     pub fn cost(&self, root: Segment) -> f32 {
         self.nodes[root].cost
+    }
+
+    /// The registers that would save all the copies of the web of `segment`.
+    #[inline]
+    pub fn suitable(&self, segment: Segment) -> RegisterSet {
+        self.nodes[self.sets.root(segment)].suitable
     }
 
     #[inline]
@@ -140,34 +142,30 @@ impl Webs {
         })
     }
 
-    /// Calls `visit` with the far end and the cost of each affinity that leaves the web of `root`
-    /// at `member`. A segment is given by its web's root, and its web's suitable registers.
+    /// The far end and the cost of each affinity that leaves its web at `member`.
     #[inline]
-    pub fn each_neighbour(
-        &mut self,
+    pub fn neighbours(
+        &self,
         segments: &Segments,
-        (root, member): (Segment, Segment),
-        mut visit: impl FnMut(Partner, RegisterSet, f32),
-    ) {
-        let mut link = self.nodes[member].affinities;
-        while link != Link::NONE {
-            let Affinity { segment, partner, cost } = segments.affinities[link.index() / 2];
-            match select(link.index().is_multiple_of(2), partner, Partner::Segment(segment)) {
-                Partner::Register(register) => visit(partner, RegisterSet::of(register), cost),
-                Partner::Segment(other) => {
-                    let web = self.sets.find(other);
-                    if web != root {
-                        visit(Partner::Segment(other), self.nodes[web].suitable, cost);
-                    }
-                }
-            }
-            link = self.links[link];
-        }
+        member: Segment,
+    ) -> impl Iterator<Item = (Partner, f32)> {
+        list(self.nodes[member].outer, &self.next).map(|end| {
+            let Affinity { segment, partner, cost } = segments.affinities[end.index() / 2];
+            (if end.index().is_multiple_of(2) { partner } else { Partner::Segment(segment) }, cost)
+        })
     }
 }
 
-/// Sorts the costliest first. Positive floats are ordered as their bits are.
 #[inline]
-fn key(index: usize, affinity: &Affinity) -> u64 {
-    u64::from(!affinity.cost.to_bits()) << 32 | index as u64
+fn list(mut end: End, next: &Table<End, End>) -> impl Iterator<Item = End> {
+    core::iter::from_fn(move || {
+        let following = *next.get(end.index())?;
+        Some(core::mem::replace(&mut end, following))
+    })
+}
+
+/// Sorts the costliest affinity first. Positive floats are ordered as their bits are.
+#[inline]
+fn key(segments: &Segments, index: usize) -> u64 {
+    u64::from(!segments.affinities[index].cost.to_bits()) << 32 | index as u64
 }

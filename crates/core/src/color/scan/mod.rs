@@ -19,7 +19,6 @@ mod state;
 
 use super::preferences::{Position, Preferences};
 use super::result::{Coloring, Defined, Unsatisfiable};
-use crate::collections::Index;
 use crate::cost;
 use crate::ir::{Block, Phase, Point, RegisterSet, Step};
 use crate::liveness::Analysed;
@@ -82,7 +81,7 @@ impl Scanner {
             scan.occupancy.record(&mut scan.result.exits, block);
         }
         for &(block, join) in cfg.jumps() {
-            scan.resolve_edge(block, join);
+            edges::resolve(input, block, join, result);
         }
         result.written = self.occupancy.written();
         Ok(())
@@ -127,7 +126,7 @@ impl Scan<'_> {
                 .iter()
                 .max_by_key(|&&from| cfg[from].frequency.to_bits())
                 .expect("an entry set has an edge");
-            let entry = Position::new(Position::early(join, code.steps(join).start).index() - 1);
+            let entry = Position::entry(code, join);
             for &(value, segment) in
                 entries.iter().filter(|entry| self.preferences.of(entry.1).is_none())
             {

@@ -11,9 +11,10 @@ use alloc::vec::Vec;
 
 use super::next_use::Row;
 use super::plan::Plan;
-use super::solver::{Budget, Outcome, Problem, Solver};
+use super::solver::{Outcome, Problem, Solver};
 use super::state::{Shortage, SpillState};
 use crate::collections::Table;
+use crate::effort::Budget;
 use crate::ir::{Block, OperandIndex, Step, Value};
 use crate::liveness::{After, Analysed};
 use splitter::{Opening, Splitter};
@@ -25,7 +26,6 @@ pub struct IntervalOrigin {
     pub value: Value,
     /// The mention that it follows, or [`OperandIndex::NONE`] for the block's entry.
     pub after: OperandIndex,
-    crosses_call: bool,
     leaves_block: bool,
 }
 
@@ -102,9 +102,8 @@ impl Intervals {
 fn apply(input: Analysed<'_>, solved: &SolvedBlock, state: &mut SpillState, plan: &mut Plan) {
     let block = solved.block;
     for (origin, outcome) in solved.origins.iter().zip(&solved.outcomes) {
-        let IntervalOrigin { value, after, crosses_call, leaves_block } = *origin;
+        let IntervalOrigin { value, after, leaves_block } = *origin;
         if outcome.is_kept() {
-            state.histories[value].has_crossed_call |= crosses_call;
             continue;
         }
         log::trace!("{block:?} spills {value:?} after {after:?}");

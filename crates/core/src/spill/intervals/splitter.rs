@@ -5,7 +5,7 @@
 //! since it opened is kept without reaching the solver.
 
 use super::{IntervalOrigin, SolvedBlock};
-use crate::collections::{Span, Table, ones, ones_of, select};
+use crate::collections::{Index, Span, Table, ones, ones_of, select};
 use crate::cost;
 use crate::ir::{Block, Constraint, Operand, OperandIndex, Role, Step, StepKind, Value};
 use crate::liveness::{After, Analysed, Capacity};
@@ -14,10 +14,9 @@ use crate::spill::plan::Plan;
 use crate::spill::solver::Interval;
 use crate::spill::state::{Shortage, SpillState};
 
-/// Added, across a call, for a value that the layers over all calls chose.
-const LAYER_BONUS: f32 = 0.4;
-/// Added, across a call, for a value that is likely in a preserved register already.
-const CROSSED_BONUS: f32 = 0.3;
+/// Added, across a call, for a value that the layers over all calls chose, in loads. It keeps the
+/// same values in the preserved registers from call to call, where others would have to be moved in.
+const LAYER_BONUS: f32 = 1.0;
 
 /// An interval whose end has not been reached.
 #[derive(Clone, Copy, Default)]
@@ -228,29 +227,26 @@ impl Splitter<'_> {
 
     /// Weighs an interval that ends here, if it covers an overfull point.
     fn finish(&mut self, value: Value, opening: Opening, reload: f32, leaves_block: bool) {
-        let crosses_call = opening.calls < self.calls;
         if opening.start == self.points() {
-            self.state.histories[value].has_crossed_call |= crosses_call;
             return;
         }
-        let (frequency, history) =
-            (self.input.cfg[self.solved.block].frequency, self.state.histories[value]);
-        let cost = reload
-            + f32::from(opening.dirty) * self.state.store_cost(self.input, value, frequency)
-                / frequency
-            + f32::from(crosses_call & !history.is_unlayered) * LAYER_BONUS
-            + f32::from(crosses_call & history.has_crossed_call) * CROSSED_BONUS;
+        let Analysed { cfg, code, .. } = self.input;
+        let frequency = cfg[self.solved.block].frequency;
+        let store = self.state.store_cost(self.input, value, frequency) / frequency;
+        // A two-address step needs a copy only if its input stays in a register.
+        let is_copied = code
+            .all_operands()
+            .get(opening.after.index())
+            .is_some_and(|it| it.role == Role::TiedUse);
+        let is_layered = (opening.calls < self.calls) & !self.state.histories[value].is_unlayered;
+        let cost = reload + f32::from(opening.dirty) * store - f32::from(is_copied) * cost::MOVE
+            + f32::from(is_layered) * LAYER_BONUS;
         let weight = (cost * SolvedBlock::LOAD) as u32;
         self.solved.problem.intervals.push(Interval {
             start: opening.start,
             end: self.points(),
             weight,
         });
-        self.solved.origins.push(IntervalOrigin {
-            value,
-            after: opening.after,
-            crosses_call,
-            leaves_block,
-        });
+        self.solved.origins.push(IntervalOrigin { value, after: opening.after, leaves_block });
     }
 }
