@@ -38,6 +38,13 @@ pub fn edit_weight(block: &BlockData) -> f32 {
     weight(block) * (1.0 + f32::from(block.is_edge) * JUMP * JUMP_SHARE)
 }
 
+/// What a register saves at a use. If the value `is_copied` for it in any case, a load only takes
+/// the place of the move.
+#[inline]
+pub fn reload(is_copied: bool) -> f32 {
+    select(is_copied, LOAD - MOVE, LOAD)
+}
+
 /// The `frequency` of a block that may be skipped, with the odds of reaching it doubled. It is for
 /// choices where a block that was wrongly guessed rare costs far more than the opposite mistake.
 #[inline]

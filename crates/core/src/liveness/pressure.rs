@@ -11,7 +11,7 @@ use alloc::vec::Vec;
 use super::Liveness;
 use crate::cfg::Cfg;
 use crate::collections::{Bit, BitMatrix, Index, Lists, Table, select};
-use crate::ir::{Block, Code, Operand, OperandIndex, Role, Step, StepKind, Value};
+use crate::ir::{Block, Code, Constraint, Operand, OperandIndex, Role, Step, StepKind, Value};
 
 /// What becomes of an operand's value after the step.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -67,6 +67,8 @@ pub(crate) struct FirstUse {
     /// How many of the block's steps come before it.
     pub steps_before: u16,
     pub calls_before: u16,
+    /// Whether it is an argument of a call and is needed again, and so is copied in any case.
+    pub is_copied: bool,
 }
 
 /// How many values end at some operands, by the role of their last one. The counts are packed
@@ -102,6 +104,8 @@ struct Life {
     first: Step,
     /// The latest step at which it dies.
     death: Step,
+    /// Whether that first operand is in a fixed register, and is not its last.
+    is_fixed: bool,
 }
 
 /// The register pressure of one class.
@@ -129,7 +133,10 @@ impl Pressure {
         self.first_uses.reset(cfg.block_count());
         self.mentioned.reset(cfg.block_count(), liveness.width());
         self.dead_parameters.reset(code.value_count(), false);
-        self.lives.reset(code.value_count(), Life { first: Step::NONE, death: Step::NONE });
+        self.lives.reset(
+            code.value_count(),
+            Life { first: Step::NONE, death: Step::NONE, is_fixed: false },
+        );
         self.highest = 0;
         self.live_out.resize(liveness.width(), 0);
         let mut exposed_uses = code.exposed_uses();
@@ -212,7 +219,7 @@ impl Pressure {
         let steps = code.steps(block);
         let narrow = |count: usize| count.min(u16::MAX.into()) as u16;
         let mut list = |value: Value| {
-            let first = self.lives[value].first;
+            let Life { first, is_fixed, .. } = self.lives[value];
             let step = select(steps.contains(first), first, steps.start);
             let calls = code.step(step).calls_before - code.step(steps.start).calls_before;
             let first_use = FirstUse {
@@ -220,6 +227,7 @@ impl Pressure {
                 bit: liveness.bit(value),
                 steps_before: narrow(step.index() - steps.start.index()),
                 calls_before: narrow(calls as usize),
+                is_copied: is_fixed & (code.step(step).kind == StepKind::Call),
             };
             self.first_uses.push_if(step == first, first_use);
         };
@@ -249,6 +257,7 @@ impl Pressure {
             let later = core::mem::replace(&mut life.first, step);
             let ends = !steps.contains(later) & !bit.is_in(live_out);
             bit.add_to(mentioned);
+            life.is_fixed = matches!(operand.constraint, Constraint::Fixed(_)) & !ends;
             life.death = select(ends, step, life.death);
             *after = select(
                 ends,

@@ -38,7 +38,8 @@ struct Range {
     /// How often a mention follows a call in the same block, and what the reloads cost.
     crossings: f32,
     reloads: f32,
-    /// How often it leaves a block after a call, and how often a block uses it before any.
+    /// How often it leaves a block after a call, and what reloads would cost
+    /// in the blocks that use it before any.
     exits: f32,
     arrivals: f32,
     /// Whether it is defined in a fixed register, from which it would have to be moved.
@@ -56,8 +57,8 @@ impl Range {
     fn weight(&self, at_definition: f32) -> f32 {
         let stores = at_definition.min(self.crossings + self.exits);
         let moves = if self.is_defined_fixed { stores * cost::MOVE } else { 0.0 };
-        let later_reloads = self.exits.min(self.arrivals) * RELOAD_SHARE;
-        self.reloads + later_reloads * cost::LOAD + stores * cost::STORE - moves
+        let later_reloads = (self.exits * cost::LOAD).min(self.arrivals) * RELOAD_SHARE;
+        self.reloads + later_reloads + stores * cost::STORE - moves
     }
 }
 
@@ -126,10 +127,11 @@ impl CalleeSaves {
             for first_use in
                 pressure.first_uses(block).iter().filter(|first_use| first_use.calls_before == 0)
             {
-                self.ranges[first_use.value].arrivals += frequency;
+                self.ranges[first_use.value].arrivals +=
+                    frequency * cost::reload(first_use.is_copied);
             }
             for &argument in code.arguments(block) {
-                self.ranges[argument].arrivals += frequency;
+                self.ranges[argument].arrivals += frequency * cost::LOAD;
             }
             if pressure.demand(block).calls > 0 || cfg[block].dominator == Block::NONE {
                 state.owners.advance(code, liveness, block);
@@ -164,9 +166,7 @@ impl CalleeSaves {
                 if since < calls {
                     range.cross(since, calls);
                     range.crossings += frequency;
-                    // A load into a fixed register takes the place of a move.
-                    range.reloads +=
-                        frequency * if is_fixed { cost::LOAD - cost::MOVE } else { cost::LOAD };
+                    range.reloads += frequency * cost::reload(is_fixed);
                 }
             }
             calls += own_call;

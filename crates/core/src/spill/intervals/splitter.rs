@@ -215,12 +215,9 @@ impl Splitter<'_> {
         if select(opening.is_open, opening.start + opening.calls, u32::MAX)
             < self.points() + self.calls
         {
-            let reload = match operand.constraint {
-                // A load into a fixed register takes the place of a move.
-                Constraint::Fixed(_) if opening.calls < self.calls => cost::LOAD - cost::MOVE,
-                constraint if constraint.needs_register() => cost::LOAD,
-                _ => 0.0,
-            };
+            let is_moved =
+                matches!(operand.constraint, Constraint::Fixed(_)) & (opening.calls < self.calls);
+            let reload = select(operand.constraint.needs_register(), cost::reload(is_moved), 0.0);
             self.finish(operand.value, opening, reload, false);
         }
     }
@@ -233,12 +230,13 @@ impl Splitter<'_> {
         let Analysed { cfg, code, .. } = self.input;
         let frequency = cfg[self.solved.block].frequency;
         let store = self.state.store_cost(self.input, value, frequency) / frequency;
-        // A two-address step needs a copy only if its input stays in a register.
-        let is_copied = code
-            .all_operands()
-            .get(opening.after.index())
-            .is_some_and(|it| it.role == Role::TiedUse);
-        let is_layered = (opening.calls < self.calls) & !self.state.histories[value].is_unlayered;
+        let crosses_call = opening.calls < self.calls;
+        // Keeping it takes a move if it begins in a register that is about to be overwritten.
+        let is_copied = code.all_operands().get(opening.after.index()).is_some_and(|start| {
+            (start.role == Role::TiedUse)
+                | (crosses_call & matches!(start.constraint, Constraint::Fixed(_)))
+        });
+        let is_layered = crosses_call & !self.state.histories[value].is_unlayered;
         let cost = reload + f32::from(opening.dirty) * store - f32::from(is_copied) * cost::MOVE
             + f32::from(is_layered) * LAYER_BONUS;
         let weight = (cost * SolvedBlock::LOAD) as u32;

@@ -1,7 +1,8 @@
 //! What it is worth to have a value in a register as a block begins.
 //!
 //! The worth is the probability that the value is used before it would be spilled anyway: Belady's
-//! next-use distance, in a form that averages over branches. A use sets it to 1, and distance
+//! next-use distance, in a form that averages over branches. A use sets it to 1, or to the
+//! part of a load that a register saves there, and distance
 //! lowers it a little. Where more values want a register than there is room for, at a call or under
 //! pressure, each is lowered by the probability of the best one that finds none. [`dataflow`]
 //! carries it back through the graph.
@@ -9,6 +10,7 @@
 mod dataflow;
 
 use crate::collections::ones;
+use crate::cost;
 use crate::ir::{Block, RegisterSet};
 use crate::liveness::Analysed;
 pub(super) use dataflow::{NextUses, Row};
@@ -55,7 +57,8 @@ fn cross(
         cut_off(probabilities, registers.saturating_sub(demand.peak as usize));
     }
     for first_use in first_uses.iter().filter(|first_use| first_use.calls_before == 0) {
-        probabilities.set(first_use.bit, at_distance(first_use.steps_before.into()));
+        let saved = probability(cost::reload(first_use.is_copied) / cost::LOAD);
+        probabilities.set(first_use.bit, times(at_distance(first_use.steps_before.into()), saved));
     }
 }
 
