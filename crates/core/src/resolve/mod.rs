@@ -1,13 +1,14 @@
 //! Turns a colouring into a sequence of edits.
 //!
-//! [`slots`] gives each spilled value a slot, and [`stores`] finds the cheapest place for its
-//! stores. [`hoist`] empties the edge blocks that it can, and [`sequence`] orders each parallel
+//! [`spill_sets`] and [`slots`] give each spilled value a slot, and [`stores`] finds the cheapest
+//! place for its stores. [`hoist`] empties the edge blocks that it can, and [`sequence`] orders each parallel
 //! copy into moves, swaps and cycles.
 
 mod edits;
 mod hoist;
 mod sequence;
 mod slots;
+mod spill_sets;
 mod stores;
 
 use alloc::vec::Vec;
@@ -21,11 +22,13 @@ pub use edits::{Action, Edit, Edits};
 use hoist::Hoister;
 use sequence::Sequencer;
 use slots::Slots;
+use spill_sets::SpillSets;
 use stores::Stores;
 
 /// The last phase and its buffers.
 #[derive(Default)]
 pub(crate) struct Resolver {
+    spill_sets: SpillSets,
     slots: Slots,
     stores: Stores,
     hoister: Hoister,
@@ -42,7 +45,9 @@ impl Resolver {
         techniques: &Techniques,
         edits: &mut Edits,
     ) {
-        edits.slot_count = self.slots.assign(input, coloring, techniques, &mut edits.slots);
+        self.spill_sets.build(input, coloring, techniques.slot_coalescing);
+        edits.slots.reset(input.code.value_count(), Slot::NONE);
+        edits.slot_count = self.slots.assign(&self.spill_sets, &mut edits.slots);
         let slots = &edits.slots;
         let place = |location: Location<Value>| match location {
             Location::Register(register) => Location::Register(register),

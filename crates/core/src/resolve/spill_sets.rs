@@ -1,0 +1,248 @@
+//! Groups the spilled values into *spill sets*, whose members can share one slot.
+//!
+//! An argument that is in the slot of its parameter needs no copy. Values are taken in order of
+//! definition, and each joins the set that saves most copies, of those that have no member live
+//! where it is defined; in SSA that is all that interference means. It then offers that set to the
+//! parameters that it is passed to, so that their other arguments can find it.
+//!
+//! Colouring's webs will not do for this: they know only where values are in registers.
+
+use alloc::vec::Vec;
+
+use crate::collections::{Index, Span, Table, index, push_if, select};
+use crate::color::{Coloring, Defined, MemoryPhi};
+use crate::cost;
+use crate::ir::{Block, Step, Value};
+use crate::liveness::{After, Analysed};
+
+/// How many members with overlapping spans a set can have, which bounds the test for interference.
+/// One more goes to another set, at the price of a copy on its edges.
+const MAX_MEMBERS: usize = 24;
+
+index!(
+    /// A spill set. They are numbered in order of their starts.
+    pub(super) SpillSet, "set"
+);
+
+#[derive(Clone, Copy)]
+struct Member {
+    /// Its set; for a value that has not been reached, the set that it has been offered.
+    set: SpillSet,
+    /// The set's member before it, among those that may still be live.
+    previous: Value,
+    end: u32,
+}
+
+/// The part of the scan order that a set covers, by [`position`], and its latest member.
+#[derive(Clone, Copy)]
+pub(super) struct Extent {
+    pub start: u32,
+    pub end: u32,
+    latest: Value,
+}
+
+/// A copy that is saved if `value` shares a slot with `other`.
+#[derive(Clone, Copy)]
+struct Affinity {
+    value: Value,
+    other: Value,
+    cost: f32,
+}
+
+#[derive(Default)]
+pub(super) struct SpillSets {
+    /// The values that need a slot, in order.
+    pub spilled: Vec<Value>,
+    pub extents: Table<SpillSet, Extent>,
+    needs_slot: Table<Value, bool>,
+    members: Table<Value, Member>,
+    /// Each copy from both of its ends, in order of `value`.
+    affinities: Vec<Affinity>,
+    /// What each set would save the current value.
+    gains: Vec<(SpillSet, f32)>,
+    /// For each value, the latest step before `walked` at which it dies, in the blocks that were asked about.
+    kills: Table<Value, Step>,
+    walked: Step,
+}
+
+/// Numbers the entry, the steps and the exit of every block in scan order.
+fn position(block: Block, step: Step) -> u32 {
+    (step.index() + 2 * block.index() + 1) as u32
+}
+
+impl SpillSets {
+    /// Unless it `coalesces`, each value gets a set of its own.
+    pub fn build(&mut self, input: Analysed<'_>, coloring: &Coloring, coalesces: bool) {
+        let count = input.code.value_count();
+        self.find_spilled(input, coloring);
+        self.extents.clear();
+        if self.spilled.is_empty() {
+            return;
+        }
+        self.members.reset(count, Member { set: SpillSet::NONE, previous: Value::NONE, end: 0 });
+        self.kills.reset(count, Step::NONE);
+        self.walked = Step::new(0);
+        self.affinities.clear();
+        for phi in coloring.memory_phis.iter().filter(|_| coalesces) {
+            self.add_affinity(input, phi);
+        }
+        self.affinities.sort_unstable_by_key(|affinity| {
+            (affinity.value, affinity.other, affinity.cost.to_bits())
+        });
+        let mut first = 0;
+        for index in 0..self.spilled.len() {
+            let value = self.spilled[index];
+            let count = self.affinities[first..].iter().take_while(|it| it.value == value).count();
+            self.place(input, coloring, value, first..first + count);
+            first += count;
+        }
+    }
+
+    /// The set of a spilled `value`.
+    #[inline]
+    pub fn set_of(&self, value: Value) -> SpillSet {
+        self.members[value].set
+    }
+
+    fn find_spilled(&mut self, input: Analysed<'_>, coloring: &Coloring) {
+        self.needs_slot.reset(input.code.value_count(), false);
+        for spill in &coloring.spills {
+            self.needs_slot[spill.value] = true;
+        }
+        self.spilled.clear();
+        for (value, &(_, defined)) in
+            coloring.definitions.indices().zip(coloring.definitions.iter())
+        {
+            let is_in_memory = matches!(defined, Defined::Stored | Defined::Slot);
+            self.needs_slot[value] |= is_in_memory & !input.pressure.is_dead_parameter(value);
+            push_if(&mut self.spilled, self.needs_slot[value], value);
+        }
+    }
+
+    fn add_affinity(
+        &mut self,
+        Analysed { cfg, code, liveness, .. }: Analysed<'_>,
+        phi: &MemoryPhi,
+    ) {
+        let &MemoryPhi { block, argument, parameter, register, .. } = phi;
+        if self.needs_slot[argument]
+            && !liveness.is_live_in(code, code.block_of(parameter), argument)
+        {
+            let instructions = cost::STORE + f32::from(register.is_none()) * cost::LOAD;
+            let cost = instructions * cost::edit_weight(&cfg[block]);
+            self.affinities.push(Affinity { value: argument, other: parameter, cost });
+            self.affinities.push(Affinity { value: parameter, other: argument, cost });
+        }
+    }
+
+    fn place(
+        &mut self,
+        input: Analysed<'_>,
+        coloring: &Coloring,
+        value: Value,
+        affinities: core::ops::Range<usize>,
+    ) {
+        let (start, end) = span(input, coloring, value);
+        self.gains.clear();
+        for affinity in &self.affinities[affinities.clone()] {
+            let set = self.members[affinity.other].set;
+            push_if(&mut self.gains, set != SpillSet::NONE, (set, affinity.cost));
+        }
+        self.gains.sort_unstable_by_key(|&(set, gain)| (set, gain.to_bits()));
+        self.gains.dedup_by(|later, first| {
+            first.1 += select(later.0 == first.0, later.1, 0.0);
+            later.0 == first.0
+        });
+        self.gains.sort_unstable_by_key(|&(set, gain)| (!gain.to_bits(), set));
+        let best = (0..self.gains.len())
+            .find(|&rank| self.accepts(input, coloring, self.gains[rank].0, value, start));
+        let set = match best {
+            Some(rank) => self.gains[rank].0,
+            None => self.extents.push(Extent { start, end, latest: Value::NONE }),
+        };
+
+        let extent = &mut self.extents[set];
+        extent.end = extent.end.max(end);
+        self.members[value] =
+            Member { set, previous: core::mem::replace(&mut extent.latest, value), end };
+        for affinity in &self.affinities[affinities] {
+            let offered = &mut self.members[affinity.other].set;
+            *offered = select(*offered == SpillSet::NONE, set, *offered);
+        }
+    }
+
+    /// Whether no member of `set` is live where `value` is defined. Forgets those long dead.
+    fn accepts(
+        &mut self,
+        input: Analysed<'_>,
+        coloring: &Coloring,
+        set: SpillSet,
+        value: Value,
+        start: u32,
+    ) -> bool {
+        let (mut member, mut later) = (self.extents[set].latest, Value::NONE);
+        let mut seen = 0;
+        while member != Value::NONE {
+            let Member { previous, end, .. } = self.members[member];
+            if end < start && later != Value::NONE {
+                self.members[later].previous = previous;
+            } else if seen == MAX_MEMBERS
+                || (end >= start && self.interferes(input, coloring, member, value))
+            {
+                return false;
+            } else {
+                (seen, later) = (seen + 1, member);
+            }
+            member = previous;
+        }
+        true
+    }
+
+    /// Whether the earlier value `member` may still be needed when the slot of `value` is first written.
+    fn interferes(
+        &mut self,
+        input: Analysed<'_>,
+        coloring: &Coloring,
+        member: Value,
+        value: Value,
+    ) -> bool {
+        let Analysed { code, liveness, pressure, .. } = input;
+        let block = code.block_of(value);
+        if code.block_of(member) != block && !liveness.is_live_in(code, block, member) {
+            return false;
+        }
+        let (step, defined) = coloring.definitions[value];
+        if step == Step::NONE {
+            return true;
+        }
+        // Values come in order, so each step is walked once.
+        let first = code.steps(block).start;
+        for earlier in Span::new(self.walked.max(first), step.next()).iter() {
+            for (index, operand) in code.indexed_operands(earlier) {
+                let kill = &mut self.kills[operand.value];
+                *kill = select(pressure.afters()[index] == After::Dead, earlier, *kill);
+            }
+        }
+        self.walked = step.next();
+        // A step that writes the slot itself may read its operands afterwards.
+        let before = Span::new(first, if defined == Defined::Slot { step } else { step.next() });
+        !before.contains(self.kills[member])
+    }
+}
+
+/// The first and the last position at which `value` may be live.
+fn span(
+    Analysed { code, liveness, pressure, .. }: Analysed<'_>,
+    coloring: &Coloring,
+    value: Value,
+) -> (u32, u32) {
+    let (block, (step, _)) = (code.block_of(value), coloring.definitions[value]);
+    let start = if step == Step::NONE {
+        position(block, code.steps(block).start) - 1
+    } else {
+        position(block, step)
+    };
+    let last = if liveness.reach(value) == Block::NONE { block } else { liveness.reach(value) };
+    let (steps, death) = (code.steps(last), pressure.last_death(value));
+    (start, position(last, if steps.contains(death) { death } else { steps.end }))
+}
