@@ -25,6 +25,10 @@ use webs::Webs;
 /// The part of a copy that is counted as saved when the web at its other end has yet to choose.
 const UNDECIDED_SHARE: f32 = 0.5;
 
+/// How many positions ahead a segment with no register of its own looks for reservations. That far
+/// on, most have ended, and one move is a small part of the code in between.
+const LOOKAHEAD: usize = 256;
+
 #[derive(Default)]
 pub(super) struct Preferences {
     pub segments: Segments,
@@ -167,7 +171,10 @@ impl Preferences {
         let mut best = free.favouring(self.usable);
         if let Some(data) = self.segments.data.get(segment.index()) {
             best = best.favouring(data.allowed);
-            for &taken in &self.reserved[Span::new(position, data.extent.end.max(position))] {
+            for &taken in &self.reserved[Span::new(
+                position,
+                data.extent.end.clamp(position, Position::new(position.index() + LOOKAHEAD)),
+            )] {
                 best = best.favouring(!taken);
             }
         }

@@ -21,7 +21,7 @@ use crate::spill::Plan;
 
 /// A value that changes register on one path to a join must change on the others too. Its copy on
 /// each edge is charged this part of a copy where the paths fork, besides its own.
-const DETOUR_SHARE: f32 = 0.5;
+const DETOUR_SHARE: f32 = 0.4;
 
 index!(
     /// A segment. They are numbered in order of the steps where they begin.
@@ -57,7 +57,7 @@ pub(super) struct SegmentData {
 }
 
 /// The other end of an affinity.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Partner {
     Segment(Segment),
     Register(Register),
@@ -83,7 +83,7 @@ pub(in crate::color) struct Cut {
 pub(in crate::color) struct Segments {
     pub(super) data: Table<Segment, SegmentData>,
     pub(super) affinities: Vec<Affinity>,
-    /// The segments that have an affinity, or cross a block boundary, in order.
+    /// The segments that begin at a join or have an affinity, in order.
     pub(super) linked: Vec<Segment>,
     /// The segment that each operand reads or begins; none for some that are never in a register.
     pub of_operands: Table<OperandIndex, Segment>,
@@ -100,6 +100,10 @@ pub(in crate::color) struct Segments {
     latest: Table<Value, (Block, Segment)>,
     /// The end of the latest block that was walked.
     last_exit: Position,
+    /// The joins where segments begin.
+    joins: Vec<Block>,
+    /// For each of those at one join: its value, and its latest affinity.
+    entering: Vec<(Value, Segment, usize)>,
 }
 
 /// The walk down one block.
@@ -119,6 +123,7 @@ impl Segments {
         self.data.clear();
         self.affinities.clear();
         self.cuts.clear();
+        self.joins.clear();
         self.of_operands.reset(code.operand_count(), Segment::NONE);
         self.entries.reset(cfg.block_count());
         self.exits.reset(cfg.block_count());
@@ -133,8 +138,8 @@ impl Segments {
             let entry = Position::entry(code, block);
             Walk { input, plan, segments: self, block, entry, move_cost }.run();
         }
-        for &(block, join) in cfg.jumps() {
-            self.link_jump(input, block, join);
+        for position in 0..self.joins.len() {
+            self.link_join(input, self.joins[position]);
         }
         self.linked.clear();
         for (segment, data) in self.data.indices().zip(self.data.iter()) {
@@ -142,25 +147,46 @@ impl Segments {
         }
     }
 
-    fn link_jump(&mut self, Analysed { cfg, code, .. }: Analysed<'_>, block: Block, join: Block) {
-        let (entry, incoming) = (Position::entry(code, join), code.renaming(join, block));
-        let cost = cost::MOVE * cost::edit_weight(&cfg[block]);
-        let fork = cfg[cfg[join].dominator.min(join)].frequency.max(cfg[block].frequency);
-        let detour = cost::MOVE * DETOUR_SHARE * fork.min(cfg[join].frequency);
-        let mut is_loaded = false;
+    /// Links each segment that begins at `join` to where the edges have its value.
+    fn link_join(&mut self, Analysed { cfg, code, .. }: Analysed<'_>, join: Block) {
+        let entry = Position::entry(code, join);
+        self.entering.clear();
         for &(value, segment) in &self.entries[join] {
-            if self.data[segment].extent.start != entry {
-                continue;
-            }
-            if !core::mem::replace(&mut is_loaded, true) {
-                self.exits[block]
-                    .iter()
-                    .for_each(|&(value, source)| self.latest[value] = (block, source));
-            }
-            let (holder, source) = self.latest[incoming(value)];
-            if holder == block && source != segment {
-                let cost = cost + select(incoming(value) == value, detour, 0.0);
-                self.affinities.push(Affinity { segment, partner: Partner::Segment(source), cost });
+            push_if(
+                &mut self.entering,
+                self.data[segment].extent.start == entry,
+                (value, segment, usize::MAX),
+            );
+        }
+        let fork = cfg[cfg[join].dominator.min(join)].frequency;
+        for &block in cfg.predecessors(join) {
+            let (incoming, copy) =
+                (code.renaming(join, block), cost::MOVE * cost::edit_weight(&cfg[block]));
+            let detour =
+                cost::MOVE * DETOUR_SHARE * fork.max(cfg[block].frequency).min(cfg[join].frequency);
+            self.exits[block]
+                .iter()
+                .for_each(|&(value, source)| self.latest[value] = (block, source));
+            for (value, segment, last) in &mut self.entering {
+                let (holder, source) = self.latest[incoming(*value)];
+                if (holder != block) | (source == *segment) {
+                    continue;
+                }
+                match self.affinities.get_mut(*last) {
+                    Some(affinity) if affinity.partner == Partner::Segment(source) => {
+                        affinity.cost += copy
+                    }
+                    _ => {
+                        *last = self.affinities.len();
+                        let cost = copy + select(incoming(*value) == *value, detour, 0.0);
+                        self.affinities.push(Affinity {
+                            segment: *segment,
+                            partner: Partner::Segment(source),
+                            cost,
+                        });
+                        self.data[source].is_linked = true;
+                    }
+                }
             }
         }
     }
@@ -190,7 +216,6 @@ impl Walk<'_> {
             current[value] = select(is_open, Segment::NONE, current[value]);
             latest[value] = select(is_open, (block, segment), latest[value]);
             data.extent.end = select(is_open, *last_exit, data.extent.end);
-            data.is_linked |= is_open;
             exits.push_if(is_open, (value, segment));
         }
         exits.finish(block);
@@ -207,6 +232,7 @@ impl Walk<'_> {
         } else {
             Position::new(0)
         };
+        let first = self.segments.data.end();
         for &value in entry_set {
             let (_, source) = self.segments.latest[value];
             if source == Segment::NONE
@@ -218,6 +244,7 @@ impl Walk<'_> {
                 self.segments.entries.push((value, segment));
             }
         }
+        push_if(&mut self.segments.joins, self.segments.data.end() > first, join);
     }
 
     fn enter_arm(&mut self) {
@@ -267,7 +294,7 @@ impl Walk<'_> {
         let segment = if let Constraint::Tied(offset) = constraint {
             self.tie(step, code.operand_at(step, offset), value, early)
         } else {
-            if code.is_passed(value) {
+            if code.is_passed(value) & (self.input.cfg[self.block].header != Block::NONE) {
                 self.offer_registers(step, early);
             }
             self.begin(value, early.next(), self.plan.usable)
@@ -288,7 +315,8 @@ impl Walk<'_> {
         }
         let segment = self.begin(result, early, self.plan.usable);
         if survivor == before
-            && self.segments.data[before].is_linked
+            && (self.segments.data[before].is_linked
+                || self.segments.data[before].extent.start < self.entry)
             && self.cut(step, before, early).is_some()
         {
             self.link(segment, Partner::Segment(before));

@@ -106,8 +106,7 @@ impl Scan<'_> {
         self.occupancy.release_all(!kept);
     }
 
-    /// Begins a join with its entry set in the preferred registers. A value with no preference
-    /// stays where the busiest edge has it, if it can.
+    /// Begins a join with its entry set in the preferred registers.
     fn enter_join(&mut self, join: Block) {
         let Analysed { cfg, code, .. } = self.input;
         self.block = join;
@@ -122,24 +121,7 @@ impl Scan<'_> {
             }
         }
         if !is_complete {
-            let busiest = *edges
-                .iter()
-                .max_by_key(|&&from| cfg[from].frequency.to_bits())
-                .expect("an entry set has an edge");
-            let entry = Position::entry(code, join);
-            for &(value, segment) in
-                entries.iter().filter(|entry| self.preferences.of(entry.1).is_none())
-            {
-                let free = self.plan.usable - code.barred(join) - self.occupancy.occupied();
-                let held =
-                    self.result.exits.get(busiest).register_of(code.incoming(value, join, busiest));
-                let register = self.preferences.choose(
-                    free.favouring(held.into_iter().collect()),
-                    segment,
-                    entry,
-                );
-                self.occupancy.bind(value, register.expect("an entry set fits"), false, segment);
-            }
+            self.place_unreserved(join);
         }
         // A value is dirty if it is on some edge.
         for &from in edges {
@@ -153,6 +135,32 @@ impl Scan<'_> {
             }
         }
         self.occupancy.record(&mut self.result.entries, join);
+    }
+
+    /// A value with no preference stays where the busiest edge has it, if it can.
+    fn place_unreserved(&mut self, join: Block) {
+        let (Analysed { cfg, code, .. }, preferences) = (self.input, self.preferences);
+        let edges = cfg.earlier_predecessors(join).iter();
+        let &busiest = edges
+            .max_by_key(|&&from| cfg[from].frequency.to_bits())
+            .expect("an entry set has an edge");
+        let open = self.plan.usable - code.barred(join);
+        for is_last_try in [false, true] {
+            for &(value, segment) in &preferences.segments.entries[join] {
+                if self.occupancy.register_of(value).is_some() {
+                    continue;
+                }
+                let free = open - self.occupancy.occupied();
+                let register = if is_last_try {
+                    preferences.choose(free, segment, Position::entry(code, join))
+                } else {
+                    self.result.exits.get(busiest).register_of(code.incoming(value, join, busiest))
+                };
+                if let Some(register) = register.filter(|&register| free.contains(register)) {
+                    self.occupancy.bind(value, register, false, segment);
+                }
+            }
+        }
     }
 
     /// Before a branch, moves each value into its preferred register, unless its arms can do so for less.
