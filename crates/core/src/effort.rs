@@ -63,8 +63,7 @@ impl Techniques {
         let is_thorough = effort != Effort::Fast;
         // Three steps an interval solve nearly all real problems exactly; sixteen, all but the widest.
         let (steps_per_interval, thickness) = match effort {
-            Effort::Fast => (0, 1),
-            Effort::Default => (3, 1),
+            Effort::Fast | Effort::Default => (3, 1),
             Effort::Best => (16, 2),
         };
         Self {

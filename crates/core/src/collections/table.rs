@@ -166,6 +166,12 @@ impl<I: Index, T> Table<I, T> {
         index
     }
 
+    /// The item at `index`, if there is one.
+    #[inline]
+    pub fn get_mut(&mut self, index: I) -> Option<&mut T> {
+        self.items.get_mut(index.index())
+    }
+
     /// Appends `items`.
     #[inline]
     pub fn extend(&mut self, items: impl IntoIterator<Item = T>) {

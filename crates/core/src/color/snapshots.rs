@@ -5,6 +5,9 @@ use alloc::vec::Vec;
 use crate::collections::{Index, Table};
 use crate::ir::{Register, RegisterSet, Value};
 
+/// How many registers are copied or compared at once: a cache line. A known length takes no branch.
+const LINE: usize = 16;
+
 /// The registers at one place.
 #[derive(Clone, Copy, Debug)]
 pub struct Snapshot<'a> {
@@ -13,7 +16,7 @@ pub struct Snapshot<'a> {
     /// Those whose value its slot may not hold.
     pub dirty: RegisterSet,
     /// By register. Only the entries of occupied registers mean anything.
-    holders: &'a [Value],
+    pub(super) holders: &'a [Value],
 }
 
 impl<'a> Snapshot<'a> {
@@ -32,6 +35,20 @@ impl<'a> Snapshot<'a> {
         registers.iter().map(move |register| (register, self.holders[register.number()]))
     }
 
+    /// The registers that hold the same value here and in `other`.
+    #[inline]
+    pub(crate) fn agreement(self, other: Self) -> RegisterSet {
+        let (both, mut same) = (self.occupied & other.occupied, 0);
+        let lines =
+            self.holders.as_chunks::<LINE>().0.iter().zip(other.holders.as_chunks::<LINE>().0);
+        for (index, (own, others)) in lines.take(both.end().div_ceil(LINE)).enumerate() {
+            let line = (0..LINE)
+                .fold(0u32, |line, lane| line | u32::from(own[lane] == others[lane]) << lane);
+            same |= u64::from(line) << (index * LINE);
+        }
+        both & RegisterSet::from_bits(same)
+    }
+
     /// Whether `value` is in `register`.
     #[inline]
     pub(crate) fn holds(self, register: Register, value: Value) -> bool {
@@ -41,7 +58,7 @@ impl<'a> Snapshot<'a> {
     /// The register that holds `value`.
     #[inline]
     pub fn register_of(self, value: Value) -> Option<Register> {
-        self.iter().find(|&(_, holder)| holder == value).map(|(register, _)| register)
+        self.occupied.iter().find(|register| self.holders[register.number()] == value)
     }
 }
 
@@ -79,16 +96,9 @@ impl<I: Index> Snapshots<I> {
     }
 
     #[inline]
-    pub(super) fn record(
-        &mut self,
-        place: I,
-        occupied: RegisterSet,
-        dirty: RegisterSet,
-        holders: &[Value; Register::COUNT],
-    ) {
+    pub(super) fn record(&mut self, place: I, Snapshot { occupied, dirty, holders }: Snapshot<'_>) {
         self.headers[place] = Header { occupied, dirty, start: self.holders.len() };
-        // Whole cache lines of registers: a copy of known length takes no branch.
-        for line in holders.as_chunks::<16>().0.iter().take(occupied.end().div_ceil(16)) {
+        for line in holders.as_chunks::<LINE>().0.iter().take(occupied.end().div_ceil(LINE)) {
             self.holders.extend_from_slice(line);
         }
     }

@@ -105,6 +105,7 @@ impl EntrySets {
         }
     }
 
+    #[inline]
     fn price_candidates(
         &mut self,
         input: Analysed<'_>,
@@ -173,6 +174,11 @@ impl EntrySets {
         let has_changed = has_dropped
             && earlier.iter().any(|&from| self.dropped[from].iter().any(|&word| word != 0));
         self.row.fill(0);
+        if later.is_empty() && !has_changed && plan.entry_spills[join].is_empty() {
+            plan.entry_sets.extend(self.chosen[join].iter().map(|candidate| candidate.value));
+            plan.entry_sets.finish(join);
+            return false;
+        }
         for &Candidate { value, bit, mut gain, .. } in &self.chosen[join] {
             let incoming = |from: Block| liveness.bit(code.incoming(value, join, from));
             if has_changed {

@@ -1,6 +1,6 @@
 //! Picks the register that each segment would best be in.
 //!
-//! The plan's live ranges are cut into [`segments`], and those that copies connect are merged into
+//! A [`walk`] cuts the plan's live ranges into [`segments`], and those that copies connect are merged into
 //! [`webs`]. Each web in turn, the costliest first, then *reserves* the register that saves most
 //! copies among those that are free wherever the web is. If there is none, the web is split at its
 //! coldest copies. So a loop's own values choose first, and what must move does so outside it.
@@ -8,7 +8,9 @@
 //! Invariant: segments that overlap never prefer the same register.
 
 mod interference;
+mod joins;
 mod segments;
+mod walk;
 mod webs;
 
 use alloc::vec::Vec;
@@ -20,6 +22,7 @@ use crate::liveness::Analysed;
 use crate::spill::Plan;
 pub(super) use segments::{Cut, Position, Segment};
 use segments::{Partner, Segments};
+use walk::Walker;
 use webs::Webs;
 
 /// The part of a copy that is counted as saved when the web at its other end has yet to choose.
@@ -32,6 +35,7 @@ const LOOKAHEAD: usize = 256;
 #[derive(Default)]
 pub(super) struct Preferences {
     pub segments: Segments,
+    walker: Walker,
     webs: Webs,
     registers: Table<Segment, Option<Register>>,
     reserved: Table<Position, RegisterSet>,
@@ -52,7 +56,7 @@ impl Preferences {
     pub fn compute(&mut self, input: Analysed<'_>, plan: &Plan, techniques: &Techniques) {
         let Analysed { cfg, code, .. } = input;
         (self.file, self.usable, self.opened) = (code.file, plan.usable, RegisterSet::EMPTY);
-        self.segments.build(input, plan);
+        self.walker.run(input, plan, &mut self.segments);
         self.registers.reset(self.segments.data.len(), None);
         let end = Position::early(Block::new(cfg.block_count()), Step::new(code.step_count()));
         self.reserved.reset(end.index(), RegisterSet::EMPTY);

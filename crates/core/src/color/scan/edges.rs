@@ -12,8 +12,10 @@ pub(super) fn resolve(input: Analysed<'_>, block: Block, join: Block, result: &m
     let (jump, parameters) = (cfg[block].terminator(), code.parameters(join));
     let (incoming, spare) = (code.renaming(join, block), code.file.allocatable - entry.occupied);
 
-    let mut spilled = exit.dirty;
-    for (register, value) in entry.iter() {
+    // On a backward edge a parameter may be in its own register, and yet be replaced.
+    let in_place = exit.agreement(entry).only_if(block < join || parameters.is_empty());
+    let mut spilled = exit.dirty - (in_place & entry.dirty);
+    for (register, value) in entry.among(entry.occupied - in_place) {
         let mut source = Some(register);
         if !exit.holds(register, incoming(value)) {
             source = exit.register_of(incoming(value));

@@ -72,13 +72,13 @@ impl Scanner {
                     self.repair.color(&mut scan, step)?;
                 }
                 if keep_history {
-                    scan.occupancy.record(&mut scan.result.after_steps, step);
+                    scan.result.after_steps.record(step, scan.occupancy.snapshot());
                 }
             }
             if !is_settled {
                 scan.settle();
             }
-            scan.occupancy.record(&mut scan.result.exits, block);
+            scan.result.exits.record(block, scan.occupancy.snapshot());
         }
         for &(block, join) in cfg.jumps() {
             edges::resolve(input, block, join, result);
@@ -126,7 +126,10 @@ impl Scan<'_> {
         // A value is dirty if it is on some edge.
         for &from in edges {
             let exit = self.result.exits.get(from);
-            exit.among(exit.dirty).for_each(|(_, value)| self.occupancy.mark_dirty(value));
+            let in_place = exit.agreement(self.occupancy.snapshot());
+            self.occupancy.mark_all_dirty(exit.dirty & in_place);
+            exit.among(exit.dirty - in_place)
+                .for_each(|(_, value)| self.occupancy.mark_dirty(value));
         }
         for parameter in code.parameters(join).iter() {
             if let Some(register) = self.occupancy.register_of(parameter) {
@@ -134,7 +137,7 @@ impl Scan<'_> {
                 self.result.definitions[parameter] = (Step::NONE, Defined::Register(register));
             }
         }
-        self.occupancy.record(&mut self.result.entries, join);
+        self.result.entries.record(join, self.occupancy.snapshot());
     }
 
     /// A value with no preference stays where the busiest edge has it, if it can.

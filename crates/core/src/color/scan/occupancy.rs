@@ -1,8 +1,8 @@
 //! Which value is in which register, at the scan's current position.
 
-use crate::collections::{Index, Table, select};
+use crate::collections::{Table, select};
 use crate::color::preferences::Segment;
-use crate::color::snapshots::{Snapshot, Snapshots};
+use crate::color::snapshots::Snapshot;
 use crate::ir::{Register, RegisterSet, Value};
 
 pub(super) struct Occupancy {
@@ -73,6 +73,11 @@ impl Occupancy {
         RegisterSet::of(register).only_if(is_held)
     }
 
+    #[inline]
+    pub fn mark_all_dirty(&mut self, registers: RegisterSet) {
+        self.dirty |= registers;
+    }
+
     /// Does nothing if `value` is in no register.
     #[inline]
     pub fn mark_dirty(&mut self, value: Value) {
@@ -135,8 +140,8 @@ impl Occupancy {
     }
 
     #[inline]
-    pub fn record<I: Index>(&self, snapshots: &mut Snapshots<I>, place: I) {
-        snapshots.record(place, self.occupied, self.dirty(), &self.holders);
+    pub fn snapshot(&self) -> Snapshot<'_> {
+        Snapshot { occupied: self.occupied, dirty: self.dirty(), holders: &self.holders }
     }
 
     /// Goes back to `snapshot`, and leaves the segments to be set.

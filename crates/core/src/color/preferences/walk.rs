@@ -1,0 +1,390 @@
+//! The walk down the blocks that finds the [`Segments`].
+//!
+//! A segment begins at a definition, a reload or a block's entry, and goes on through a
+//! two-address step that ends its value. It has an affinity for each fixed operand, and for each
+//! edge on which its value changes segment. It is also cut, with an affinity across the cut, where
+//! its value may have to move: at a step that rules out some of its registers, and where a result
+//! may want to take its place.
+
+use alloc::vec::Vec;
+
+use super::joins::Joins;
+use super::segments::{Cut, Partner, Position, Segment, SegmentData, Segments};
+use crate::collections::{Index, Span, Table, push_if, select};
+use crate::cost;
+use crate::ir::{
+    Block, Code, Constraint, Operand, OperandIndex, RegisterSet, Role, Step, StepData, Value,
+};
+use crate::liveness::{After, Analysed};
+use crate::spill::Plan;
+
+/// The end of a segment that has not ended.
+const OPEN: Position = Position::NONE;
+
+/// The walk's buffers.
+#[derive(Default)]
+pub(super) struct Walker {
+    /// Each value's latest segment. The value is in a register while that is open.
+    latest: Table<Value, Segment>,
+    /// The open segments, and some that have ended.
+    open: Vec<Segment>,
+    /// The joins where segments begin.
+    joins: Vec<Block>,
+    edges: Joins,
+}
+
+/// The walk down one block.
+struct Walk<'a> {
+    input: Analysed<'a>,
+    plan: &'a Plan,
+    segments: &'a mut Segments,
+    latest: &'a mut Table<Value, Segment>,
+    open: &'a mut Vec<Segment>,
+    block: Block,
+    entry: Position,
+    /// The end of the block that was walked before.
+    last_exit: Position,
+    /// What a move costs in the block.
+    move_cost: f32,
+}
+
+impl Walker {
+    pub fn run(&mut self, input: Analysed<'_>, plan: &Plan, segments: &mut Segments) {
+        let Analysed { cfg, code, liveness, .. } = input;
+        segments.data.clear();
+        segments.affinities.clear();
+        segments.cuts.clear();
+        segments.of_operands.reset(code.operand_count(), Segment::NONE);
+        segments.entries.reset(cfg.block_count());
+        segments.exits.reset(cfg.block_count());
+        self.latest.reset(code.value_count(), Segment::NONE);
+        self.joins.clear();
+        let mut last_exit = Position::new(0);
+        for block in liveness.active_blocks() {
+            if !cfg[block].is_join && code.steps(block).is_empty() {
+                segments.exits.share(block, cfg[block].dominator);
+                continue;
+            }
+            let (entry, move_cost) =
+                (Position::entry(code, block), cost::MOVE * cost::weight(&cfg[block]));
+            let (latest, open) = (&mut self.latest, &mut self.open);
+            let mut walk =
+                Walk { input, plan, segments, latest, open, block, entry, last_exit, move_cost };
+            if cfg[block].is_join {
+                push_if(&mut self.joins, walk.enter_join(), block);
+            } else {
+                walk.enter_arm();
+            }
+            last_exit = walk.steps();
+        }
+        self.edges.link(input, &self.joins, segments);
+        segments.linked.clear();
+        for (segment, data) in segments.data.indices().zip(segments.data.iter()) {
+            push_if(&mut segments.linked, data.is_linked, segment);
+        }
+    }
+}
+
+impl Walk<'_> {
+    /// A segment goes on into a join if it has run all the way from the dominator, and so is on
+    /// every edge. A loop always begins new ones, so that its registers are its own choice.
+    /// Tells whether any segment begins.
+    #[inline]
+    fn enter_join(&mut self) -> bool {
+        let (Analysed { cfg, code, .. }, join) = (self.input, self.block);
+        let (entry_set, barred) = (&self.plan.entry_sets[join], code.barred(join));
+        let may_extend = !entry_set.is_empty() && !cfg.is_header(join) && barred.is_empty();
+        let fork = if may_extend {
+            Position::entry(code, cfg[join].dominator.next())
+        } else {
+            Position::new(0)
+        };
+        let first = self.segments.data.end();
+        for &value in entry_set {
+            let mut segment = self.latest[value];
+            let is_from_fork =
+                self.segments.data.get(segment.index()).is_some_and(|it| it.extent.start < fork);
+            if !(is_from_fork && self.extend(segment, value)) {
+                segment = self.begin(value, self.entry, self.plan.usable - barred);
+                self.segments.data[segment].is_linked = true;
+            }
+            self.segments.entries.push((value, segment));
+        }
+        self.segments.data.end() > first
+    }
+
+    #[inline]
+    fn enter_arm(&mut self) {
+        let (Analysed { cfg, liveness, .. }, block) = (self.input, self.block);
+        let (predecessor, live) = (cfg[block].dominator, liveness.live_in(block));
+        let (spilled, is_same_loop) =
+            (&self.plan.entry_spills[block], cfg[block].header == cfg[predecessor].header);
+        for position in 0..self.segments.exits[predecessor].len() {
+            let (value, mut segment) = self.segments.exits[predecessor][position];
+            if !liveness.bit(value).is_in(live) || spilled.iter().any(|&other| other == value) {
+                continue;
+            }
+            if !(is_same_loop && self.extend(segment, value)) {
+                let source = segment;
+                segment = self.begin(value, self.entry, self.plan.usable);
+                self.segments.link(segment, Partner::Segment(source), self.move_cost);
+            }
+            self.segments.entries.push((value, segment));
+        }
+    }
+
+    /// Opens `segment` again, if it has `value` up to the entry of this block.
+    #[inline]
+    fn extend(&mut self, segment: Segment, value: Value) -> bool {
+        let data = &mut self.segments.data[segment];
+        let is_unbroken = (data.extent.end == self.last_exit) & (data.value == value);
+        if is_unbroken {
+            (data.extent.end, self.latest[value]) = (OPEN, segment);
+            self.open.push(segment);
+        }
+        is_unbroken
+    }
+
+    /// Walks the steps, and returns the block's end.
+    #[inline]
+    fn steps(&mut self) -> Position {
+        let (code, block) = (self.input.code, self.block);
+        self.segments.entries.finish(block);
+        for (step, data) in code.indexed_steps(block) {
+            if data.kind.is_plain() {
+                self.plain_step(step, data);
+            } else {
+                self.constrained_step(step);
+            }
+        }
+        let exit = Position::early(block, code.steps(block).end);
+        for &segment in self.open.iter() {
+            let data = &mut self.segments.data[segment];
+            self.segments.exits.push_if(data.extent.end == OPEN, (data.value, segment));
+            data.extent.end = data.extent.end.min(exit);
+        }
+        self.open.clear();
+        self.segments.exits.finish(block);
+        exit
+    }
+
+    #[inline]
+    fn plain_step(&mut self, step: Step, data: &StepData) {
+        let (code, early) = (self.input.code, Position::early(self.block, step));
+        let operands = code.operands_at(data.operands).iter().zip(&self.plan.afters[data.operands]);
+        let mut result = None;
+        for (index, (operand, &after)) in data.operands.iter().zip(operands) {
+            if operand.role == Role::Definition {
+                result = Some((index, operand, after));
+            } else {
+                self.read(index, operand.value, after, Span::new(early, early.next()));
+            }
+        }
+        let Some((index, &Operand { value, constraint, .. }, after)) = result else { return };
+        let segment = if let Constraint::Tied(offset) = constraint {
+            self.tie(step, code.operand(code.operand_at(step, offset)).value, value, early)
+        } else {
+            if code.is_passed(value) && self.input.cfg[self.block].header != Block::NONE {
+                self.offer_registers(step, early);
+            }
+            self.begin(value, early.next(), self.plan.usable)
+        };
+        self.write(index, segment, after, early);
+    }
+
+    /// The segment of a `result` that overwrites `input`. If the input lives on, one of the two
+    /// must move, and a cut lets it be either.
+    #[inline]
+    fn tie(&mut self, step: Step, input: Value, result: Value, early: Position) -> Segment {
+        let before = self.latest[input];
+        let is_bound = match self.segments.data.get_mut(before) {
+            Some(data) if data.extent.end != OPEN => {
+                (data.value, self.latest[result], self.latest[input]) =
+                    (result, before, Segment::NONE);
+                return before;
+            }
+            Some(data) => data.is_linked | (data.extent.start < self.entry),
+            // Another result has taken it already.
+            None => false,
+        };
+        let segment = self.begin(result, early, self.plan.usable);
+        if is_bound && self.cut(step, before, early) != before {
+            self.segments.link(segment, Partner::Segment(before), self.move_cost);
+        }
+        segment
+    }
+
+    /// In a loop, a result that becomes a parameter is often the next value of one that its step
+    /// reads, and then wants the register of the old one.
+    #[inline(never)]
+    fn offer_registers(&mut self, step: Step, early: Position) {
+        let code = self.input.code;
+        for operand in code.operands(step).iter().filter(|operand| code.is_passed(operand.value)) {
+            if let Some(segment) = self.current(operand.value) {
+                self.cut(step, segment, early);
+            }
+        }
+    }
+
+    #[inline(never)]
+    fn constrained_step(&mut self, step: Step) {
+        let (code, early) = (self.input.code, Position::early(self.block, step));
+        let (mut read, mut written) = (RegisterSet::EMPTY, code.clobbers(step));
+        for operand in code.operands(step) {
+            match (operand.constraint, operand.role.is_definition()) {
+                (Constraint::Fixed(register), false) => read.insert(register),
+                (Constraint::Fixed(register), true) => written.insert(register),
+                _ => {}
+            }
+        }
+        for (index, operand) in
+            code.indexed_operands(step).filter(|(_, it)| !it.role.is_definition())
+        {
+            self.read_constrained(index, operand, early, read, written);
+        }
+        self.cross(step, early, read, written);
+        for (index, operand) in
+            code.indexed_operands(step).filter(|(_, it)| it.role.is_definition())
+        {
+            let (value, after) = (operand.value, self.plan.afters[index]);
+            let start = if operand.role == Role::Definition { early.next() } else { early };
+            let segment = match operand.constraint {
+                Constraint::Tied(offset) => {
+                    self.tie(step, code.operand(code.operand_at(step, offset)).value, value, early)
+                }
+                Constraint::Fixed(register) if after == After::InRegister => {
+                    let segment = self.begin(value, start, self.plan.usable);
+                    self.segments.link(segment, Partner::Register(register), self.move_cost);
+                    segment
+                }
+                Constraint::Fixed(_) => continue,
+                _ => self.begin(value, start, self.plan.usable - written),
+            };
+            self.write(index, segment, after, early);
+        }
+    }
+
+    /// A use in a step whose fixed operands are `read` and `written`.
+    fn read_constrained(
+        &mut self,
+        index: OperandIndex,
+        operand: Operand,
+        early: Position,
+        read: RegisterSet,
+        written: RegisterSet,
+    ) {
+        let (Operand { value, constraint, role, step, .. }, after) =
+            (operand, self.plan.afters[index]);
+        let (is_resident, is_kept) = (self.current(value).is_some(), after == After::InRegister);
+        match constraint {
+            // It goes from its slot straight into place.
+            Constraint::Fixed(_) if !is_resident && !is_kept => {}
+            Constraint::Fixed(register) => {
+                let segment = self.read(index, value, after, Span::new(early, early));
+                self.segments.link(segment, Partner::Register(register), self.move_cost);
+            }
+            Constraint::Register | Constraint::Below(_) => {
+                let end = if role == Role::Use { early.next() } else { early.next().next() };
+                let segment = self.read(index, value, after, Span::new(early, end));
+                let others = read - fixed_registers(self.input.code, step, value);
+                let taken = (others | written.only_if(role != Role::Use)).only_if(!is_kept);
+                self.segments.data[segment].allowed = self.segments.data[segment].allowed - taken;
+            }
+            _ if is_resident => _ = self.read(index, value, after, Span::new(early, early)),
+            _ => {}
+        }
+    }
+
+    /// Keeps the segments that go past `step` out of the registers that it needs for others.
+    fn cross(&mut self, step: Step, early: Position, read: RegisterSet, written: RegisterSet) {
+        // A tied input that ends here stays on the list, for its result.
+        self.open.retain(|&segment| self.segments.data[segment].extent.end >= early);
+        // A cut anywhere else would cost the same as a copy on the edge, or after the definition.
+        let older = if self.input.cfg[self.block].is_join { self.entry.next() } else { self.entry };
+        for position in 0..self.open.len() {
+            let segment = self.open[position];
+            let SegmentData { extent, allowed, value, .. } = self.segments.data[segment];
+            let mut taken = allowed & (read | written);
+            if !(taken - written).is_empty() {
+                taken = taken - (fixed_registers(self.input.code, step, value) - written);
+            }
+            if !taken.is_empty() && extent.end == OPEN {
+                let rest =
+                    if extent.start < older { self.cut(step, segment, early) } else { segment };
+                self.segments.data[rest].allowed = allowed - taken;
+            }
+        }
+    }
+
+    #[inline]
+    fn current(&self, value: Value) -> Option<Segment> {
+        let segment = self.latest[value];
+        self.segments
+            .data
+            .get(segment.index())
+            .filter(|data| data.extent.end == OPEN)
+            .map(|_| segment)
+    }
+
+    /// Takes the segment of `value` over a use that holds it for `extent`, or begins one for its reload.
+    #[inline(always)]
+    fn read(
+        &mut self,
+        index: OperandIndex,
+        value: Value,
+        after: After,
+        extent: Span<Position>,
+    ) -> Segment {
+        let segment =
+            self.current(value).unwrap_or_else(|| self.reload(index, value, extent.start));
+        self.segments.data[segment].extent.end = select(after.frees_register(), extent.end, OPEN);
+        segment
+    }
+
+    #[inline(never)]
+    fn reload(&mut self, index: OperandIndex, value: Value, start: Position) -> Segment {
+        self.segments.of_operands[index] = self.begin(value, start, self.plan.usable);
+        self.segments.of_operands[index]
+    }
+
+    /// Takes `segment` over the definition at `index`.
+    #[inline(always)]
+    fn write(&mut self, index: OperandIndex, segment: Segment, after: After, early: Position) {
+        self.segments.data[segment].extent.end =
+            select(after == After::InRegister, OPEN, early.next().next());
+        self.segments.of_operands[index] = segment;
+    }
+
+    #[inline(always)]
+    fn begin(&mut self, value: Value, start: Position, allowed: RegisterSet) -> Segment {
+        let extent = Span::new(start, OPEN);
+        let segment =
+            self.segments.data.push(SegmentData { extent, allowed, value, is_linked: false });
+        self.latest[value] = segment;
+        self.open.push(segment);
+        segment
+    }
+
+    /// Ends `before` as `step` begins, unless it only begins there. Returns the rest of it.
+    #[inline(never)]
+    fn cut(&mut self, step: Step, before: Segment, early: Position) -> Segment {
+        let SegmentData { extent, value, .. } = self.segments.data[before];
+        if extent.start >= early {
+            return before;
+        }
+        self.segments.data[before].extent.end = early;
+        let segment = self.begin(value, early, self.plan.usable);
+        self.segments.cuts.push(Cut { step, value, segment });
+        self.segments.link(segment, Partner::Segment(before), self.move_cost);
+        segment
+    }
+}
+
+/// The registers that the operands of `step` fix `value` to.
+fn fixed_registers(code: &Code, step: Step, value: Value) -> RegisterSet {
+    let registers = code.operands(step).iter().filter_map(|operand| match operand.constraint {
+        Constraint::Fixed(register) if operand.value == value => Some(register),
+        _ => None,
+    });
+    registers.collect()
+}
