@@ -65,7 +65,7 @@ mod write;
 pub use error::Error;
 pub use strata_core::Effort;
 use strata_core::cfg::Cfg;
-use strata_core::{Class, Hooks, Pipeline, Settings, Stage, Techniques};
+use strata_core::{Class, Pipeline, Settings, Stage, Techniques};
 use upstream::{Function, MachineEnv, Output, RegClass};
 
 use blocks::Blocks;
@@ -123,33 +123,37 @@ impl Allocator {
         env: &MachineEnv,
         output: &mut Output,
     ) -> Result<(), Error> {
-        self.allocate_with_hooks(function, env, output, &mut ())
+        self.allocate_in_stages(function, env, output, &mut |_| {})
     }
 
-    /// [`allocate`](Self::allocate), with `hooks` into the pipeline.
+    /// [`allocate`](Self::allocate), calling `finished` after each stage.
     #[doc(hidden)]
-    pub fn allocate_with_hooks<F: Function + ?Sized>(
+    pub fn allocate_in_stages<F: Function + ?Sized>(
         &mut self,
         function: &F,
         env: &MachineEnv,
         output: &mut Output,
-        hooks: &mut dyn Hooks,
+        finished: &mut dyn FnMut(Stage),
     ) -> Result<(), Error> {
         self.give_back_buffers(function.num_insts());
         self.machine.load(env)?;
         self.blocks.read(function)?;
         self.cfg.compute(&self.blocks.graph, self.settings.techniques.branch_odds);
         log::trace!("{:#?}", self.cfg);
-        hooks.finished(Stage::Cfg);
+        finished(Stage::Cfg);
 
         self.lowering.run(function, &self.machine, &self.blocks, &self.cfg, &mut self.classes)?;
-        hooks.finished(Stage::Lowering);
+        finished(Stage::Lowering);
 
         let labels = function.debug_value_labels();
         let settings = Settings { keep_history: !labels.is_empty(), ..self.settings };
         for class in self.lowering.classes() {
-            let result =
-                self.pipeline.run(&self.cfg, &mut self.classes[class as usize], &settings, hooks);
+            let result = self.pipeline.run(
+                &self.cfg,
+                &mut self.classes[class as usize],
+                &settings,
+                finished,
+            );
             result.map_err(|error| Fault::Unsatisfiable(blocks::inst(error.instruction), class))?;
         }
 
@@ -169,7 +173,7 @@ impl Allocator {
             &self.writer.frame,
             output,
         );
-        hooks.finished(Stage::WriteBack);
+        finished(Stage::WriteBack);
         Ok(())
     }
 

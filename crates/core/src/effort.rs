@@ -43,12 +43,16 @@ pub struct Techniques {
     pub branch_odds: bool,
     /// Price an interval that leaves its block by its next use, rather than take one for certain.
     pub next_use: bool,
+    /// Carry next uses round back edges too, by going over each loop twice.
+    pub next_use_in_loops: bool,
     /// Use a callee-saved register only if it pays for its save.
     pub save_pricing: bool,
     /// How much dynamic programming to try before, and within, the layers.
     pub budget: Budget,
     /// Give each web a preferred register before the tree scan.
     pub preferences: bool,
+    /// Coalesce the costliest copies first, rather than in the order in which they were found.
+    pub costliest_first: bool,
     /// Place stores where they are cheapest, rather than at the definition.
     pub store_placement: bool,
     /// Put arguments in their parameters' slots.
@@ -69,9 +73,11 @@ impl Techniques {
         Self {
             branch_odds: true,
             next_use: true,
+            next_use_in_loops: is_thorough,
             save_pricing: is_thorough,
             budget: Budget { steps_per_interval, thickness },
             preferences: true,
+            costliest_first: is_thorough,
             store_placement: true,
             slot_coalescing: true,
             hoisting: is_thorough,

@@ -58,17 +58,6 @@ pub enum Stage {
     WriteBack,
 }
 
-/// Lets a tool watch the pipeline, or try a spiller of its own.
-pub trait Hooks {
-    /// Called as each stage ends.
-    fn finished(&mut self, _stage: Stage) {}
-
-    /// May change the plan before it is coloured. It must stay within every capacity.
-    fn revise(&mut self, _input: Analysed<'_>, _plan: &mut Plan) {}
-}
-
-impl Hooks for () {}
-
 /// What to do for one function.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Settings {
@@ -120,13 +109,13 @@ pub struct Pipeline {
 }
 
 impl Pipeline {
-    /// Allocates the code of `class`.
+    /// Allocates the code of `class`, calling `finished` after each stage.
     pub fn run(
         &mut self,
         cfg: &Cfg,
         class: &mut Class,
         settings: &Settings,
-        hooks: &mut dyn Hooks,
+        finished: &mut dyn FnMut(Stage),
     ) -> Result<(), Unsatisfiable> {
         let Class { code, solution, liveness, pressure } = class;
         let Solution { plan, solved, coloring, edits } = solution;
@@ -135,21 +124,17 @@ impl Pipeline {
         liveness.compute(cfg, code);
         pressure.compute(cfg, code, liveness);
         let input = Analysed { cfg, code, liveness, pressure };
-        hooks.finished(Stage::Liveness);
+        finished(Stage::Liveness);
 
         solved.clear();
         self.spiller.run(input, techniques, plan, keep_problems.then_some(solved));
-        hooks.revise(input, plan);
-        if cfg!(debug_assertions) {
-            spill::assert_colourable(input, plan);
-        }
-        hooks.finished(Stage::Spilling);
+        finished(Stage::Spilling);
 
         self.colorer.run(input, plan, techniques, *keep_history, coloring)?;
-        hooks.finished(Stage::Coloring);
+        finished(Stage::Coloring);
 
         self.resolver.run(input, coloring, techniques, edits);
-        hooks.finished(Stage::Resolution);
+        finished(Stage::Resolution);
         Ok(())
     }
 }

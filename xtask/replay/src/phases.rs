@@ -5,7 +5,7 @@ use std::time::{Duration, Instant};
 use anyhow::{Context, Result};
 use strata_adapter::Allocator;
 use strata_capture::Capture;
-use strata_core::{Hooks, Stage};
+use strata_core::Stage;
 use upstream::{Function, Output};
 
 use crate::corpus::{Entry, Set};
@@ -48,20 +48,11 @@ pub fn table(trial: Trial, entries: &[Entry]) -> Result<Figures> {
 
 fn time(allocator: &mut Allocator, capture: &Capture, output: &mut Output) -> Result<Times> {
     let function: &dyn Function = std::hint::black_box(capture);
-    let mut stopwatch = Stopwatch { times: Times::default(), start: Instant::now() };
-    allocator.allocate_with_hooks(function, capture.env(), output, &mut stopwatch)?;
-    Ok(stopwatch.times)
-}
-
-struct Stopwatch {
-    times: Times,
-    start: Instant,
-}
-
-impl Hooks for Stopwatch {
-    fn finished(&mut self, stage: Stage) {
+    let (mut times, mut start) = (Times::default(), Instant::now());
+    allocator.allocate_in_stages(function, capture.env(), output, &mut |stage: Stage| {
         let end = Instant::now();
-        self.times[stage as usize] += end - self.start;
-        self.start = end;
-    }
+        times[stage as usize] += end - start;
+        start = end;
+    })?;
+    Ok(times)
 }

@@ -94,9 +94,10 @@ impl Cfg {
         self.blocks.indices()
     }
 
-    /// Every block but the entry, last first, going over each nest of loops twice.
-    pub(crate) fn backward_sweeps(&self) -> impl Iterator<Item = Block> {
-        let (mut cycles, mut next) = (&self.cycles[..], self.blocks.len());
+    /// Every block but the entry, last first, going over each nest of loops twice if it `repeats`.
+    pub(crate) fn backward_sweeps(&self, repeats: bool) -> impl Iterator<Item = Block> {
+        let (mut cycles, mut next) =
+            (if repeats { &self.cycles[..] } else { &[] }, self.blocks.len());
         core::iter::from_fn(move || {
             if let [earlier @ .., cycle] = cycles
                 && cycle.start.index() == next

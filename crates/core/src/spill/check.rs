@@ -8,7 +8,7 @@ use crate::collections::Index;
 use crate::ir::{Step, Value};
 use crate::liveness::{After, Analysed, Capacity};
 
-pub(crate) fn assert_colourable(input: Analysed<'_>, plan: &Plan) {
+pub(super) fn assert_colourable(input: Analysed<'_>, plan: &Plan) {
     let Analysed { cfg, code, liveness, .. } = input;
     let mut exits: Vec<BTreeSet<Value>> = Vec::new();
     for block in cfg.blocks() {

@@ -29,7 +29,6 @@ use crate::effort::Techniques;
 use crate::ir::Block;
 use crate::liveness::Analysed;
 use callee_saves::CalleeSaves;
-pub(crate) use check::assert_colourable;
 use entry_sets::EntrySets;
 use intervals::Intervals;
 pub use intervals::{IntervalOrigin, SolvedBlock};
@@ -68,7 +67,12 @@ impl Spiller {
         };
         log::trace!("usable registers: {:?}", plan.usable);
         if techniques.next_use && !pressure.fits_everywhere(plan.usable.len()) {
-            next_use::compute(input, plan.usable, &mut self.next_uses);
+            next_use::compute(
+                input,
+                plan.usable,
+                techniques.next_use_in_loops,
+                &mut self.next_uses,
+            );
         } else {
             self.next_uses.assume_certain(cfg, liveness);
         }
@@ -87,6 +91,9 @@ impl Spiller {
             }
         }
         self.entry_sets.confirm(input, &self.state, plan);
+        if cfg!(debug_assertions) {
+            check::assert_colourable(input, plan);
+        }
     }
 
     /// Decides what the steps of `block` spill, and tells whether that took the solver.

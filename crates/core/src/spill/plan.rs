@@ -19,7 +19,7 @@ pub struct Plan {
 
 impl Plan {
     /// Starts a plan that spills nothing within blocks, and has every entry set empty.
-    pub fn reset(&mut self, input: Analysed<'_>) {
+    pub(super) fn reset(&mut self, input: Analysed<'_>) {
         self.afters.copy_from(input.pressure.afters());
         self.entry_sets.reset(input.cfg.block_count());
         self.entry_spills.reset(input.cfg.block_count());

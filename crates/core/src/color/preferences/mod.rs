@@ -69,7 +69,7 @@ impl Preferences {
                 self.named.insert(register);
             }
         }
-        self.webs.build(&self.segments);
+        self.webs.build(&self.segments, techniques.costliest_first);
         for position in 0..self.segments.linked.len() {
             self.enqueue_if_root(self.segments.linked[position]);
         }

@@ -47,7 +47,8 @@ pub(super) struct Webs {
 }
 
 impl Webs {
-    pub fn build(&mut self, segments: &Segments) {
+    /// Unless `costliest_first`, the affinities are taken as they come.
+    pub fn build(&mut self, segments: &Segments, costliest_first: bool) {
         self.interference.compute(segments);
         self.sets.reset(segments.data.len());
         self.nodes.clear();
@@ -56,6 +57,9 @@ impl Webs {
         self.next.grow(2 * segments.affinities.len(), End::NONE);
         self.order.clear();
         self.order.extend((0..segments.affinities.len()).map(|index| key(segments, index)));
+        if costliest_first {
+            self.order.sort_unstable();
+        }
         self.coalesce(segments);
     }
 
@@ -69,11 +73,11 @@ impl Webs {
             self.sets.isolate(member);
             self.interference.clear(member);
         }
+        self.order.sort_unstable();
         self.coalesce(segments);
     }
 
     fn coalesce(&mut self, segments: &Segments) {
-        self.order.sort_unstable();
         for position in 0..self.order.len() {
             let index = self.order[position] as u32 as usize;
             let Affinity { segment, partner, cost } = segments.affinities[index];

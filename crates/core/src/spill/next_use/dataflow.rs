@@ -103,12 +103,13 @@ impl NextUses {
         cfg: &Cfg,
         code: &Code,
         liveness: &Liveness,
+        repeats_loops: bool,
         mut cross: impl FnMut(Block, &mut Probabilities),
     ) {
         self.rows.clear();
         self.bounds.reset(cfg.block_count(), (0, 0));
         for block in cfg
-            .backward_sweeps()
+            .backward_sweeps(repeats_loops)
             .filter(|&block| liveness.extent(block).is_some_and(|extent| extent > 0))
         {
             let (has_steps, is_header) = (!code.steps(block).is_empty(), cfg.is_header(block));

@@ -25,11 +25,16 @@ const DECAY: Probability = 160;
 /// The steps after which one block lowers it no further, well before it would reach 0.
 const MAX_DISTANCE: usize = 256;
 
-pub(super) fn compute(input: Analysed<'_>, usable: RegisterSet, next_uses: &mut NextUses) {
+pub(super) fn compute(
+    input: Analysed<'_>,
+    usable: RegisterSet,
+    repeats_loops: bool,
+    next_uses: &mut NextUses,
+) {
     let Analysed { cfg, code, liveness, .. } = input;
     let (registers, preserved) = (usable.len(), (usable & code.file.preserved).len());
 
-    next_uses.compute(cfg, code, liveness, |block, probabilities| {
+    next_uses.compute(cfg, code, liveness, repeats_loops, |block, probabilities| {
         cross(input, block, probabilities, registers, preserved)
     });
 }
