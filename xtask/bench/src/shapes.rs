@@ -125,7 +125,6 @@ mod tests {
     }
 
     #[test]
-    #[ignore = "the allocator does not meet this yet"]
     fn a_counter_whose_old_value_survives_costs_no_jump() {
         check("old-and-new", &[1, 3], |case| {
             let is_usual = case.size == 2 && case.target == Target::X86_64;
@@ -139,13 +138,11 @@ mod tests {
     }
 
     #[test]
-    #[ignore = "the allocator does not meet this yet"]
     fn a_call_after_a_loop_puts_no_move_in_it() {
         check("sum-then-call", &[1, 4, 7], |case| case.hot.edits() == 0);
     }
 
     #[test]
-    #[ignore = "the allocator does not meet this yet"]
     fn each_remainder_but_the_last_moves_once() {
         check("remainders", &[1, 3, 5], |case| {
             case.hot.edits() <= (case.size as u64 - 1) * case.turns
@@ -153,7 +150,6 @@ mod tests {
     }
 
     #[test]
-    #[ignore = "the allocator does not meet this yet"]
     fn idle_values_put_no_stack_access_in_a_loop() {
         let is_right = |case: &Case| case.hot.loads + case.hot.stores == 0;
         check("crowd-then-loop", &[30, 1020, 2500], is_right);
@@ -161,19 +157,16 @@ mod tests {
     }
 
     #[test]
-    #[ignore = "the allocator does not meet this yet"]
     fn guarded_calls_cost_no_more_than_under_backtracking() {
         check("guarded-calls", &[2, 3, 8], |_| true);
     }
 
     #[test]
-    #[ignore = "the allocator does not meet this yet"]
     fn a_small_parser_costs_no_more_than_under_backtracking() {
         check("small-parser", &[6, 16, 120], |_| true);
     }
 
     #[test]
-    #[ignore = "the allocator does not meet this yet"]
     fn the_edges_of_a_switch_do_not_each_repeat_the_same_stores() {
         check("switch-edge-stores", &[20, 60, 500], |_| true);
     }

@@ -89,7 +89,12 @@ impl Webs {
                     web.suitable = web.suitable.favouring(RegisterSet::of(register));
                 }
                 Partner::Segment(other) => {
-                    if let Some(root) = self.merge(own, other) {
+                    let web = self.sets.find(other);
+                    // No choice of registers could save a copy between webs that overlap.
+                    if web != own && self.interference.between(own, web, &mut self.sets) {
+                        continue;
+                    }
+                    if let Some(root) = self.merge(own, web) {
                         self.nodes[root].cost += cost;
                         self.next[end] = core::mem::replace(&mut self.nodes[segment].inner, end);
                         continue;
@@ -102,15 +107,14 @@ impl Webs {
         }
     }
 
-    /// Merges the web `own` with that of `other` if it can, and returns the root of both.
+    /// Merges two webs if some register suits both, and returns their root.
     #[inline]
     fn merge(&mut self, own: Segment, other: Segment) -> Option<Segment> {
-        let other = self.sets.find(other);
         if own == other {
             return Some(own);
         }
         let suitable = self.nodes[own].suitable & self.nodes[other].suitable;
-        if suitable.is_empty() || self.interference.between(own, other, &mut self.sets) {
+        if suitable.is_empty() {
             return None;
         }
         let (root, child) = self.sets.unite(own, other);

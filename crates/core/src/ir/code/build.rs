@@ -17,7 +17,6 @@ impl Code {
         self.values.clear();
         self.arguments.clear();
         self.arguments.push(Value::NONE);
-        self.jumps.clear();
         self.calls.clear();
         self.exposed_uses.clear();
         self.barred.clear();
@@ -142,9 +141,6 @@ impl Code {
     /// Ends a function of `block_count` blocks.
     pub fn finish(&mut self, block_count: usize) {
         self.enter(Block::new(block_count));
-        for (block, bounds) in self.blocks.indices().zip(self.blocks.windows(2)) {
-            push_if(&mut self.jumps, bounds[0].argument < bounds[1].argument, block);
-        }
         self.barred.sort_unstable_by_key(|&(join, _)| join);
     }
 }

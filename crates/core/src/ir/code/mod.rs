@@ -62,8 +62,6 @@ pub struct Code {
     values: Table<Value, ValueData>,
     /// Entry 0 is a filler.
     arguments: Vec<Value>,
-    /// The blocks that have arguments, in order.
-    jumps: Vec<Block>,
     /// Each call in order, with its clobbers.
     calls: Vec<(Step, RegisterSet)>,
     exposed_uses: Vec<(Block, Value)>,
@@ -132,12 +130,6 @@ impl Code {
     pub fn arguments(&self, block: Block) -> &[Value] {
         let (start, end) = (self.blocks[block].argument, self.blocks[block.next()].argument);
         &self.arguments[start as usize..end as usize]
-    }
-
-    /// The blocks that have arguments, in order.
-    #[inline]
-    pub(crate) fn jumps(&self) -> &[Block] {
-        &self.jumps
     }
 
     /// The value that is `value` of `join` at the end of `predecessor`.

@@ -109,3 +109,14 @@ fn deep_nests_keep_finite_frequencies() {
     let cfg = analyse(&headers.chain(latches).chain([vec![]]).collect::<Vec<_>>(), &[]);
     assert!(cfg.blocks().all(|block| cfg[block].frequency.is_finite()));
 }
+
+/// Ten loops of a nest multiply: the innermost.
+#[test]
+fn the_innermost_loop_is_the_hottest_however_deep_the_nest() {
+    for depth in [9, 10, 11, 30] {
+        let headers = (0..depth).map(|node| vec![node + 1]);
+        let latches = (0..depth).map(|level| vec![depth - 1 - level, depth + level + 1]);
+        let cfg = analyse(&headers.chain(latches).chain([vec![]]).collect::<Vec<_>>(), &[]);
+        assert_eq!(frequency(&cfg, depth - 1), 4.0 * frequency(&cfg, depth - 2));
+    }
+}

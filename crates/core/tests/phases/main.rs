@@ -1,0 +1,13 @@
+//! Each phase on a few blocks, with what it should make of them.
+//!
+//! The inputs are written as captures, and every result is also put to the verifier.
+
+mod callee_saved;
+mod caps;
+mod cfg;
+mod color;
+mod debug_locations;
+mod liveness;
+mod resolve;
+mod spill;
+mod support;

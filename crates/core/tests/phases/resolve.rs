@@ -1,0 +1,108 @@
+//! Slots, stores and the order of copies.
+
+use crate::support::allocate;
+
+#[test]
+fn a_swap_goes_through_a_spare_register_or_else_a_slot() {
+    let blocks = "
+        block0
+          op def v0i fixed(p0i), def v1i fixed(p1i)
+          return use v0i fixed(p1i), use v1i fixed(p0i)";
+    for (registers, temporary) in [("preferred p0i-p2i", "p2"), ("preferred p0i-p1i", "slot0")] {
+        allocate(registers, blocks, |case| {
+            let expected =
+                [format!("p0 -> {temporary}"), "p1 -> p0".into(), format!("{temporary} -> p1")];
+            assert_eq!(case.edits(), expected.map(|edit| format!("before 1: {edit}")));
+        });
+    }
+}
+
+#[test]
+fn a_store_leaves_the_loop_that_needs_it() {
+    let blocks = "
+        block0
+          op def v0i reg
+          branch
+          -> block1
+        block1
+          op use v0i reg
+          op clobbers p0i-p3i
+          branch
+          -> block2, block3
+        block2
+          branch
+          -> block1
+        block3
+          return";
+    allocate("preferred p0i-p3i", blocks, |case| {
+        let stores: Vec<String> =
+            case.edits().into_iter().filter(|edit| edit.ends_with("slot0")).collect();
+        assert_eq!(stores, ["after 0: p0 -> slot0"]);
+    });
+}
+
+#[test]
+fn a_loop_variable_in_memory_needs_no_copy_between_slots() {
+    let blocks = "
+        block0
+          op def v0i stack
+          branch
+          -> block1(v0i)
+        block1(v1i)
+          op clobbers p0i-p3i
+          op def v2i stack, use v1i reg
+          branch
+          -> block2, block3
+        block2
+          branch
+          -> block1(v2i)
+        block3
+          return";
+    allocate("preferred p0i-p3i", blocks, |case| {
+        assert_eq!(case.edits_in(0), 0);
+        assert_eq!(case.locations(0), ["slot0"]);
+    });
+}
+
+#[test]
+fn values_that_are_never_live_together_share_a_slot() {
+    let blocks = "
+        block0
+          op def v0i stack
+          op use v0i stack
+          op def v1i stack
+          return use v1i stack";
+    allocate("preferred p0i", blocks, |case| assert_eq!(case.output.num_spillslots, 1));
+}
+
+#[test]
+fn a_back_edge_copy_goes_before_the_branch_unless_the_exit_needs_its_register() {
+    let blocks = |result: &str| {
+        format!(
+            "block0
+              op def v0i fixed(p0i)
+              branch
+              -> block1(v0i)
+            block1(v1i)
+              op def v2i fixed(p1i), use v1i fixed(p0i)
+              op def v3i fixed(p0i)
+              branch
+              -> block2, block3
+            block2
+              branch
+              -> block1(v2i)
+            block3
+              return {result}"
+        )
+    };
+    allocate("preferred p0i", &blocks("").replace("fixed(p1i)", "stack"), |case| {
+        assert_eq!(case.edits_in(2), 0)
+    });
+    allocate("preferred p0i-p1i", &blocks(""), |case| {
+        assert_eq!((case.edits_in(1), case.edits_in(2)), (1, 0))
+    });
+    allocate("preferred p0i-p1i", &blocks("use v3i fixed(p0i)"), |case| {
+        assert_eq!(case.edits_in(1) + case.edits_in(2), 1);
+        assert_eq!(case.edits_in(3), 0);
+    });
+}

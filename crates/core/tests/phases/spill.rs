@@ -1,0 +1,101 @@
+//! What the plan keeps in registers.
+
+use strata_core::liveness::After;
+
+use crate::support::{Case, allocate};
+
+fn spills(case: &Case<'_>) -> Vec<(usize, usize)> {
+    case.operands(&case.class().solution.plan.afters, After::InSlot)
+}
+
+#[test]
+fn one_long_interval_is_spilled_rather_than_two_short_ones() {
+    let blocks = "
+        block0
+          op def v0i reg
+          op def v1i reg
+          op def v2i reg
+          op use v2i reg
+          op use v1i reg
+          op def v3i reg
+          op def v4i reg
+          op use v4i reg
+          op use v3i reg
+          return use v0i reg";
+    allocate("preferred p0i-p1i", blocks, |case| assert_eq!(spills(&case), [(0, 0)]));
+}
+
+#[test]
+fn a_loop_gets_the_registers_of_what_only_passes_through() {
+    let blocks = "
+        block0
+          op def v0i reg
+          op def v1i reg
+          branch
+          -> block1
+        block1
+          op def v2i reg, use v1i reg
+          branch use v2i reg
+          -> block2, block3
+        block2
+          branch
+          -> block1
+        block3
+          return use v0i reg";
+    allocate("preferred p0i-p1i", blocks, |case| {
+        assert_eq!(case.entry_set(1), [1]);
+        assert_eq!(case.edits_in(1) + case.edits_in(2), 0);
+    });
+}
+
+#[test]
+fn a_rare_call_pays_for_its_own_spill() {
+    let blocks = "
+        block0
+          op def v0i reg
+          branch
+          -> block1, block2
+        block1
+          op clobbers p0i-p3i
+          branch
+          -> block3
+        block2
+          branch
+          -> block3
+        block3
+          return use v0i reg";
+    allocate("preferred p0i-p3i other p4i", blocks, |case| {
+        assert_eq!(case.entry_set(3), [0]);
+        assert_eq!(case.edits(), ["before 2: p0 -> slot0", "before 3: slot0 -> p0"]);
+    });
+}
+
+#[test]
+fn a_callee_saved_register_is_used_only_if_it_pays_for_its_save() {
+    // Each call and use costs a load, the first a store too; the save costs as much as two.
+    let call_and_use = "op clobbers p0i-p3i\n op use v0i reg\n";
+    let registers_for = |start: &str, repeats: usize| {
+        let blocks = format!("block0\n {start}\n {} return", call_and_use.repeat(repeats));
+        let mut count = 0;
+        allocate("preferred p0i-p3i other p4i-p5i", &blocks, |case| {
+            count = case.class().solution.plan.usable.len()
+        });
+        count
+    };
+    assert_eq!(registers_for("op def v0i fixed(p0i)", 1), 4, "an argument would need a move too");
+    assert_eq!(registers_for("op def v0i fixed(p0i)", 3), 5);
+}
+
+#[test]
+fn a_stack_result_takes_a_register_that_survives_the_call_at_any_price() {
+    let blocks = "
+        block0
+          op def v0i reg
+          op def v1i any, def v2i any clobbers p0i-p3i
+          op use v0i reg
+          op use v0i reg
+          return use v2i reg";
+    allocate("preferred p0i-p3i other p4i", blocks, |case| {
+        assert_eq!(case.locations(1)[1], "p4", "the result that is used goes first");
+    });
+}
