@@ -25,7 +25,7 @@ pub(crate) fn block(node: Node) -> Block {
 
 /// Refuses a function with too many operands and branch arguments.
 #[inline]
-pub(crate) fn check_mentions(count: usize) -> Result<(), Fault> {
+pub(crate) fn check_references(count: usize) -> Result<(), Fault> {
     if count > limits::OPERANDS {
         return Err(Fault::TooLarge {
             what: "operands and branch arguments",
@@ -143,7 +143,7 @@ impl Blocks {
             }
             self.first_operands.push(total as u32);
             total += count;
-            check_mentions(total)?;
+            check_references(total)?;
         }
         self.operand_count = total;
         Ok(())

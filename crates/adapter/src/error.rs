@@ -8,7 +8,7 @@ use upstream::{Block, Inst, PReg, RegAllocError, RegClass, VReg};
 #[derive(Clone, Debug)]
 pub struct Error(Fault);
 
-/// Where a virtual register is mentioned.
+/// Where a virtual register is referenced.
 #[derive(Clone, Copy, Debug)]
 pub(crate) enum Site {
     Instruction(Inst),

@@ -281,7 +281,9 @@ impl<F: Function + ?Sized> Reader<'_, F> {
             .indices()
             .flat_map(|node| &graph.successors[node])
             .map(|&next| function.block_params(blocks::block(next)).len());
-        blocks::check_mentions(parameters.fold(self.blocks.operand_count, usize::saturating_add))?;
+        blocks::check_references(
+            parameters.fold(self.blocks.operand_count, usize::saturating_add),
+        )?;
         self.state.unchecked_arguments = usize::MAX;
         Ok(())
     }

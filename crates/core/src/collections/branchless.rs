@@ -12,7 +12,7 @@ pub use core::hint::select_unpredictable as select;
 #[inline]
 pub fn push_if<T>(items: &mut Vec<T>, condition: bool, item: T) {
     let len = items.len();
-    items.push(item);
+    super::growth::push(items, item);
     items.truncate(len + usize::from(condition));
 }
 

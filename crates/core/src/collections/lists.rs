@@ -31,7 +31,7 @@ impl<I: Index, T: Copy> Lists<I, T> {
     /// Appends to the list that is being written.
     #[inline]
     pub fn push(&mut self, item: T) {
-        self.items.push(item);
+        super::growth::push(&mut self.items, item);
     }
 
     /// Appends to the list that is being written, if `condition` holds.

@@ -3,6 +3,7 @@
 
 mod bits;
 mod branchless;
+mod growth;
 mod lists;
 mod table;
 mod union_find;
@@ -10,6 +11,7 @@ mod union_find;
 pub(crate) use bits::{Bit, BitMatrix, ones, ones_of};
 pub(crate) use branchless::fold_few;
 pub use branchless::{push_if, select};
+pub(crate) use growth::push;
 pub use lists::Lists;
 pub(crate) use table::index;
 pub use table::{Index, Span, Table};

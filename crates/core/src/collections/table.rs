@@ -139,6 +139,7 @@ impl<I: Index, T> Table<I, T> {
         T: Clone,
     {
         self.items.clear();
+        self.items.reserve_exact(len);
         self.items.resize(len, item);
     }
 
@@ -162,7 +163,7 @@ impl<I: Index, T> Table<I, T> {
     #[inline]
     pub fn push(&mut self, item: T) -> I {
         let index = self.end();
-        self.items.push(item);
+        super::growth::push(&mut self.items, item);
         index
     }
 

@@ -2,7 +2,7 @@
 
 use alloc::vec::Vec;
 
-use crate::collections::{Index, Table};
+use crate::collections::{Index, Table, push};
 use crate::ir::{Register, RegisterSet, Value};
 
 /// How many registers are copied or compared at once: a cache line. A known length takes no branch.
@@ -73,12 +73,12 @@ struct Header {
 #[derive(Debug)]
 pub struct Snapshots<I> {
     headers: Table<I, Header>,
-    holders: Vec<Value>,
+    lines: Vec<[Value; LINE]>,
 }
 
 impl<I> Default for Snapshots<I> {
     fn default() -> Self {
-        Self { headers: Table::default(), holders: Vec::new() }
+        Self { headers: Table::default(), lines: Vec::new() }
     }
 }
 
@@ -87,19 +87,19 @@ impl<I: Index> Snapshots<I> {
     #[inline]
     pub fn get(&self, place: I) -> Snapshot<'_> {
         let Header { occupied, dirty, start } = self.headers[place];
-        Snapshot { occupied, dirty, holders: &self.holders[start..] }
+        Snapshot { occupied, dirty, holders: self.lines[start..].as_flattened() }
     }
 
     pub(super) fn reset(&mut self, len: usize) {
         self.headers.reset(len, Header::default());
-        self.holders.clear();
+        self.lines.clear();
     }
 
     #[inline]
     pub(super) fn record(&mut self, place: I, Snapshot { occupied, dirty, holders }: Snapshot<'_>) {
-        self.headers[place] = Header { occupied, dirty, start: self.holders.len() };
+        self.headers[place] = Header { occupied, dirty, start: self.lines.len() };
         for line in holders.as_chunks::<LINE>().0.iter().take(occupied.end().div_ceil(LINE)) {
-            self.holders.extend_from_slice(line);
+            push(&mut self.lines, *line);
         }
     }
 

@@ -2,8 +2,8 @@
 //!
 //! A step has two points, one for each phase. The capacity of a point is the
 //! usable registers less what the operands (the papers' chads) and the clobbers
-//! take there. A value that the step does not mention counts at both points. One
-//! that it mentions and that stays in a register counts from [`Capacity::resumes`].
+//! take there. A value that the step does not reference counts at both points. One
+//! that it references and that stays in a register counts from [`Capacity::resumes`].
 //!
 //! Invariant: if both counts are within capacity, the operands and all those
 //! values can be given registers at once.

@@ -1,7 +1,7 @@
 //! Where values die, and how many registers each block needs for itself.
 //!
-//! Each block takes two flat loops: back over its operands, to find each value's last mention
-//! and whether it ends there; and over its steps, to count the values that it mentions. Neither
+//! Each block takes two flat loops: back over its operands, to find each value's last reference
+//! and whether it ends there; and over its steps, to count the values that it references. Neither
 //! has an inner loop, whose length the processor would mispredict. Values that only pass through
 //! add the same amount at every point, so they are left to whoever knows how many of them are in
 //! registers.
@@ -37,12 +37,12 @@ impl After {
 /// Where each operand's value is after its step.
 pub type Afters = Table<OperandIndex, After>;
 
-/// What one block needs for the values that it mentions.
+/// What one block needs for the values that it references.
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Demand {
     /// No point needs more registers than this, clobbers aside.
     pub peak: u32,
-    /// How many values are live throughout, and not mentioned.
+    /// How many values are live throughout, and not referenced.
     pub passing: u32,
     /// The most values that cross one call.
     pub across_calls: u32,
@@ -100,7 +100,7 @@ impl Endings {
 
 #[derive(Clone, Copy)]
 struct Life {
-    /// The first step to mention the value in the latest block that does.
+    /// The first step to reference the value in the latest block that does.
     first: Step,
     /// The latest step at which it dies.
     death: Step,
@@ -116,8 +116,8 @@ pub struct Pressure {
     /// The highest pressure anywhere, or `u32::MAX` if some value crosses a call.
     highest: u32,
     first_uses: Lists<Block, FirstUse>,
-    /// The tracked values that each block's steps mention.
-    mentioned: BitMatrix<Block>,
+    /// The tracked values that each block's steps reference.
+    referenced: BitMatrix<Block>,
     dead_parameters: Table<Value, bool>,
     lives: Table<Value, Life>,
     /// For each operand of the current block and for its end, the endings from there on.
@@ -131,7 +131,7 @@ impl Pressure {
         self.afters.reset(code.operand_count(), After::InRegister);
         self.demands.reset(cfg.block_count(), Demand::default());
         self.first_uses.reset(cfg.block_count());
-        self.mentioned.reset(cfg.block_count(), liveness.width());
+        self.referenced.reset(cfg.block_count(), liveness.width());
         self.dead_parameters.reset(code.value_count(), false);
         self.lives.reset(
             code.value_count(),
@@ -204,8 +204,8 @@ impl Pressure {
     }
 
     #[inline]
-    pub(crate) fn mentioned(&self, block: Block) -> &[u64] {
-        &self.mentioned[block]
+    pub(crate) fn referenced(&self, block: Block) -> &[u64] {
+        &self.referenced[block]
     }
 
     /// `exposed_uses` loses those of `block` and of the blocks before it.
@@ -245,18 +245,18 @@ impl Pressure {
 
     #[inline(never)]
     fn find_ends(&mut self, code: &Code, liveness: &Liveness, block: Block) {
-        let (steps, mentioned) = (code.steps(block), &mut self.mentioned[block]);
+        let (steps, referenced) = (code.steps(block), &mut self.referenced[block]);
         let span = code.operand_span_of(steps);
         self.endings.resize(self.endings.len().max(span.len() + 1), Endings::default());
         self.endings[span.len()] = Endings::default();
-        let (live_out, mut so_far) = (&self.live_out[..mentioned.len()], Endings::default());
+        let (live_out, mut so_far) = (&self.live_out[..referenced.len()], Endings::default());
         let results = self.afters[span].iter_mut().zip(&mut self.endings[..span.len()]);
         for (operand, (after, endings)) in code.operands_at(span).iter().zip(results).rev() {
             let &Operand { value, role, step, .. } = operand;
             let (bit, life) = (liveness.bit(value), &mut self.lives[value]);
             let later = core::mem::replace(&mut life.first, step);
             let ends = !steps.contains(later) & !bit.is_in(live_out);
-            bit.add_to(mentioned);
+            bit.add_to(referenced);
             life.is_fixed = matches!(operand.constraint, Constraint::Fixed(_)) & !ends;
             life.death = select(ends, step, life.death);
             *after = select(
@@ -283,8 +283,8 @@ impl Pressure {
 
     fn count(&self, code: &Code, block: Block) -> Demand {
         let mut demand = Demand { passing: self.passing(block), ..Demand::default() };
-        let words = self.live_out.iter().zip(&self.mentioned[block]);
-        let mut live: u32 = words.map(|(live, mentioned)| (live & mentioned).count_ones()).sum();
+        let words = self.live_out.iter().zip(&self.referenced[block]);
+        let mut live: u32 = words.map(|(live, referenced)| (live & referenced).count_ones()).sum();
         let (steps, mut after) = (code.steps(block), Endings::default());
         let first = code.operand_span(steps.start).start.index();
         for step in steps.iter().rev() {
@@ -311,9 +311,9 @@ impl Pressure {
         demand
     }
 
-    /// How many values are live out of the current block, and not mentioned in it.
+    /// How many values are live out of the current block, and not referenced in it.
     fn passing(&self, block: Block) -> u32 {
-        let words = self.live_out.iter().zip(&self.mentioned[block]);
-        words.map(|(live, mentioned)| (live & !mentioned).count_ones()).sum()
+        let words = self.live_out.iter().zip(&self.referenced[block]);
+        words.map(|(live, referenced)| (live & !referenced).count_ones()).sum()
     }
 }

@@ -13,7 +13,7 @@ mod stores;
 
 use alloc::vec::Vec;
 
-use crate::collections::Table;
+use crate::collections::{Table, push};
 use crate::color::{Coloring, MemoryPhi, Move, Spill};
 use crate::effort::Techniques;
 use crate::ir::{Location, Phase, Point, Slot, Value};
@@ -54,6 +54,7 @@ impl Resolver {
             Location::Slot(value) => Location::Slot(slots[value]),
         };
         self.moves.clear();
+        self.moves.reserve_exact(coloring.moves.len() + coloring.memory_phis.len());
         self.moves.extend(coloring.moves.iter().map(|&Move { block, point, from, to, spare }| {
             Move { block, point, from: place(from), to: place(to), spare }
         }));
@@ -76,7 +77,7 @@ impl Resolver {
         if slots[argument] != slots[parameter] {
             let from = register.map_or(Location::Slot(slots[argument]), Location::Register);
             let (point, to) = (Point::new(jump, Phase::Copy), Location::Slot(slots[parameter]));
-            self.moves.push(Move { block, point, from, to, spare });
+            push(&mut self.moves, Move { block, point, from, to, spare });
         } else if let Some(register) = register.filter(|_| dirty) {
             let point = Point::new(jump, Phase::Store);
             self.spills.push(Spill { value: argument, block, point, register });

@@ -9,7 +9,7 @@
 
 use alloc::vec::Vec;
 
-use crate::collections::Table;
+use crate::collections::{Table, push};
 use crate::color::{Coloring, Defined, Move, Spill};
 use crate::cost;
 use crate::effort::Techniques;
@@ -64,7 +64,7 @@ impl Stores {
                         site.place.unwrap_or_else(|| at_entry(input, coloring, block, value));
                     log::trace!("{value:?} is stored at {point:?}");
                     let (from, to) = (Location::Register(register), Location::Slot(slots[value]));
-                    moves.push(Move { block, point, from, to, spare: RegisterSet::EMPTY });
+                    push(moves, Move { block, point, from, to, spare: RegisterSet::EMPTY });
                 }
                 site.is_covered |= is_covered_above;
             }

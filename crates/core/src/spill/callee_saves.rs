@@ -33,9 +33,9 @@ struct Range {
     /// The calls crossed are `first_call..end_call`; none if `end_call` is 0.
     first_call: u32,
     end_call: u32,
-    /// How many calls came before the latest mention.
-    mentioned_at: u32,
-    /// How often a mention follows a call in the same block, and what the reloads cost.
+    /// How many calls came before the latest reference.
+    referenced_at: u32,
+    /// How often a reference follows a call in the same block, and what the reloads cost.
     crossings: f32,
     reloads: f32,
     /// How often it leaves a block after a call, and what reloads would cost
@@ -159,10 +159,10 @@ impl CalleeSaves {
                 let is_fixed = matches!(operand.constraint, Constraint::Fixed(_));
                 if operand.role.is_definition() {
                     range.is_defined_fixed = is_fixed;
-                    range.mentioned_at = calls + own_call;
+                    range.referenced_at = calls + own_call;
                     continue;
                 }
-                let since = core::mem::replace(&mut range.mentioned_at, calls).max(first_call);
+                let since = core::mem::replace(&mut range.referenced_at, calls).max(first_call);
                 if since < calls {
                     range.cross(since, calls);
                     range.crossings += frequency;
@@ -175,7 +175,7 @@ impl CalleeSaves {
             liveness.live_out(cfg, code, block, &mut self.live_out);
             ones(self.live_out.iter().copied(), |bit| {
                 let range = &mut self.ranges[state.owners[bit]];
-                let since = range.mentioned_at.max(first_call);
+                let since = range.referenced_at.max(first_call);
                 if since < calls {
                     range.cross(since, calls);
                     range.exits += frequency;

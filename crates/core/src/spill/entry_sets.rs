@@ -150,7 +150,7 @@ impl EntrySets {
             if !has_dropped {
                 continue;
             }
-            for (word, &reloaded) in pressure.mentioned(block).iter().enumerate() {
+            for (word, &reloaded) in pressure.referenced(block).iter().enumerate() {
                 let data = &cfg[block];
                 let at_entry =
                     if data.is_join { self.row[word] } else { self.dropped[data.dominator][word] };

@@ -59,13 +59,13 @@ impl SpillState {
         }
     }
 
-    /// What `block` may be short of, for all that it mentions and all that is resident.
+    /// What `block` may be short of, for all that it references and all that is resident.
     #[inline]
     pub fn shortage(&self, input: Analysed<'_>, block: Block, usable: RegisterSet) -> Shortage {
         let demand = input.pressure.demand(block);
-        let rows = self.resident[block].iter().zip(input.pressure.mentioned(block));
+        let rows = self.resident[block].iter().zip(input.pressure.referenced(block));
         let passing: u32 =
-            rows.map(|(resident, mentioned)| (resident & !mentioned).count_ones()).sum();
+            rows.map(|(resident, referenced)| (resident & !referenced).count_ones()).sum();
         let is_full = ((passing + demand.peak) as usize > usable.len()) | demand.touches_memory;
         let at_calls = select(demand.crosses_call(passing), Shortage::AtCalls, Shortage::Nowhere);
         select(is_full, Shortage::Anywhere, at_calls)
@@ -74,10 +74,11 @@ impl SpillState {
     /// Ends a `block` that spills nothing.
     #[inline]
     pub fn keep_all(&mut self, input: Analysed<'_>, block: Block) {
-        let (mentioned, defined) = (input.pressure.mentioned(block), input.liveness.defined(block));
-        for (word, (&mentioned, &defined)) in mentioned.iter().zip(defined).enumerate() {
-            self.resident[block][word] |= mentioned;
-            self.dirty[block][word] |= mentioned & defined;
+        let (referenced, defined) =
+            (input.pressure.referenced(block), input.liveness.defined(block));
+        for (word, (&referenced, &defined)) in referenced.iter().zip(defined).enumerate() {
+            self.resident[block][word] |= referenced;
+            self.dirty[block][word] |= referenced & defined;
         }
     }
 

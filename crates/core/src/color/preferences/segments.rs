@@ -5,7 +5,7 @@
 
 use alloc::vec::Vec;
 
-use crate::collections::{Index, Lists, Span, Table, index};
+use crate::collections::{Index, Lists, Span, Table, index, push};
 use crate::ir::{Block, Code, OperandIndex, Register, RegisterSet, Step, Value};
 
 index!(
@@ -85,7 +85,7 @@ impl Segments {
     /// Records a copy of this `cost` between `segment` and `partner`.
     #[inline]
     pub(super) fn link(&mut self, segment: Segment, partner: Partner, cost: f32) {
-        self.affinities.push(Affinity { segment, partner, cost });
+        push(&mut self.affinities, Affinity { segment, partner, cost });
         self.data[segment].is_linked = true;
         if let Partner::Segment(other) = partner {
             self.data[other].is_linked = true;

@@ -1,6 +1,6 @@
 //! Resolves an edge into a join: whatever differs becomes a parallel copy before the jump.
 
-use crate::collections::push_if;
+use crate::collections::{push, push_if};
 use crate::color::result::{Coloring, Defined, MemoryPhi, Move, Spill};
 use crate::ir::{Block, Location, Phase, Point, RegisterSet};
 use crate::liveness::Analysed;
@@ -21,7 +21,7 @@ pub(super) fn resolve(input: Analysed<'_>, block: Block, join: Block, result: &m
             source = exit.register_of(incoming(value));
             let from = source.map_or(Location::Slot(incoming(value)), Location::Register);
             let (point, to) = (Point::new(jump, Phase::Copy), Location::Register(register));
-            result.moves.push(Move { block, point, from, to, spare });
+            push(&mut result.moves, Move { block, point, from, to, spare });
         }
         let stays_dirty = entry.dirty.contains(register) & (value < parameters.start);
         spilled = spilled - source.into_iter().collect::<RegisterSet>().only_if(stays_dirty);

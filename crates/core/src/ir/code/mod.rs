@@ -45,7 +45,7 @@ struct BlockStart {
 #[derive(Clone, Copy, Debug)]
 struct ValueData {
     block: Block,
-    /// The last block so far that mentions the value.
+    /// The last block so far that references the value.
     last_block: Block,
     /// Whether it is a parameter or an argument.
     is_passed: bool,
@@ -241,7 +241,7 @@ impl Code {
         self.values[value].block
     }
 
-    /// The last block that mentions `value`.
+    /// The last block that references `value`.
     #[inline]
     pub fn last_block_of(&self, value: Value) -> Block {
         self.values[value].last_block

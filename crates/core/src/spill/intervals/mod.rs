@@ -1,6 +1,6 @@
 //! Splits the live ranges of one block into intervals, and applies the answer.
 //!
-//! An interval runs from the block's entry or a mention of its value to the next mention or
+//! An interval runs from the block's entry or a reference of its value to the next reference or
 //! the block's exit. Spilling it costs the reload at its end, and a store if its value is
 //! dirty. The [`splitter`] poses the problem, which has only the overfull points and the
 //! intervals that cover one.
@@ -24,7 +24,7 @@ use splitter::{Opening, Splitter};
 pub struct IntervalOrigin {
     /// The value.
     pub value: Value,
-    /// The mention that it follows, or [`OperandIndex::NONE`] for the block's entry.
+    /// The reference that it follows, or [`OperandIndex::NONE`] for the block's entry.
     pub after: OperandIndex,
     leaves_block: bool,
 }

@@ -1,6 +1,6 @@
 //! The walk down one block that finds its overfull points and weighs its intervals.
 //!
-//! Each mention closes its value's interval and may open the next. A step's two points are overfull
+//! Each reference closes its value's interval and may open the next. A step's two points are overfull
 //! if more intervals are open there than their [`Capacity`]. An interval that closes with no such point
 //! since it opened is kept without reaching the solver.
 
@@ -195,7 +195,7 @@ impl Splitter<'_> {
         self.solved.problem.capacities.push(capacity);
     }
 
-    /// Begins an interval after a mention, if its value `stays` in a register.
+    /// Begins an interval after a reference, if its value `stays` in a register.
     #[inline]
     fn begin_if(&mut self, stays: bool, after: OperandIndex, operand: Operand) {
         let (start, calls) = (self.points(), self.calls);

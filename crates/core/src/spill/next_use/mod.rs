@@ -58,7 +58,7 @@ fn cross(
         }
         cut_off(probabilities, preserved);
     } else if (demand.passing + demand.peak) as usize > registers {
-        ones(input.pressure.mentioned(block).iter().copied(), |bit| probabilities.set(bit, 0));
+        ones(input.pressure.referenced(block).iter().copied(), |bit| probabilities.set(bit, 0));
         cut_off(probabilities, registers.saturating_sub(demand.peak as usize));
     }
     for first_use in first_uses.iter().filter(|first_use| first_use.calls_before == 0) {
