@@ -25,11 +25,14 @@ const SIZE: f32 = 0.05;
 const SIZE_IN_LOOP: f32 = 0.01;
 /// The part of its block's jump that one edit on an edge is charged: others may share it.
 const JUMP_SHARE: f32 = 0.5;
+/// How many times its estimated trips a loop is feared to make. Less leaves some generated programs
+/// 20% behind backtracking; more costs short loops their callee-saves.
+const LOOP_HEDGE: f32 = 3.0;
 
 /// What an instruction in `block` is multiplied by: its runs, and its size.
 #[inline]
 pub fn weight(block: &BlockData) -> f32 {
-    block.frequency + select(block.header == Block::NONE, SIZE, SIZE_IN_LOOP)
+    block.frequency + size(block)
 }
 
 /// The [`weight`] of an edit in `block`, with its part of the jump that it may force.
@@ -45,9 +48,16 @@ pub fn reload(is_copied: bool) -> f32 {
     select(is_copied, LOAD - MOVE, LOAD)
 }
 
-/// The `frequency` of a block that may be skipped, with the odds of reaching it doubled. It is for
-/// choices where a block that was wrongly guessed rare costs far more than the opposite mistake.
+/// The [`weight`] of `block` with the benefit of the doubt: more trips for a loop, and twice the odds
+/// for a block that may be skipped. It is for choices where a block that was wrongly guessed rare
+/// costs far more than the opposite mistake.
 #[inline]
-pub fn hedged(frequency: f32) -> f32 {
-    frequency.max(2.0 * frequency / (1.0 + frequency))
+pub fn hedged(block: &BlockData) -> f32 {
+    let runs = block.frequency * select(block.header == Block::NONE, 1.0, LOOP_HEDGE);
+    runs.max(2.0 * runs / (1.0 + runs)) + size(block)
+}
+
+#[inline]
+fn size(block: &BlockData) -> f32 {
+    select(block.header == Block::NONE, SIZE, SIZE_IN_LOOP)
 }

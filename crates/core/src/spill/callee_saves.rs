@@ -123,7 +123,7 @@ impl CalleeSaves {
         self.live_out.resize(liveness.width(), 0);
         let mut calls = 0;
         for block in liveness.active_blocks() {
-            let frequency = cost::hedged(cfg[block].frequency);
+            let frequency = cost::hedged(&cfg[block]);
             for first_use in
                 pressure.first_uses(block).iter().filter(|first_use| first_use.calls_before == 0)
             {
@@ -150,7 +150,7 @@ impl CalleeSaves {
         state: &SpillState,
     ) -> u32 {
         let Analysed { cfg, code, liveness, .. } = input;
-        let frequency = cost::hedged(cfg[block].frequency);
+        let frequency = cost::hedged(&cfg[block]);
         let mut calls = first_call;
         for step in code.steps(block).iter() {
             let own_call = u32::from(code.step(step).kind == StepKind::Call);
@@ -194,8 +194,7 @@ impl CalleeSaves {
         self.intervals.clear();
         self.intervals.extend(self.order.iter().map(|&(end, value)| {
             let range = &self.ranges[value];
-            let weight =
-                range.weight(cost::hedged(input.cfg[input.code.block_of(value)].frequency)) * SCALE;
+            let weight = range.weight(cost::hedged(&input.cfg[input.code.block_of(value)])) * SCALE;
             state.histories[value].is_unlayered = true;
             Interval { start: range.first_call, end, weight: weight as u32 }
         }));
