@@ -152,10 +152,7 @@ fn losses(tables: &Tables) -> String {
     for title in ["executed overhead", "weighted overhead, aarch64"] {
         let (mut best, default) = (tables.ranked(title, "best"), tables.ranked(title, "default"));
         best.retain(|(name, best)| default.iter().any(|it| it.0 == *name && it.1 < *best));
-        others.push((
-            format!("`best` chooses by estimate, and is behind `default` in {title}"),
-            best,
-        ));
+        others.push((format!("`best` is behind `default` in {title}"), best));
     }
     let steep = above("instruction growth", "growth", growth::LIMIT);
     others.push((format!("Shapes whose instructions grow over {} times", growth::LIMIT), steep));

@@ -125,9 +125,10 @@ impl SpillSets {
         phi: &MemoryPhi,
     ) {
         let &MemoryPhi { block, argument, parameter, register, .. } = phi;
-        if self.needs_slot[argument]
-            && !liveness.is_live_in(code, code.block_of(parameter), argument)
-        {
+        let join = code.block_of(parameter);
+        let is_live_there =
+            liveness.is_live_in(code, join, argument) || code.parameters(join).contains(argument);
+        if self.needs_slot[argument] && !is_live_there {
             let instructions = cost::STORE + f32::from(register.is_none()) * cost::LOAD;
             let cost = instructions * cost::edit_weight(&cfg[block]);
             self.affinities.push(Affinity { value: argument, other: parameter, cost });

@@ -24,9 +24,6 @@ const SCALE: f32 = 256.0;
 /// What one more register saves on each run of a block that is short of one, in loads. The hottest
 /// such block stands for all, and a shortage seldom lasts for just one store and one load.
 const SHORTAGE_COST: f32 = 5.0;
-/// How many of the uses in later blocks that could follow a call are taken to. The others find the
-/// value reloaded already, or come by a path without the call.
-const RELOAD_SHARE: f32 = 0.7;
 
 #[derive(Clone, Copy, Default)]
 struct Range {
@@ -57,7 +54,7 @@ impl Range {
     fn weight(&self, at_definition: f32) -> f32 {
         let stores = at_definition.min(self.crossings + self.exits);
         let moves = if self.is_defined_fixed { stores * cost::MOVE } else { 0.0 };
-        let later_reloads = (self.exits * cost::LOAD).min(self.arrivals) * RELOAD_SHARE;
+        let later_reloads = (self.exits * cost::LOAD).min(self.arrivals);
         self.reloads + later_reloads + stores * cost::STORE - moves
     }
 }

@@ -1,9 +1,9 @@
 //! Picks the register that each segment would best be in.
 //!
-//! A [`walk`] cuts the plan's live ranges into [`segments`], and those that copies connect are merged into
-//! [`webs`]. Each web in turn, the costliest first, then *reserves* the register that saves most
-//! copies among those that are free wherever the web is. If there is none, the web is split at its
-//! coldest copies. So a loop's own values choose first, and what must move does so outside it.
+//! A [`walk`] cuts the plan's live ranges into [`segments`], and those that copies connect are
+//! merged into [`webs`]. Each web in turn, the costliest first, then *reserves* the register that
+//! saves most copies among those that are free wherever the web is. If there is none, the web is
+//! split at its coldest copies. So a loop chooses first, and what must move does so outside it.
 //!
 //! Invariant: segments that overlap never prefer the same register.
 
@@ -175,10 +175,8 @@ impl Preferences {
         let mut best = free.favouring(self.usable);
         if let Some(data) = self.segments.data.get(segment.index()) {
             best = best.favouring(data.allowed);
-            for &taken in &self.reserved[Span::new(
-                position,
-                data.extent.end.clamp(position, Position::new(position.index() + LOOKAHEAD)),
-            )] {
+            let end = data.extent.end.clamp(position, Position::new(position.index() + LOOKAHEAD));
+            for &taken in &self.reserved[Span::new(position, end)] {
                 best = best.favouring(!taken);
             }
         }

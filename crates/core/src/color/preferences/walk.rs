@@ -121,7 +121,7 @@ impl Walk<'_> {
             (&self.plan.entry_spills[block], cfg[block].header == cfg[predecessor].header);
         for position in 0..self.segments.exits[predecessor].len() {
             let (value, mut segment) = self.segments.exits[predecessor][position];
-            if !liveness.bit(value).is_in(live) || spilled.iter().any(|&other| other == value) {
+            if !liveness.bit(value).is_in(live) || spilled.contains(&value) {
                 continue;
             }
             if !(is_same_loop && self.extend(segment, value)) {
