@@ -26,12 +26,15 @@ pub(crate) struct Definition {
     pub parameter: Option<u32>,
 }
 
+/// Values in a page of definitions. With pages, one huge value number costs megabytes, not gigabytes.
+const PAGE: usize = 1 << 12;
+
 pub(crate) struct Input {
     pub flow: Flow,
     /// The time of each node's first instruction, and then the end of time.
     starts: Vec<Time>,
-    /// By value; none for a value that no reachable block defines.
-    definitions: Vec<Option<Definition>>,
+    /// By value, in pages; none for a value that no reachable block defines.
+    definitions: Vec<Vec<Option<Definition>>>,
 }
 
 impl Input {
@@ -57,7 +60,7 @@ impl Input {
     }
 
     pub fn definition(&self, value: VReg) -> Option<Definition> {
-        self.definitions.get(value.vreg()).copied().flatten()
+        *self.definitions.get(value.vreg() / PAGE)?.get(value.vreg() % PAGE)?
     }
 
     /// Whether the definition of `value` dominates `time` in `node`.
@@ -108,10 +111,8 @@ impl Input {
             InvalidFunction,
             "block{block} defines {value}, which is out of range"
         );
-        if self.definitions.len() <= value.vreg() {
-            self.definitions.resize(value.vreg() + 1, None);
-        }
-        if let Some(old) = self.definitions[value.vreg()].replace(new) {
+        let page = entry(&mut self.definitions, value.vreg() / PAGE);
+        if let Some(old) = entry(page, value.vreg() % PAGE).replace(new) {
             let same_inst = old.time == new.time && new.parameter.is_none();
             ensure!(
                 same_inst && function.allow_multiple_vreg_defs(),
@@ -184,4 +185,12 @@ fn check_edges<F: Function + ?Sized>(function: &F, block: Block) -> Result {
         );
     }
     Ok(())
+}
+
+/// The table's element at `index`, to which it grows if need be.
+fn entry<T: Default>(table: &mut Vec<T>, index: usize) -> &mut T {
+    if table.len() <= index {
+        table.resize_with(index + 1, T::default);
+    }
+    &mut table[index]
 }
