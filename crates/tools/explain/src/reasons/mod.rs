@@ -4,6 +4,7 @@
 //! place, and why the value was not there already, or could not stay where it was.
 
 mod trace;
+mod unread;
 
 #[cfg(test)]
 mod tests;
@@ -74,7 +75,10 @@ impl<'a> Reasons<'a> {
         let source = self.trace.held(block, self.trace.ends_of(edit).0, Position::Edit(edit));
         let Some(copy) = side.locations.written_by(edit) else {
             let of = source.map(|source| format!(" of {}", source.value)).unwrap_or_default();
-            return [Some(format!("wasted: no path reads this copy{of}")), None];
+            return [
+                Some(format!("wasted: no path reads this copy{of}")),
+                self.cause_of_unread(block, edit),
+            ];
         };
         match self.analysis.kind_of(side, edit) {
             EditKind::Move => self.of_move(source.unwrap_or(copy), copy),
@@ -117,7 +121,27 @@ impl<'a> Reasons<'a> {
             }
             (_, Some((_, cause))) => [Some(cause), None],
             (Some(join), None) => [Some(join), self.origin(source, copy)],
-            (None, None) => [Some(self.next_use(copy)), Some("no constraint forces it".into())],
+            (None, None) => self.of_unforced_move(source, copy),
+        }
+    }
+
+    /// For a move that neither the hottest path nor the old register's next use accounts for.
+    fn of_unforced_move(&self, source: &'a LocationRange, copy: &'a LocationRange) -> Parts {
+        // It may have been hoisted from the edge of a colder arm.
+        let demand = self.trace.search(copy, Direction::Forward, |range| self.demand(range, "it"));
+        if demand.is_some() {
+            return [demand, self.origin(source, copy)];
+        }
+        // Or it ends an exchange, which began by leaving another register.
+        let left = match source.from {
+            Position::Edit(edit) if self.waiting(source).is_some() => {
+                Some(self.trace.ends_of(edit).0)
+            }
+            _ => None,
+        };
+        match left.and_then(|register| self.displacement(register, source)) {
+            Some((_, cause)) => [Some(cause), None],
+            None => [Some(self.next_use(copy)), Some("no constraint forces it".into())],
         }
     }
 
@@ -234,8 +258,9 @@ impl<'a> Reasons<'a> {
                 "it is on its way to another slot".to_owned()
             }
             ((_, to), _) => {
-                self.trace.held(copy.block, to, copy.from)?;
-                format!("it waits here until {place} is free")
+                let is_taken = self.trace.held(copy.block, to, copy.from).is_some()
+                    || self.trace.next_copy(copy.block, to, copy.from).is_some();
+                is_taken.then(|| format!("it waits here until {place} is free"))?
             }
         };
         Some(why + &purpose.unwrap_or_default())
@@ -269,7 +294,9 @@ impl<'a> Reasons<'a> {
         let place = self.name(register);
         let cause = match write {
             Position::Edit(edit) => {
-                let other = self.analysis.layered.locations.written_by(edit)?;
+                let Some(other) = self.analysis.layered.locations.written_by(edit) else {
+                    return Some((write, format!("it makes room in {place} for a wasted copy")));
+                };
                 if self.trace.original(other.value) == self.trace.original(range.value) {
                     return None;
                 }

@@ -164,3 +164,81 @@ fn a_store_and_a_load_name_the_place_where_registers_ran_out() {
     ];
     assert_eq!(found, expected);
 }
+
+#[test]
+fn a_wasted_load_names_its_join_and_what_takes_its_register() {
+    let crowded = "op def v2i reg @0, def v3i reg @1, def v4i reg @2";
+    for (body, cause) in [
+        (crowded, "registers run out at instruction 3 (4 live, room for 3)"),
+        ("op def v2i reg @1", "instruction 3 takes r1"),
+    ] {
+        let found = reasons(&format!(
+            "block0
+            op def v0i reg @0
+            edit 0 s0
+            edit s0 1
+            branch
+            -> block1
+            block1
+            branch
+            -> block2, block3
+            block2
+            {body}
+            branch
+            -> block1
+            block3
+            edit s0 0
+            return use v0i reg @0"
+        ));
+        let wasted = "wasted: no path reads this copy of v0; it enters block1 in r1";
+        assert_eq!(found[1], format!("{wasted}, and then {cause}"));
+    }
+}
+
+#[test]
+fn an_exchange_with_a_wasted_copy() {
+    let found = reasons(
+        "block0
+        op def v0i reg @0, def v1i reg @1
+        edit 0 2
+        edit 1 0
+        edit 2 1
+        return use v0i fixed(p1i) @1",
+    );
+    assert_eq!(found[0], "it waits here until r1 is free: the return at 1 needs it in r1");
+}
+
+#[test]
+fn the_last_move_of_an_exchange_has_the_cause_of_the_first() {
+    let found = reasons(
+        "block0
+        op def v0i reg @0, def v1i reg @1
+        edit 1 2
+        edit 0 1
+        edit 2 0
+        op use v0i fixed(p1i) @1
+        return use v1i reg @0",
+    );
+    assert_eq!(found[2], "it makes room: instruction 1 needs v0 in r1");
+}
+
+#[test]
+fn a_move_before_a_branch_may_serve_the_colder_arm() {
+    let found = reasons(
+        "block0
+        op def v0i reg @0
+        branch
+        -> block1
+        block1
+        edit 0 1
+        branch
+        -> block2, block3
+        block2
+        op use v0i reg @1
+        branch
+        -> block1
+        block3
+        return use v0i fixed(p1i) @1",
+    );
+    assert_eq!(found, ["the return at 5 needs it in r1; it also lives on in r0"]);
+}

@@ -25,13 +25,28 @@ pub(super) struct Tracer<'a> {
     /// The ranges of each block and original value.
     by_value: HashMap<(usize, VReg), Vec<&'a LocationRange>>,
     /// Where each block writes or clobbers each location, in order.
-    writes: HashMap<(usize, Allocation), Vec<Position>>,
+    writes: Positions,
+    /// Where each block's edits read each location, in order.
+    copies: Positions,
+}
+
+/// By block and location.
+type Positions = HashMap<(usize, Allocation), Vec<Position>>;
+
+/// A stay of a copy that nothing reads, within one block.
+#[derive(Clone, Copy)]
+pub(super) struct Unread {
+    pub block: usize,
+    pub location: Allocation,
+    pub from: Position,
+    /// What overwrites it, or the end of the block.
+    pub to: Position,
 }
 
 impl<'a> Tracer<'a> {
     pub fn new(analysis: &'a Analysis<'a>) -> Self {
-        let (by_location, by_value, writes) = Default::default();
-        let mut tracer = Tracer { analysis, by_location, by_value, writes };
+        let (by_location, by_value, writes, copies) = Default::default();
+        let mut tracer = Tracer { analysis, by_location, by_value, writes, copies };
         let mut ranges: Vec<_> = analysis.layered.locations.ranges.iter().collect();
         ranges.sort_by_key(|range| tracer.order(range.from));
         for range in ranges {
@@ -43,6 +58,10 @@ impl<'a> Tracer<'a> {
             for position in positions(block, &analysis.layered.output) {
                 for location in tracer.written_at(position) {
                     tracer.writes.entry((index, location)).or_default().push(position);
+                }
+                if let Position::Edit(edit) = position {
+                    let source = tracer.ends_of(edit).0;
+                    tracer.copies.entry((index, source)).or_default().push(position);
                 }
             }
         }
@@ -195,10 +214,60 @@ impl<'a> Tracer<'a> {
         location: Allocation,
     ) -> Option<(&'a LocationRange, Position)> {
         self.search(range, Direction::Forward, |range| {
-            let writes = self.writes.get(&(range.block, location))?;
-            let next = writes.partition_point(|&it| self.order(it) <= self.order(range.from));
-            let write = *writes.get(next)?;
+            let write = self.next(&self.writes, range.block, location, range.from)?;
             (self.order(write) <= self.order(range.to)).then_some((range, write))
         })
+    }
+
+    fn next(
+        &self,
+        positions: &Positions,
+        block: usize,
+        location: Allocation,
+        after: Position,
+    ) -> Option<Position> {
+        let positions = positions.get(&(block, location))?;
+        let next = positions.partition_point(|&it| self.order(it) <= self.order(after));
+        positions.get(next).copied()
+    }
+
+    /// The first edit of `block` that reads `location` after `position`, if nothing writes there first.
+    pub fn next_copy(
+        &self,
+        block: usize,
+        location: Allocation,
+        position: Position,
+    ) -> Option<Position> {
+        let end = self.order(self.unread(block, location, position).to);
+        self.next(&self.copies, block, location, position).filter(|&it| self.order(it) < end)
+    }
+
+    pub fn unread(&self, block: usize, location: Allocation, from: Position) -> Unread {
+        let to = self.next(&self.writes, block, location, from).unwrap_or(Position::End(block));
+        Unread { block, location, from, to }
+    }
+
+    /// Like [`search`](Self::search), forwards from a copy that nothing reads. Other edits that
+    /// nothing reads may pass it on.
+    pub fn search_unread<T>(
+        &self,
+        first: Unread,
+        mut test: impl FnMut(Unread) -> Option<T>,
+    ) -> Option<T> {
+        let (mut queue, mut seen) = (vec![first], HashSet::new());
+        for next in 0..MOST_BLOCKS {
+            let stay @ Unread { block, location, from, to } = *queue.get(next)?;
+            if let Some(found) = test(stay) {
+                return Some(found);
+            }
+            if let Some(copy @ Position::Edit(edit)) = self.next_copy(block, location, from) {
+                queue.push(self.unread(block, self.ends_of(edit).1, copy));
+            } else if to == Position::End(block) {
+                let succs = self.analysis.function.blocks[block].succs.iter().map(|it| it.index());
+                let unseen = succs.filter(|&succ| seen.insert((succ, location)));
+                queue.extend(unseen.map(|succ| self.unread(succ, location, Position::Start(succ))));
+            }
+        }
+        None
     }
 }
