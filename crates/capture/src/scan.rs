@@ -13,6 +13,7 @@ use crate::class::{CLASS_LETTERS, class_of_register};
 pub(crate) type Result<T> = core::result::Result<T, String>;
 
 /// What is left of a line. Every method that consumes a token also skips the blanks after it.
+/// Those include the no-break spaces of text that is copied from a web page.
 pub(crate) struct Scanner<'a> {
     rest: &'a str,
 }
@@ -20,7 +21,7 @@ pub(crate) struct Scanner<'a> {
 impl<'a> Scanner<'a> {
     pub fn new(line: &'a str) -> Self {
         // Files joined with `cat` have a byte-order mark at the start of each.
-        Scanner { rest: line.trim_start_matches('\u{feff}').trim_ascii_start() }
+        Scanner { rest: line.trim_start_matches('\u{feff}').trim_start() }
     }
 
     /// Whether at most a comment is left.
@@ -63,7 +64,7 @@ impl<'a> Scanner<'a> {
         if self.is_done() {
             return Err(format!("expected {what} before the end of the line"));
         }
-        let token = self.rest.chars().take_while(|each| !each.is_ascii_whitespace());
+        let token = self.rest.chars().take_while(|each| !each.is_whitespace());
         let token: String = token.take(40).flat_map(char::escape_debug).collect();
         Err(format!("expected {what}, found `{token}`"))
     }
@@ -134,7 +135,7 @@ impl<'a> Scanner<'a> {
             let plain = plain.ok_or("the name has no closing quote")?;
             text.push_str(&rest[..plain]);
             if let Some(after) = rest[plain..].strip_prefix('"') {
-                self.rest = after.trim_ascii_start();
+                self.rest = after.trim_start();
                 return Ok(text);
             }
             let escape = unescape(&rest[plain + 1..]);
@@ -146,7 +147,7 @@ impl<'a> Scanner<'a> {
 
     #[inline]
     fn advance(&mut self, length: usize) {
-        self.rest = self.rest[length..].trim_ascii_start();
+        self.rest = self.rest[length..].trim_start();
     }
 
     #[inline]

@@ -64,6 +64,14 @@ fn marks_line_ends_and_comments_change_nothing() {
 }
 
 #[test]
+fn no_break_spaces_are_blanks_outside_a_name() {
+    let pasted = |line: &str| line.replace(' ', if line.contains('"') { " " } else { "\u{a0}" });
+    let pasted: String = VERSION_1.split_inclusive('\n').map(pasted).collect();
+    assert!(is_capture(&pasted));
+    assert_eq!(print(&parse_all(&pasted).unwrap()), VERSION_1);
+}
+
+#[test]
 fn errors_give_the_line_and_the_cause() {
     for (from, to, line, cause) in [
         ("capture 1", "capture 2", 1, "version 2"),
