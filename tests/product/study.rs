@@ -59,6 +59,9 @@ fn the_production_gap_can_be_had_alone() {
     assert_eq!(alone["rows"], Json::Array(Vec::new()));
     assert_eq!(alone["production"], json(&[SAMPLE, "--target", "x86_64"])["production"]);
     assert!(alone["production"]["blocks"].as_u64().unwrap() > 0);
+    let kept =
+        ["kept_exactly", "kept_by_layers"].map(|key| alone["production"][key].as_u64().unwrap());
+    assert_ne!(kept, [0, 0]);
     assert!(alone["production"]["cost_ratio"].as_f64().unwrap() >= 1.0);
 }
 

@@ -20,6 +20,8 @@ pub(super) fn print(report: &Report, out: &mut dyn Write) -> io::Result<()> {
             "blocks": gap.blocks,
             "optimal_blocks": gap.optimal_blocks,
             "left_out": gap.left_out,
+            "kept_exactly": gap.kept_exactly,
+            "kept_by_layers": gap.kept_by_layers,
             "cost_ratio": gap.weighted.ratio(),
             "unweighted_cost_ratio": gap.unweighted.ratio(),
         },

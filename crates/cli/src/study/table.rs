@@ -84,5 +84,11 @@ fn print_gap(gap: &Gap, out: &mut dyn Write) -> io::Result<()> {
     )?;
     writeln!(out, "  {:.4} with each block counted once", gap.unweighted.ratio())?;
     let blocks = count(gap.blocks, "crowded block");
-    writeln!(out, "  optimal in {} of {blocks}; {} more left out", gap.optimal_blocks, gap.left_out)
+    writeln!(
+        out,
+        "  optimal in {} of {blocks}; {} more left out",
+        gap.optimal_blocks, gap.left_out
+    )?;
+    let (exactly, by_layers) = (count(gap.kept_exactly, "interval"), gap.kept_by_layers);
+    writeln!(out, "  {exactly} kept by dynamic programming, and {by_layers} by layers")
 }

@@ -16,12 +16,16 @@ const PROOF: Budget = Budget(100_000_000);
 /// Totals over some blocks. Costs are in loads, as the spill phase estimates them.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Gap {
-    /// The blocks whose optimum was proved. The other fields count these alone.
+    /// The blocks whose optimum was proved. The costs count these alone.
     pub blocks: usize,
     /// The blocks where the spill phase found an optimum.
     pub optimal_blocks: usize,
     /// The blocks whose optimum was not proved within the budget.
     pub left_out: usize,
+    /// The intervals that dynamic programming kept in registers.
+    pub kept_exactly: usize,
+    /// The intervals that layers kept in registers.
+    pub kept_by_layers: usize,
     /// The costs if each block runs as often as estimated.
     pub weighted: Costs,
     /// The costs if each block runs once.
@@ -52,6 +56,10 @@ impl Costs {
 impl Gap {
     /// Counts the `outcomes` that were found for one block's `problem`.
     pub fn add_block(&mut self, problem: &Problem, outcomes: &[Outcome], frequency: f32) {
+        for outcome in outcomes {
+            self.kept_exactly += usize::from(*outcome == Outcome::Exact);
+            self.kept_by_layers += usize::from(matches!(outcome, Outcome::Layer(_)));
+        }
         let Ok(best) = weighted_optimum(problem, PROOF) else {
             self.left_out += 1;
             return;
@@ -72,6 +80,8 @@ impl AddAssign for Gap {
         self.blocks += other.blocks;
         self.optimal_blocks += other.optimal_blocks;
         self.left_out += other.left_out;
+        self.kept_exactly += other.kept_exactly;
+        self.kept_by_layers += other.kept_by_layers;
         self.weighted.add(other.weighted, 1.0);
         self.unweighted.add(other.unweighted, 1.0);
     }

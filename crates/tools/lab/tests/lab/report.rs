@@ -14,6 +14,7 @@ fn the_gap_weighs_blocks_by_frequency() {
     worse.add_block(&problem, &[Outcome::Layer(0), Outcome::Spilled], 1.0);
     total += worse;
     assert_eq!((total.blocks, total.optimal_blocks), (2, 1));
+    assert_eq!((total.kept_exactly, total.kept_by_layers), (1, 1));
     assert_eq!((total.weighted.ratio(), total.unweighted.ratio()), (1.5, 2.0));
 }
 
