@@ -139,6 +139,27 @@ fn broken_input_gets_its_file_line_and_cause() {
 }
 
 #[test]
+fn regalloc2_is_not_given_a_huge_count_of_unused_values() {
+    let with_values = |count: &str| CAPTURE.replace("values 1", &format!("values {count}"));
+    let numbered = CAPTURE.replace("values 1", "").replace("v0i", "v999999999i");
+    for text in [with_values("1000000000"), numbered] {
+        for command in ["compile", "functions", "reduce"] {
+            for allocator in ["backtracking", "single-pass"] {
+                let run =
+                    strata([command, "-", "--allocator", allocator]).with_input(text.as_bytes());
+                assert_contains(&run.failure(), "`saved`: it counts 1000000000 values");
+            }
+        }
+    }
+    // Strata takes this many, so only the other side is missing.
+    let text = with_values("17000000");
+    for command in [&["compare"][..], &["explain"], &["study", "--whole"]] {
+        let run = strata(command).arg("-").with_input(text.as_bytes());
+        assert_contains(&(run.stdout + &run.stderr), "it counts 17000000 values");
+    }
+}
+
+#[test]
 fn paths_that_lead_to_no_one_program_say_so() {
     let scratch = Scratch::new();
     let run = || strata(["run"]).arg(scratch.path()).fails();

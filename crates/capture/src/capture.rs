@@ -1,5 +1,6 @@
 //! A function and its register file, as plain data.
 
+use alloc::format;
 use alloc::string::String;
 use alloc::vec::Vec;
 use core::ops::Range;
@@ -7,6 +8,10 @@ use core::ops::Range;
 use upstream::{Block, Inst, MachineEnv, Operand, PRegSet, VReg};
 
 use crate::class::class_of_value;
+
+/// Values that are counted but never mentioned. regalloc2's allocators take about 45 bytes for
+/// each, so this many cost under a gigabyte.
+const MOST_UNUSED_VALUES: usize = 1 << 24;
 
 /// One function and the registers that it is allocated to.
 #[derive(Clone, Debug)]
@@ -126,6 +131,19 @@ impl Capture {
                 block.insts.start == previous.insts.end
                     && block.preds.iter().any(|pred| pred.0 < index)
             })
+    }
+
+    /// To be called before regalloc2's allocators. They make room for every value below the
+    /// count, so a slip in a short file could exhaust memory. The error is a message.
+    pub fn refuse_unused_values(&self) -> Result<(), String> {
+        let count = self.value_count;
+        if count > MOST_UNUSED_VALUES && count - MOST_UNUSED_VALUES > self.mentions().count() {
+            return Err(format!(
+                "it counts {count} values, and regalloc2 needs memory for each; at most \
+                 {MOST_UNUSED_VALUES} may be unused, so lower `values` or the values' numbers"
+            ));
+        }
+        Ok(())
     }
 
     /// Whether some value has each of [`CLASSES`](crate::CLASSES).

@@ -2,21 +2,18 @@
 
 use std::path::PathBuf;
 use std::process::ExitCode;
-use std::slice;
 
 use anyhow::{Result, ensure};
 use strata_cranelift::Options;
-use strata_driver::{Compiler, Input};
+use strata_driver::Compiler;
 
-use crate::flags::TargetFlag;
-use crate::output;
+use crate::flags::{InputFile, TargetFlag};
 
 /// Save the allocator's input as a capture file, as for a bug report
 #[derive(clap::Args)]
 pub struct Args {
-    /// A CLIF, WebAssembly or capture file, or - for standard input
-    #[arg(value_name = "FILE")]
-    path: PathBuf,
+    #[command(flatten)]
+    file: InputFile,
     /// Only this function: a name, a unique part of one, or an index
     #[arg(long, value_name = "F")]
     function: Option<String>,
@@ -28,9 +25,7 @@ pub struct Args {
 }
 
 pub fn run(args: Args) -> Result<ExitCode> {
-    let file = Input::find_one(&args.path)?;
-    output::protect_inputs("-o", &args.output, slice::from_ref(&file))?;
-    let input = Input::read(&file)?;
+    let input = args.file.read(Some(&args.output))?;
     let compiler = Compiler::new(args.target.target, Options::new());
     let captures = match &args.function {
         Some(function) => vec![compiler.capture(&input, function)?],

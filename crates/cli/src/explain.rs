@@ -3,25 +3,23 @@
 
 use std::path::PathBuf;
 use std::process::ExitCode;
-use std::slice;
 
-use anyhow::{Context, Result};
+use anyhow::{Context, Error, Result};
 use regalloc2::{Output, PReg, RegClass, RegallocOptions};
 use strata_capture::Capture;
 use strata_cranelift::{Allocator, Options};
-use strata_driver::{Compiler, Input, catch_panic};
+use strata_driver::{Compiler, catch_panic};
 use strata_explain::Explanation;
 use target_lexicon::Architecture;
 
-use crate::flags::{EffortFlag, TargetFlag};
+use crate::flags::{EffortFlag, InputFile, TargetFlag};
 use crate::output;
 
 /// Show where one function's values are kept, and why some are spilled
 #[derive(clap::Args)]
 pub struct Args {
-    /// A CLIF, WebAssembly or capture file, or - for standard input
-    #[arg(value_name = "FILE")]
-    path: PathBuf,
+    #[command(flatten)]
+    file: InputFile,
     /// A name, a unique part of one, or an index; needed if the file has several functions
     #[arg(long, value_name = "F")]
     function: Option<String>,
@@ -35,11 +33,7 @@ pub struct Args {
 }
 
 pub fn run(args: Args) -> Result<ExitCode> {
-    let file = Input::find_one(&args.path)?;
-    if let Some(path) = &args.output {
-        output::protect_inputs("-o", path, slice::from_ref(&file))?;
-    }
-    let input = Input::read(&file)?;
+    let input = args.file.read(args.output.as_deref())?;
     let compiler = Compiler::new(args.target.target, Options::new());
     let ordinal = compiler.find_function(&input, args.function.as_deref())?;
     let function = compiler.capture_at(&input, ordinal)?;
@@ -65,6 +59,7 @@ pub fn run(args: Args) -> Result<ExitCode> {
 }
 
 fn backtracking(function: &Capture) -> Result<Output> {
+    function.refuse_unused_values().map_err(Error::msg)?;
     // Nothing is selected in this process, so the facade passes straight through.
     let run = || regalloc2::run(function, function.env(), &RegallocOptions::default());
     let output = catch_panic(run)??;

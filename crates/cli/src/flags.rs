@@ -1,13 +1,33 @@
-//! Flags that several subcommands take.
+//! Flags and arguments that several subcommands take.
 
 use std::env::{self, VarError};
+use std::path::{Path, PathBuf};
+use std::slice;
 
 use anyhow::{Result, bail, ensure};
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use strata_cranelift::{Allocator, Effort, Options};
-use strata_driver::{Invocation, Target};
+use strata_driver::{Input, Invocation, Target};
 
 use crate::output;
+
+#[derive(clap::Args)]
+pub struct InputFile {
+    /// A CLIF, WebAssembly or capture file, or - for standard input
+    #[arg(value_name = "FILE")]
+    path: PathBuf,
+}
+
+impl InputFile {
+    /// Reads the program, unless the `output` of `-o` would overwrite it.
+    pub fn read(&self, output: Option<&Path>) -> Result<Input> {
+        let file = Input::find_one(&self.path)?;
+        if let Some(path) = output {
+            output::protect_inputs("-o", path, slice::from_ref(&file))?;
+        }
+        Input::read(&file)
+    }
+}
 
 #[derive(clap::Args)]
 pub struct TargetFlag {

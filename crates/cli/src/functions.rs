@@ -2,22 +2,20 @@
 
 use std::cmp::Reverse;
 use std::io::{self, Write};
-use std::path::PathBuf;
 use std::process::ExitCode;
 
 use anyhow::{Result, ensure};
 use serde_json::{Value as Json, json};
-use strata_driver::{CompiledFunction, Compiler, Input};
+use strata_driver::{CompiledFunction, Compiler};
 
-use crate::flags::{AllocatorFlags, TargetFlag};
+use crate::flags::{AllocatorFlags, InputFile, TargetFlag};
 use crate::{output, progress};
 
 /// List a program's functions, with their sizes and what the allocator added
 #[derive(clap::Args)]
 pub struct Args {
-    /// A CLIF, WebAssembly or capture file, or - for standard input
-    #[arg(value_name = "FILE")]
-    path: PathBuf,
+    #[command(flatten)]
+    file: InputFile,
     /// Only those whose name contains this, in any case
     #[arg(value_name = "PART")]
     part: Option<String>,
@@ -62,7 +60,7 @@ const COLUMNS: [Column; 8] = [
 
 pub fn run(args: Args) -> Result<ExitCode> {
     args.allocator.warn_of_ignored_effort();
-    let input = Input::read(&Input::find_one(&args.path)?)?;
+    let input = args.file.read(None)?;
     let compiler = Compiler::new(args.target.target, args.allocator.options());
     let names = compiler.function_names(&input)?;
     let part = args.part.unwrap_or_default();

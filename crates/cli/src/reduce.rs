@@ -8,23 +8,21 @@ use std::io::{self, Write};
 use std::mem::{self, Discriminant};
 use std::path::PathBuf;
 use std::process::{Command, ExitCode, Stdio};
-use std::slice;
 
-use anyhow::{Context, Result, bail, ensure};
+use anyhow::{Context, Result, anyhow, bail, ensure};
 use regalloc2::{Algorithm, Output, RegAllocError, RegallocOptions};
 use strata_capture::Capture;
 use strata_cranelift::Allocator;
-use strata_driver::{Compiler, Input, catch_panic};
+use strata_driver::{Compiler, catch_panic};
 
-use crate::flags::{AllocatorFlags, TargetFlag};
-use crate::{output, progress};
+use crate::flags::{AllocatorFlags, InputFile, TargetFlag};
+use crate::progress;
 
 /// Shrink a function while the allocator still fails on it
 #[derive(clap::Args)]
 pub struct Args {
-    /// A capture, CLIF or WebAssembly file, or - for standard input
-    #[arg(value_name = "FILE")]
-    path: PathBuf,
+    #[command(flatten)]
+    file: InputFile,
     /// The function to shrink: a name, a unique part of one, or an index [default: the first that fails]
     #[arg(long, value_name = "F")]
     function: Option<String>,
@@ -58,9 +56,7 @@ struct Failure {
 
 pub fn run(args: Args) -> Result<ExitCode> {
     args.allocator.warn_of_ignored_effort();
-    let file = Input::find_one(&args.path)?;
-    output::protect_inputs("-o", &args.output, slice::from_ref(&file))?;
-    let input = Input::read(&file)?;
+    let input = args.file.read(Some(&args.output))?;
     let compiler = Compiler::new(args.target.target.clone(), args.allocator.options());
     let functions = match &args.function {
         Some(function) => vec![compiler.capture(&input, function)?],
@@ -104,9 +100,13 @@ fn shrink(args: &Args, function: &Capture, mut failure: Failure) -> Result<(Capt
     trouble.map_or(Ok((small, failure)), Err)
 }
 
-/// How `function` fails, if it does. The error is trouble in running the user's command.
+/// How `function` fails, if it does. The error is trouble in finding that out.
 fn test(args: &Args, function: &Capture) -> Result<Option<Failure>> {
     let Some((program, arguments)) = args.command.split_first() else {
+        if args.allocator.allocator != Allocator::Layered {
+            let refusal = |cause| anyhow!("function `{}`: {cause}", function.name());
+            function.refuse_unused_values().map_err(refusal)?;
+        }
         return Ok(allocate_and_verify(&args.allocator, function).err());
     };
     let mut file = tempfile::Builder::new().suffix(".capture").tempfile()?;

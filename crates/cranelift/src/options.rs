@@ -90,6 +90,12 @@ impl Options {
         self
     }
 
+    /// For Strata's own tools: whether the allocator is Strata.
+    #[doc(hidden)]
+    pub fn is_layered(&self) -> bool {
+        self.allocator == Allocator::Layered
+    }
+
     /// What allocates a function for which Cranelift asks for `algorithm`.
     pub(crate) fn choice(&self, algorithm: Algorithm) -> (Allocator, Effort) {
         let quick = self.quick.filter(|_| matches!(algorithm, Algorithm::Fastalloc));

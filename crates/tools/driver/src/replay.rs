@@ -22,11 +22,15 @@ pub(crate) fn names(captures: &[Capture]) -> Vec<FunctionName> {
 }
 
 pub(crate) fn allocate(captures: &[Capture], check: bool, recorder: Recorder) -> Result<Compiled> {
+    let is_layered = recorder.options.is_layered();
     let (mut compiled, allocations) = recorder.record(names(captures), || {
         let mut context = Ctx::default();
         let mut allocations = Vec::new();
         for capture in captures {
             recorder::announce_function();
+            if !is_layered && let Err(cause) = capture.refuse_unused_values() {
+                failure::abandon(&cause);
+            }
             allocate_one(capture, check, &mut context)?;
             allocations.push((capture.clone(), context.output.clone()));
         }

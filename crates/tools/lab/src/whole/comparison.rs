@@ -59,6 +59,7 @@ pub struct Comparison {
 impl Comparison {
     /// Compares the allocators on `capture`, with Strata at `effort`.
     pub fn new(capture: &Capture, effort: Effort) -> Result<Self, Refusal> {
+        capture.refuse_unused_values().map_err(|it| Allocator::Backtracking.failure(it))?;
         let prices =
             Prices::estimate(capture).map_err(|it| Allocator::Layered(effort).failure(it))?;
         let size: usize = Function::classes(capture, &prices)?.iter().map(Function::size).sum();
