@@ -64,8 +64,6 @@ pub(crate) struct Blocks {
     /// The latest set of clobbers in both forms. The next one seldom differs by much.
     latest_clobbers: (PRegSet, Masks),
     inflows: Table<Node, Inflow>,
-    /// Each edge, and whether it is one of several from its block.
-    edges: Vec<(Node, Node, bool)>,
 }
 
 impl Blocks {
@@ -98,14 +96,13 @@ impl Blocks {
         self.clobber_sets.clear();
         self.clobber_sets.push(Masks::default());
 
-        self.edges.clear();
         let mut covered = 0;
         for node in self.inflows.indices() {
             let data = self.read_block(function, block(node))?;
             covered += data.instructions.len();
             self.graph.nodes.push(data);
             self.read_edges(function, node, data.ending)?;
-            if self.edges.len() > limits::OPERANDS {
+            if self.graph.successors.item_count() > limits::OPERANDS {
                 return Err(Fault::TooLarge { what: "edges", limit: limits::OPERANDS });
             }
         }
@@ -114,10 +111,6 @@ impl Blocks {
                 Block::new(blocks - 1),
                 "is the last, but some instructions are in no block",
             ));
-        }
-        for &(from, to, is_arm) in &self.edges {
-            self.inflows[to].add(from.index() as u32);
-            self.inflows[to].is_arm |= is_arm;
         }
         self.inflows.indices().try_for_each(|node| self.check_predecessors(function, node))
     }
@@ -237,7 +230,9 @@ impl Blocks {
             }
             let successor = Node::new(successor.index());
             self.graph.successors.push(successor);
-            self.edges.push((node, successor, successors.len() > 1));
+            let inflow = &mut self.inflows[successor];
+            inflow.add(node.index() as u32);
+            inflow.is_arm |= successors.len() > 1;
         }
         self.graph.successors.finish(node);
         Ok(())
@@ -268,8 +263,10 @@ impl Blocks {
 
     #[cold]
     fn blame_critical_edge(&self, merge: Node) -> Fault {
-        let edge = self.edges.iter().find(|&&(_, to, is_arm)| is_arm && to == merge);
-        let &(branch, ..) = edge.expect("an arm has a branch");
+        let mut branches =
+            self.inflows.indices().filter(|&node| self.graph.successors[node].len() > 1);
+        let branch = branches.find(|&node| self.graph.successors[node].contains(&merge));
+        let branch = branch.expect("an arm has a branch");
         Fault::CriticalEdge(block(branch), block(merge))
     }
 }

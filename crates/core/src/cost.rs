@@ -27,7 +27,7 @@ const SIZE_IN_LOOP: f32 = 0.01;
 const JUMP_SHARE: f32 = 0.5;
 /// How many times its estimated trips a loop is feared to make. Less leaves some generated programs
 /// 20% behind backtracking; more costs short loops their callee-saves.
-const LOOP_HEDGE: f32 = 3.0;
+pub const LOOP_HEDGE: f32 = 3.0;
 
 /// What an instruction in `block` is multiplied by: its runs, and its size.
 #[inline]

@@ -51,6 +51,8 @@ pub struct Techniques {
     pub budget: Budget,
     /// Give each web a preferred register before the tree scan.
     pub preferences: bool,
+    /// Cut segments at calls, two-address steps and loops, so that a value can change register there.
+    pub cuts: bool,
     /// Coalesce the costliest copies first, rather than in the order in which they were found.
     pub costliest_first: bool,
     /// Place stores where they are cheapest, rather than at the definition.
@@ -71,12 +73,13 @@ impl Techniques {
             Effort::Best => (16, 2),
         };
         Self {
-            branch_odds: true,
+            branch_odds: is_thorough,
             next_use: true,
             next_use_in_loops: is_thorough,
             save_pricing: is_thorough,
             budget: Budget { steps_per_interval, thickness },
             preferences: true,
+            cuts: is_thorough,
             costliest_first: is_thorough,
             store_placement: true,
             slot_coalescing: true,

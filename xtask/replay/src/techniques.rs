@@ -22,6 +22,7 @@ const OMISSIONS: &[(&str, Omit)] = &[
     ("the price of callee-saves", |it| it.save_pricing = false),
     ("dynamic programming", |it| it.budget.steps_per_interval = 0),
     ("preferences", |it| it.preferences = false),
+    ("cuts", |it| it.cuts = false),
     ("coalescing the costliest copies first", |it| it.costliest_first = false),
     ("hoisting out of edge blocks", |it| it.hoisting = false),
     ("placement of stores", |it| it.store_placement = false),

@@ -1,7 +1,7 @@
 //! Lowers an instruction that names registers, has clobbers or has several results.
 
 use strata_core::collections::Index;
-use strata_core::ir::{Constraint, Instruction, Operand, Register, Role, StepKind, Value};
+use strata_core::ir::{Constraint, Instruction, Operand, Register, Role, Value};
 use upstream::{Function, Inst, OperandConstraint, OperandKind, OperandPos, RegClass};
 
 use super::{Binding, Reader};
@@ -78,13 +78,9 @@ impl<F: Function + ?Sized> Reader<'_, F> {
         for index in self.state.classes().map(|class| class as usize) {
             let code = &mut self.classes[index].code;
             let count = code.open_operands().len();
-            match clobbers
-                .map(|masks| masks[index])
-                .filter(|clobbers| count > 0 || !clobbers.is_empty())
-            {
-                Some(clobbers) => code.finish_call(instruction, clobbers),
-                None if count > 0 => code.finish_step(instruction, StepKind::Constrained),
-                None => {}
+            let clobbers = clobbers.map(|masks| masks[index]);
+            if count > 0 || clobbers.is_some_and(|clobbers| !clobbers.is_empty()) {
+                code.finish_constrained(instruction, clobbers);
             }
         }
         Ok(())

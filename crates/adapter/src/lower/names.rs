@@ -7,7 +7,7 @@
 use alloc::vec::Vec;
 
 use strata_core::cfg::Cfg;
-use strata_core::collections::{Index, select};
+use strata_core::collections::Index;
 use strata_core::ir::{Block, Code, Value};
 use upstream::{Inst, RegClass, VReg};
 
@@ -58,11 +58,11 @@ impl Names {
         CLASSES.into_iter().find_map(|class| Some((class, binding.value(class)?)))
     }
 
-    /// Whether the virtual register of this `number` is a value of `class` and no alias, and if so which.
+    /// The value of the virtual register of this `number`, if it is of `class` and no alias.
     #[inline(always)]
-    pub(super) fn direct_value(&self, number: usize, class: RegClass) -> (bool, Value) {
-        let Binding(bits) = self.bindings.get(number).copied().unwrap_or(Binding::UNBOUND);
-        (bits & (3 | Binding::ALIAS) == class as u32, Value::new(bits as usize >> 3))
+    pub(super) fn direct_value(&self, number: usize, class: RegClass) -> Option<Value> {
+        let &Binding(bits) = self.bindings.get(number)?;
+        (bits & (3 | Binding::ALIAS) == class as u32).then(|| Value::new(bits as usize >> 3))
     }
 
     /// For an alias, the block whose parameter it is. `vreg` must be defined.
@@ -81,13 +81,10 @@ impl Names {
         Ok(())
     }
 
-    /// Binds the virtual register of this `number` if `condition` holds, and tells whether it could.
+    /// The binding of the virtual register of this `number`, if that is still to be defined.
     #[inline(always)]
-    pub(super) fn bind_if(&mut self, condition: bool, number: usize, binding: Binding) -> bool {
-        let Some(entry) = self.bindings.get_mut(number) else { return false };
-        let is_unbound = *entry == Binding::UNBOUND;
-        *entry = select(condition & is_unbound, binding, *entry);
-        is_unbound | !condition
+    pub(super) fn unbound(&mut self, number: usize) -> Option<&mut Binding> {
+        self.bindings.get_mut(number).filter(|binding| **binding == Binding::UNBOUND)
     }
 
     /// Makes `parameter` of `block` another name for `argument`, which must be defined.

@@ -1,13 +1,13 @@
 //! Lowers the commonest instructions: early uses and at most one late result, all in registers.
 
 use strata_core::collections::select;
-use strata_core::ir::{Block, Code, Constraint, Instruction, Operand, Role, Step, StepKind, Value};
-use upstream::{Function, OperandConstraint, OperandKind, OperandPos, RegClass, VReg};
+use strata_core::ir::{Block, Code, Constraint, Instruction, Operand, Role, Step, Value};
+use upstream::{Function, OperandConstraint, OperandKind, RegClass, VReg};
 
 use super::Reader;
 use super::names::{Binding, Names};
+use crate::blocks;
 use crate::error::{Fault, Site};
-use crate::{CLASSES, blocks};
 
 impl<F: Function + ?Sized> Reader<'_, F> {
     /// Lowers a valid plain instruction of one class, or else returns false. `operands` must not be empty.
@@ -17,10 +17,17 @@ impl<F: Function + ?Sized> Reader<'_, F> {
         instruction: Instruction,
         operands: &[upstream::Operand],
     ) -> bool {
-        let (class, first) = (operands[0].class(), self.blocks.first_operands[instruction]);
+        // `class` is a jump through a table, which nearly all operands can be spared.
+        let is_integer = operands[0].bits() & class_mask() == 0;
+        let class = if is_integer { RegClass::Int } else { operands[0].class() };
+        let first = self.blocks.first_operands[instruction];
         let (code, names) = (&mut self.classes[class as usize].code, &mut self.state.names);
-        self.state.occurs[class as usize]
-            && lower(code, names, operands, Origin { class, block: self.block, instruction, first })
+        let origin = Origin { class, block: self.block, instruction, first };
+        let is_lowered = self.state.occurs[class as usize] && lower(code, names, operands, origin);
+        if !is_lowered {
+            code.abandon_step();
+        }
+        is_lowered
     }
 
     /// Lowers a plain instruction with no tie, as one step in each class, or else returns false.
@@ -40,26 +47,24 @@ impl<F: Function + ?Sized> Reader<'_, F> {
         let (inst, mut result) = (blocks::inst(instruction), None);
         for (place, operand) in (self.blocks.first_operands[instruction]..).zip(operands) {
             let (class, block) = (operand.class(), self.block);
-            let (value, role) = if operand.kind() == OperandKind::Def {
-                let value = self.open(class).add_value(block);
-                result = Some((operand.vreg(), Binding::new(value, class)));
-                (value, Role::Definition)
-            } else {
-                let (code, scope) = self.scope(class, inst);
-                (scope.use_value(code, operand.vreg())?, Role::Use)
-            };
-            let code = &mut self.classes[class as usize].code;
-            code.add_operand(in_register(value, role, code.open_step(), place));
-        }
-        for class in CLASSES {
-            let code = &mut self.classes[class as usize].code;
-            if !code.open_operands().is_empty() {
-                code.finish_step(instruction, StepKind::Plain);
+            if operand.kind() == OperandKind::Def {
+                result = Some((operand.vreg(), class, self.open(class).add_value(block), place));
+                continue;
             }
+            let (code, scope) = self.scope(class, inst);
+            let value = scope.use_value(code, operand.vreg())?;
+            code.add_operand(in_register(value, Role::Use, code.open_step(), place));
         }
         // Last, so that no use can see it.
-        if let Some((vreg, binding)) = result {
-            self.state.names.bind(vreg, binding, Site::Instruction(inst))?;
+        if let Some((vreg, class, value, place)) = result {
+            self.state.names.bind(vreg, Binding::new(value, class), Site::Instruction(inst))?;
+            let code = &mut self.classes[class as usize].code;
+            code.add_operand(in_register(value, Role::Definition, code.open_step(), place));
+        }
+        for class in self.classes.iter_mut() {
+            if !class.code.open_operands().is_empty() {
+                class.code.finish_plain(instruction);
+            }
         }
         Ok(true)
     }
@@ -75,8 +80,7 @@ struct Origin {
     first: u32,
 }
 
-/// Whatever is not a plain use is taken for the result, and checked afterwards, so that
-/// the loop has nothing to branch on. Aliases and faults are left to the slower readers.
+/// Whatever is not a plain use is taken for the result. Aliases and faults are left to the slower readers.
 #[inline(always)]
 fn lower(
     code: &mut Code,
@@ -85,42 +89,40 @@ fn lower(
     origin: Origin,
 ) -> bool {
     let Origin { class, block, instruction, first } = origin;
-    let (step, result) = (code.open_step(), code.add_value(block));
     let plain_use = upstream::Operand::reg_use(VReg::new(0, class));
-    let (mut results, mut position) = (0, 0);
+    let (mut uses, mut position) = (0, operands.len());
     for (index, &operand) in operands.iter().enumerate() {
-        let (is_bound, value) = names.direct_value(number(operand), class);
-        let is_use = is_bound & is_like(operand, plain_use);
-        results += usize::from(!is_use);
-        position = select(is_use, position, index);
-        let (value, role) =
-            (select(is_use, value, result), select(is_use, Role::Use, Role::Definition));
+        uses += usize::from(is_like(operand, plain_use));
+        position = select(is_like(operand, plain_use), position, index);
+    }
+    if uses + 1 < operands.len() {
+        return false;
+    }
+    let step = code.open_step();
+    for count in 0..uses {
+        let index = count + usize::from(count >= position);
+        let Some(value) = names.direct_value(number(operands[index]), class) else { return false };
         code.note_use(value, block);
-        code.add_operand(in_register(value, role, step, first + index as u32));
+        code.add_operand(in_register(value, Role::Use, step, first + index as u32));
     }
-    let (operand, has_result) = (operands[position], results > 0);
-    let is_untied = !has_result | is_like(operand, upstream::Operand::reg_def(VReg::new(0, class)));
-    let kind = if is_untied {
-        Some(StepKind::Plain)
-    } else if let Some(input) =
-        reused_input(operands, position).filter(|_| operand.class() == class)
-    {
-        tie(code.open_operands(), position, input);
-        Some(StepKind::TwoAddress)
-    } else {
-        None
-    };
-    if let Some(kind) = kind
-        && results <= 1
-        && names.bind_if(has_result, number(operand), Binding::new(result, class))
-    {
-        code.confirm_value(result, has_result);
-        code.finish_step(instruction, kind);
+    let Some(&operand) = operands.get(position) else {
+        code.finish_plain(instruction);
         return true;
+    };
+    let is_untied = is_like(operand, upstream::Operand::reg_def(VReg::new(0, class)));
+    let input = if is_untied { None } else { reused_input(operands, position, class) };
+    let Some(binding) = names.unbound(number(operand)).filter(|_| is_untied || input.is_some())
+    else {
+        return false;
+    };
+    let result = code.add_value(block);
+    *binding = Binding::new(result, class);
+    code.add_operand(in_register(result, Role::Definition, step, first + position as u32));
+    match input {
+        None => code.finish_plain(instruction),
+        Some(input) => code.finish_two_address(instruction, input - usize::from(input > position)),
     }
-    code.abandon_step();
-    code.confirm_value(result, false);
-    false
+    true
 }
 
 #[inline]
@@ -146,27 +148,28 @@ fn number_mask() -> u64 {
     bits(VReg::MAX) ^ bits(0)
 }
 
-/// The position of the other operand that the one at `position` reuses, if it is a late result.
+/// The bits of an operand that hold its class. They are 0 for an integer.
 #[inline]
-fn reused_input(operands: &[upstream::Operand], position: usize) -> Option<usize> {
+fn class_mask() -> u64 {
+    let bits = |class: RegClass| upstream::Operand::reg_use(VReg::new(0, class)).bits();
+    (bits(RegClass::Float) | bits(RegClass::Vector)) ^ bits(RegClass::Int)
+}
+
+/// The position of the other operand that the one at `position` reuses, if it is a late result of `class`.
+#[inline]
+fn reused_input(operands: &[upstream::Operand], position: usize, class: RegClass) -> Option<usize> {
     let operand = operands[position];
-    let is_result = (operand.kind(), operand.pos()) == (OperandKind::Def, OperandPos::Late);
     match operand.constraint() {
         OperandConstraint::Reuse(input)
-            if is_result && input != position && input < operands.len() =>
+            if input != position
+                && input < operands.len()
+                && is_like(
+                    operand,
+                    upstream::Operand::reg_reuse_def(VReg::new(0, class), input),
+                ) =>
         {
             Some(input)
         }
         _ => None,
-    }
-}
-
-/// Ties the `result` of `step` to its `input`, and so to every use of that value.
-#[inline]
-fn tie(step: &mut [Operand], result: usize, input: usize) {
-    step[result].constraint = Constraint::Tied(input as u8);
-    let value = step[input].value;
-    for operand in step {
-        operand.role = select(operand.value == value, Role::TiedUse, operand.role);
     }
 }

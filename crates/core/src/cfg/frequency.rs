@@ -26,10 +26,8 @@ const MIN_LOOP_INFLOW: f32 = 0.03;
 const TRAP_ODDS: f32 = 0.01;
 /// The odds of leaving a loop: about one trip in [`TRIPS`], where a body has two exits.
 const EXIT_ODDS: f32 = 0.18;
-/// The odds of an arm that makes a call. Such arms are mostly slow paths and errors.
-const CALL_ODDS: f32 = 0.3;
-/// The odds of an arm that jumps to a call, for the same reason.
-const NEXT_CALL_ODDS: f32 = 0.35;
+/// The odds of an arm that makes a call, or jumps to one. Such arms are mostly slow paths and errors.
+const CALL_ODDS: f32 = 0.35;
 
 /// The graph and its structure.
 #[derive(Clone, Copy)]
@@ -170,5 +168,5 @@ fn odds(structure: Structure<'_>, branch: Visit, arm: Visit) -> f32 {
     let joins_call = (onward.len() == 1) & !next.is_header & next.calls;
     factor(leaves_loop, EXIT_ODDS)
         * factor(structure.search.visits[arm].calls, CALL_ODDS)
-        * factor(joins_call, NEXT_CALL_ODDS)
+        * factor(joins_call, CALL_ODDS)
 }

@@ -52,6 +52,12 @@ pub struct BlockData {
 }
 
 impl BlockData {
+    /// Whether it is in a loop that begins after `definition`, a block that dominates it.
+    #[inline]
+    pub fn is_in_loop_after(&self, definition: Block) -> bool {
+        (self.header != Block::NONE) & (self.header > definition)
+    }
+
     /// The block's terminator.
     #[inline]
     pub fn terminator(&self) -> Instruction {

@@ -4,18 +4,27 @@ use alloc::vec::Vec;
 use core::marker::PhantomData;
 use core::ops;
 
-use super::{Index, index, select};
+use super::{Index, checked, index};
 
 index!(
     /// A column of a [`BitMatrix`].
     pub(crate) Bit: u16, "bit"
 );
 
-/// No row holds [`Bit::NONE`], and adding it does nothing. Rows are never empty.
+/// A row with room to spare. Its last word, where [`Bit::NONE`] falls, stays empty.
+pub(crate) type PaddedRow = [u64; 32];
+
+/// No row holds [`Bit::NONE`], and adding it does nothing.
 impl Bit {
     #[inline]
     pub fn is_in(self, row: &[u64]) -> bool {
-        row[self.word()] & self.mask() != 0
+        row.get(self.word()).is_some_and(|word| word & self.mask() != 0)
+    }
+
+    /// [`is_in`](Self::is_in) with no branch.
+    #[inline]
+    pub fn is_in_padded(self, row: &PaddedRow) -> bool {
+        row[self.word() % row.len()] & self.mask() != 0
     }
 
     #[inline]
@@ -25,25 +34,24 @@ impl Bit {
 
     #[inline]
     pub fn add_if(self, condition: bool, row: &mut [u64]) {
-        row[self.word()] |= select(condition, self.mask(), 0);
+        if let Some(word) = row.get_mut(self.word()) {
+            *word |= u64::from(condition) << (self.index() % 64);
+        }
     }
 
-    /// Tells whether it was in `row`.
     #[inline]
-    pub fn remove_from(self, row: &mut [u64]) -> bool {
-        let was_in = self.is_in(row);
+    pub fn remove_from(self, row: &mut [u64]) {
         row[self.word()] &= !self.mask();
-        was_in
     }
 
     #[inline]
     fn word(self) -> usize {
-        select(self == Self::NONE, 0, self.index() / 64)
+        self.index() / 64
     }
 
     #[inline]
-    fn mask(self) -> u64 {
-        u64::from(self != Self::NONE) << (self.index() % 64)
+    pub fn mask(self) -> u64 {
+        1 << (self.index() % 64)
     }
 }
 
@@ -80,6 +88,28 @@ impl<I> BitMatrix<I> {
         self.words.clear();
         self.words.resize(rows * width, 0);
     }
+
+    /// The width of a row, in words.
+    #[inline]
+    pub fn width(&self) -> usize {
+        self.width
+    }
+}
+
+/// As for a row, [`Bit::NONE`] is in none.
+impl<I: Index> BitMatrix<I> {
+    #[inline]
+    pub fn contains(&self, row: I, bit: Bit) -> bool {
+        bit.word() < self.width && self[(row, bit.word())] & bit.mask() != 0
+    }
+
+    #[inline]
+    pub fn set(&mut self, row: I, bit: Bit, is_in: bool) {
+        if bit.word() < self.width {
+            let word = &mut self[(row, bit.word())];
+            *word = *word & !bit.mask() | u64::from(is_in) << (bit.index() % 64);
+        }
+    }
 }
 
 impl<I: Index> ops::Index<I> for BitMatrix<I> {
@@ -87,13 +117,30 @@ impl<I: Index> ops::Index<I> for BitMatrix<I> {
 
     #[inline]
     fn index(&self, row: I) -> &[u64] {
-        &self.words[row.index() * self.width..][..self.width]
+        checked(self.words.get(row.index() * self.width..(row.index() + 1) * self.width))
     }
 }
 
 impl<I: Index> ops::IndexMut<I> for BitMatrix<I> {
     #[inline]
     fn index_mut(&mut self, row: I) -> &mut [u64] {
-        &mut self.words[row.index() * self.width..][..self.width]
+        checked(self.words.get_mut(row.index() * self.width..(row.index() + 1) * self.width))
+    }
+}
+
+/// One word of a row. Most rows have no more, so a loop over these is quicker than one over slices.
+impl<I: Index> ops::Index<(I, usize)> for BitMatrix<I> {
+    type Output = u64;
+
+    #[inline]
+    fn index(&self, (row, word): (I, usize)) -> &u64 {
+        checked(self.words.get(row.index() * self.width + word))
+    }
+}
+
+impl<I: Index> ops::IndexMut<(I, usize)> for BitMatrix<I> {
+    #[inline]
+    fn index_mut(&mut self, (row, word): (I, usize)) -> &mut u64 {
+        checked(self.words.get_mut(row.index() * self.width + word))
     }
 }

@@ -11,9 +11,32 @@ pub use core::hint::select_unpredictable as select;
 /// Appends `item` to `items` if `condition` holds.
 #[inline]
 pub fn push_if<T>(items: &mut Vec<T>, condition: bool, item: T) {
-    let len = items.len();
     super::growth::push(items, item);
-    items.truncate(len + usize::from(condition));
+    items.truncate(select(condition, items.len(), items.len() - 1));
+}
+
+/// Keeps the `items` that pass `test`.
+#[inline]
+pub fn retain<T: Copy>(items: &mut Vec<T>, test: impl Fn(T) -> bool) {
+    let mut kept = 0;
+    for index in 0..items.len() {
+        items[kept] = items[index];
+        kept += usize::from(test(items[kept]));
+    }
+    items.truncate(kept);
+}
+
+/// How many 32-bit items are tested at once: a cache line.
+pub const LINE: usize = 16;
+
+/// One bit for each item of a [`LINE`] that passes `test`.
+#[inline(always)]
+pub fn lanes_where(test: impl Fn(usize) -> bool) -> u64 {
+    static BITS: [u32; LINE] =
+        [1, 2, 4, 8, 16, 32, 64, 128, 256, 512, 1024, 2048, 4096, 8192, 16384, 32768];
+    // If the compiler can see the bits, it does a quarter of the lanes one by one.
+    let bits = core::hint::black_box(&BITS);
+    (0..LINE).fold(0, |all, lane| all | bits[lane] & u32::from(test(lane)).wrapping_neg()).into()
 }
 
 /// Folds `items` with a `combine` that may see an item twice. One item and two then take the same path.

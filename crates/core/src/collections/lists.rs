@@ -3,7 +3,7 @@
 use alloc::vec::Vec;
 use core::ops;
 
-use super::{Index, Table};
+use super::{Index, Table, checked};
 
 /// A list of `T` for each `I`. Lists are written one at a time, in any order.
 #[derive(Clone, Debug)]
@@ -72,7 +72,7 @@ impl<I: Index, T> ops::Index<I> for Lists<I, T> {
     #[inline]
     fn index(&self, index: I) -> &[T] {
         let (start, end) = self.bounds[index];
-        &self.items[start as usize..end as usize]
+        checked(self.items.get(start as usize..end as usize))
     }
 }
 
@@ -80,6 +80,6 @@ impl<I: Index, T> ops::IndexMut<I> for Lists<I, T> {
     #[inline]
     fn index_mut(&mut self, index: I) -> &mut [T] {
         let (start, end) = self.bounds[index];
-        &mut self.items[start as usize..end as usize]
+        checked(self.items.get_mut(start as usize..end as usize))
     }
 }

@@ -103,6 +103,18 @@ impl<I: Index> Span<I> {
     }
 }
 
+/// The result of a lookup that must succeed. Indexing a slice would keep the index, the length and
+/// the place at hand for its message, which adds 3% to the instructions of the whole allocator.
+#[inline(always)]
+pub(crate) fn checked<T>(found: Option<T>) -> T {
+    #[cold]
+    #[inline(never)]
+    fn out_of_bounds() -> ! {
+        panic!("an index is out of bounds")
+    }
+    found.unwrap_or_else(|| out_of_bounds())
+}
+
 /// A vector addressed by `I`.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Table<I, T> {
@@ -167,6 +179,12 @@ impl<I: Index, T> Table<I, T> {
         index
     }
 
+    /// Appends `item` if `condition` holds.
+    #[inline]
+    pub fn push_if(&mut self, condition: bool, item: T) {
+        super::push_if(&mut self.items, condition, item);
+    }
+
     /// The item at `index`, if there is one.
     #[inline]
     pub fn get_mut(&mut self, index: I) -> Option<&mut T> {
@@ -206,14 +224,14 @@ impl<I: Index, T> ops::Index<I> for Table<I, T> {
 
     #[inline]
     fn index(&self, index: I) -> &T {
-        &self.items[index.index()]
+        checked(self.items.get(index.index()))
     }
 }
 
 impl<I: Index, T> ops::IndexMut<I> for Table<I, T> {
     #[inline]
     fn index_mut(&mut self, index: I) -> &mut T {
-        &mut self.items[index.index()]
+        checked(self.items.get_mut(index.index()))
     }
 }
 
@@ -222,13 +240,13 @@ impl<I: Index, T> ops::Index<Span<I>> for Table<I, T> {
 
     #[inline]
     fn index(&self, span: Span<I>) -> &[T] {
-        &self.items[span.positions()]
+        checked(self.items.get(span.positions()))
     }
 }
 
 impl<I: Index, T> ops::IndexMut<Span<I>> for Table<I, T> {
     #[inline]
     fn index_mut(&mut self, span: Span<I>) -> &mut [T] {
-        &mut self.items[span.positions()]
+        checked(self.items.get_mut(span.positions()))
     }
 }

@@ -2,11 +2,8 @@
 
 use alloc::vec::Vec;
 
-use crate::collections::{Index, Table, push};
+use crate::collections::{Index, LINE, Table, lanes_where, push};
 use crate::ir::{Register, RegisterSet, Value};
-
-/// How many registers are copied or compared at once: a cache line. A known length takes no branch.
-const LINE: usize = 16;
 
 /// The registers at one place.
 #[derive(Clone, Copy, Debug)]
@@ -38,15 +35,9 @@ impl<'a> Snapshot<'a> {
     /// The registers that hold the same value here and in `other`.
     #[inline]
     pub(crate) fn agreement(self, other: Self) -> RegisterSet {
-        let (both, mut same) = (self.occupied & other.occupied, 0);
-        let lines =
-            self.holders.as_chunks::<LINE>().0.iter().zip(other.holders.as_chunks::<LINE>().0);
-        for (index, (own, others)) in lines.take(both.end().div_ceil(LINE)).enumerate() {
-            let line = (0..LINE)
-                .fold(0u32, |line, lane| line | u32::from(own[lane] == others[lane]) << lane);
-            same |= u64::from(line) << (index * LINE);
-        }
-        both & RegisterSet::from_bits(same)
+        let (own, others) =
+            (self.holders.as_chunks::<LINE>().0, other.holders.as_chunks::<LINE>().0);
+        matching(self.occupied & other.occupied, |line| (own[line], others[line]))
     }
 
     /// Whether `value` is in `register`.
@@ -58,8 +49,23 @@ impl<'a> Snapshot<'a> {
     /// The register that holds `value`.
     #[inline]
     pub fn register_of(self, value: Value) -> Option<Register> {
-        self.occupied.iter().find(|register| self.holders[register.number()] == value)
+        let own = self.holders.as_chunks::<LINE>().0;
+        matching(self.occupied, |line| (own[line], [value; LINE])).first()
     }
+}
+
+/// Those of `registers` for which the two `lines` have the same value.
+#[inline(always)]
+fn matching(
+    registers: RegisterSet,
+    lines: impl Fn(usize) -> ([Value; LINE], [Value; LINE]),
+) -> RegisterSet {
+    let mut same = 0;
+    for index in 0..registers.end().div_ceil(LINE) {
+        let (own, other) = lines(index);
+        same |= lanes_where(|lane| own[lane] == other[lane]) << (index * LINE);
+    }
+    registers & RegisterSet::from_bits(same)
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq)]

@@ -142,6 +142,14 @@ impl RegisterSet {
     }
 }
 
+impl From<Option<Register>> for RegisterSet {
+    #[inline]
+    fn from(register: Option<Register>) -> Self {
+        let code = register.map_or(0, |register| register.0.get());
+        Self(u64::from(code != 0) << (usize::from(code) % Register::COUNT))
+    }
+}
+
 impl FromIterator<Register> for RegisterSet {
     fn from_iter<I: IntoIterator<Item = Register>>(registers: I) -> Self {
         registers.into_iter().fold(Self::EMPTY, |set, register| set | Self::of(register))

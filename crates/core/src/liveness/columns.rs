@@ -18,7 +18,7 @@ use crate::cost;
 use crate::ir::{Block, Code, Value};
 
 /// The most columns, a multiple of 64. The widest function in the corpus needs about 300.
-const MAX_COLUMNS: usize = 1024;
+pub(crate) const MAX_COLUMNS: usize = 1024;
 
 /// The columns that one block is the last to need.
 #[derive(Clone, Copy)]

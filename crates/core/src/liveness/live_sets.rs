@@ -6,7 +6,6 @@
 //! A block's parameters are not live into it, and its arguments are live out of it.
 
 use alloc::collections::BinaryHeap;
-use alloc::vec::Vec;
 
 use super::columns::Columns;
 use crate::cfg::Cfg;
@@ -17,10 +16,9 @@ use crate::ir::{Block, Code, Value};
 #[derive(Default)]
 pub struct Liveness {
     columns: Columns,
-    live_in: BitMatrix<Block>,
+    pub(crate) live_in: BitMatrix<Block>,
     /// The columns of the values that each block defines.
-    defined: BitMatrix<Block>,
-    row: Vec<u64>,
+    pub(crate) defined: BitMatrix<Block>,
     worklist: BinaryHeap<Block>,
     queued: Table<Block, bool>,
 }
@@ -29,18 +27,17 @@ impl Liveness {
     /// Analyses `code`.
     pub fn compute(&mut self, cfg: &Cfg, code: &Code) {
         self.columns.compute(cfg, code);
-        let width = self.width();
+        let width = self.columns.column_count.div_ceil(64).max(1);
         self.live_in.reset(cfg.block_count(), width);
         self.defined.reset(cfg.block_count(), width);
-        self.row.resize(width, 0);
         if self.columns.column_count == 0 {
             return;
         }
         for &(block, value) in code.exposed_uses() {
-            self.bit(value).add_to(&mut self.live_in[block]);
+            self.live_in.set(block, self.columns.bits[value], true);
         }
         for &value in &self.columns.globals {
-            self.bit(value).add_to(&mut self.defined[code.block_of(value)]);
+            self.defined.set(code.block_of(value), self.columns.bits[value], true);
         }
         self.queued.reset(cfg.block_count(), false);
         for position in (0..self.columns.active.len()).rev() {
@@ -71,7 +68,7 @@ impl Liveness {
         (reach != Block::NONE)
             & (code.block_of(value) < block)
             & (block <= reach)
-            & (self.is_untracked(value) | self.bit(value).is_in(&self.live_in[block]))
+            & (self.is_untracked(value) | self.live_in.contains(block, self.bit(value)))
     }
 
     /// Whether `value` crosses blocks but has no column.
@@ -109,7 +106,7 @@ impl Liveness {
     /// The width of a row, in words.
     #[inline]
     pub(crate) fn width(&self) -> usize {
-        self.columns.column_count.div_ceil(64).max(1)
+        self.live_in.width()
     }
 
     #[inline]
@@ -122,20 +119,12 @@ impl Liveness {
         self.columns.bits[value]
     }
 
-    #[inline]
-    pub(crate) fn live_in(&self, block: Block) -> &[u64] {
-        &self.live_in[block]
-    }
-
-    #[inline]
-    pub(crate) fn defined(&self, block: Block) -> &[u64] {
-        &self.defined[block]
-    }
-
     /// Writes the values that are live out of `block` into `row`.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn live_out(&self, cfg: &Cfg, code: &Code, block: Block, row: &mut [u64]) {
-        union_of_successors(&self.live_in, cfg, block, row);
+        for (word, live) in row.iter_mut().enumerate() {
+            *live = self.live_in_successors(cfg, block, word);
+        }
         for &argument in code.arguments(block) {
             self.bit(argument).add_to(row);
         }
@@ -148,31 +137,26 @@ impl Liveness {
     }
 
     /// Adds what the successors of `block` need to its set, and tells whether it grew.
-    #[inline]
+    #[inline(always)]
     fn pull(&mut self, cfg: &Cfg, block: Block) -> bool {
-        union_of_successors(&self.live_in, cfg, block, &mut self.row);
         let mut grown = 0;
-        for ((live, out), defined) in
-            self.live_in[block].iter_mut().zip(&self.row).zip(&self.defined[block])
-        {
-            let new = out & !defined & !*live;
-            *live |= new;
-            grown |= new;
+        for word in 0..self.width() {
+            let needed = self.live_in_successors(cfg, block, word) & !self.defined[(block, word)];
+            let live = &mut self.live_in[(block, word)];
+            grown |= needed & !*live;
+            *live |= needed;
         }
         grown != 0
+    }
+
+    #[inline(always)]
+    fn live_in_successors(&self, cfg: &Cfg, block: Block, word: usize) -> u64 {
+        fold_few(cfg.successors(block), 0, |all, next| all | self.live_in[(next, word)])
     }
 
     fn queue(&mut self, block: Block) {
         if !core::mem::replace(&mut self.queued[block], true) {
             self.worklist.push(block);
         }
-    }
-}
-
-#[inline(always)]
-fn union_of_successors(live_in: &BitMatrix<Block>, cfg: &Cfg, block: Block, row: &mut [u64]) {
-    let successors = cfg.successors(block);
-    for (position, word) in row.iter_mut().enumerate() {
-        *word = fold_few(successors, 0, |all, successor| all | live_in[successor][position]);
     }
 }

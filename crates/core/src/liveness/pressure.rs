@@ -1,17 +1,18 @@
 //! Where values die, and how many registers each block needs for itself.
 //!
-//! Each block takes two flat loops: back over its operands, to find each value's last reference
-//! and whether it ends there; and over its steps, to count the values that it references. Neither
-//! has an inner loop, whose length the processor would mispredict. Values that only pass through
-//! add the same amount at every point, so they are left to whoever knows how many of them are in
-//! registers.
+//! Each block takes one flat loop back over its operands, which finds each value's last reference
+//! and counts the referenced values that are live. It has no inner loop, whose length the
+//! processor would mispredict. Values that only pass through add the same amount at every point,
+//! so they are left to whoever knows how many of them are in registers.
 
 use alloc::vec::Vec;
 
 use super::Liveness;
 use crate::cfg::Cfg;
-use crate::collections::{Bit, BitMatrix, Index, Lists, Table, select};
-use crate::ir::{Block, Code, Constraint, Operand, OperandIndex, Role, Step, StepKind, Value};
+use crate::collections::{Bit, BitMatrix, Index, Lists, PaddedRow, Span, Table, select};
+use crate::ir::{
+    Block, Code, Constraint, Operand, OperandIndex, Role, Step, StepData, StepKind, Value,
+};
 
 /// What becomes of an operand's value after the step.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -27,6 +28,13 @@ pub enum After {
 }
 
 impl After {
+    /// A table, since the compiler would make a branch of the choice.
+    #[inline]
+    fn of(ends: bool, is_repeated: bool) -> Self {
+        static ALL: [After; 4] = [After::InRegister, After::Repeated, After::Dead, After::Dead];
+        ALL[2 * usize::from(ends) + usize::from(is_repeated)]
+    }
+
     /// Whether the value gives up its register.
     #[inline]
     pub(crate) fn frees_register(self) -> bool {
@@ -64,38 +72,11 @@ impl Demand {
 pub(crate) struct FirstUse {
     pub value: Value,
     pub bit: Bit,
-    /// How many of the block's steps come before it.
-    pub steps_before: u16,
-    pub calls_before: u16,
+    /// How many of the block's steps come before it, or 255 if that is more.
+    pub steps_before: u8,
+    pub follows_call: bool,
     /// Whether it is an argument of a call and is needed again, and so is copied in any case.
     pub is_copied: bool,
-}
-
-/// How many values end at some operands, by the role of their last one. The counts are packed
-/// in one word, and wrap.
-#[derive(Clone, Copy, Default)]
-struct Endings(u64);
-
-impl Endings {
-    const READ: u64 = 1;
-    const TIED: u64 = 1 << 20;
-    const WRITTEN: u64 = 1 << 40;
-
-    #[inline]
-    fn add_if(&mut self, ends: bool, role: Role) {
-        let one = match role {
-            Role::Use | Role::LateUse => Self::READ,
-            Role::TiedUse => Self::READ + Self::TIED,
-            Role::Definition | Role::EarlyDefinition => Self::WRITTEN,
-        };
-        self.0 = self.0.wrapping_add(select(ends, one, 0));
-    }
-
-    /// How many of one `kind` have been added since the count was `earlier`.
-    #[inline]
-    fn since(self, earlier: Self, kind: u64) -> u32 {
-        (self.0.wrapping_sub(earlier.0) / kind % Self::TIED) as u32
-    }
 }
 
 #[derive(Clone, Copy)]
@@ -104,8 +85,6 @@ struct Life {
     first: Step,
     /// The latest step at which it dies.
     death: Step,
-    /// Whether that first operand is in a fixed register, and is not its last.
-    is_fixed: bool,
 }
 
 /// The register pressure of one class.
@@ -117,12 +96,12 @@ pub struct Pressure {
     highest: u32,
     first_uses: Lists<Block, FirstUse>,
     /// The tracked values that each block's steps reference.
-    referenced: BitMatrix<Block>,
+    pub(crate) referenced: BitMatrix<Block>,
     dead_parameters: Table<Value, bool>,
     lives: Table<Value, Life>,
-    /// For each operand of the current block and for its end, the endings from there on.
-    endings: Vec<Endings>,
-    live_out: Vec<u64>,
+    /// Before each operand of the current block and at its end, how many more values are live than at its end.
+    surplus: Vec<i32>,
+    live_out: PaddedRow,
 }
 
 impl Pressure {
@@ -133,26 +112,21 @@ impl Pressure {
         self.first_uses.reset(cfg.block_count());
         self.referenced.reset(cfg.block_count(), liveness.width());
         self.dead_parameters.reset(code.value_count(), false);
-        self.lives.reset(
-            code.value_count(),
-            Life { first: Step::NONE, death: Step::NONE, is_fixed: false },
-        );
+        self.lives.reset(code.value_count(), Life { first: Step::NONE, death: Step::NONE });
         self.highest = 0;
-        self.live_out.resize(liveness.width(), 0);
         let mut exposed_uses = code.exposed_uses();
         for block in liveness.active_blocks() {
             let (steps, parameters) = (code.steps(block), code.parameters(block));
             if steps.is_empty() && parameters.is_empty() {
                 continue;
             }
-            liveness.live_out(cfg, code, block, &mut self.live_out);
-            let demand = if steps.is_empty() {
-                Demand { passing: self.passing(block), ..Demand::default() }
-            } else {
-                self.find_ends(code, liveness, block);
+            liveness.live_out(cfg, code, block, &mut self.live_out[..liveness.width()]);
+            let mut peak = 0;
+            if !steps.is_empty() {
+                peak = self.find_ends(code, liveness, block);
                 self.list_first_uses(code, liveness, block, &mut exposed_uses);
-                self.count(code, block)
-            };
+            }
+            let demand = self.count(code, block, peak);
             self.highest = if demand.crosses_call(demand.passing) {
                 u32::MAX
             } else {
@@ -203,12 +177,8 @@ impl Pressure {
         &self.first_uses[block]
     }
 
+    /// Finds what `block` references, too. `exposed_uses` loses those of `block` and of the blocks before it.
     #[inline]
-    pub(crate) fn referenced(&self, block: Block) -> &[u64] {
-        &self.referenced[block]
-    }
-
-    /// `exposed_uses` loses those of `block` and of the blocks before it.
     fn list_first_uses(
         &mut self,
         code: &Code,
@@ -217,56 +187,70 @@ impl Pressure {
         exposed_uses: &mut &[(Block, Value)],
     ) {
         let steps = code.steps(block);
-        let narrow = |count: usize| count.min(u16::MAX.into()) as u16;
-        let mut list = |value: Value| {
-            let Life { first, is_fixed, .. } = self.lives[value];
-            let step = select(steps.contains(first), first, steps.start);
-            let calls = code.step(step).calls_before - code.step(steps.start).calls_before;
-            let first_use = FirstUse {
-                value,
-                bit: liveness.bit(value),
-                steps_before: narrow(step.index() - steps.start.index()),
-                calls_before: narrow(calls as usize),
-                is_copied: is_fixed & (code.step(step).kind == StepKind::Call),
-            };
-            self.first_uses.push_if(step == first, first_use);
-        };
-        code.parameters(block).iter().for_each(&mut list);
+        for word in 0..liveness.width() {
+            self.referenced[(block, word)] = liveness.defined[(block, word)];
+        }
+        for parameter in code.parameters(block).iter() {
+            self.add_first_use(code, liveness.bit(parameter), parameter, block, steps);
+        }
         while let [(user, value), later @ ..] = *exposed_uses
             && *user <= block
         {
             if *user == block {
-                list(*value);
+                self.add_first_use(code, liveness.bit(*value), *value, block, steps);
             }
             *exposed_uses = later;
         }
         self.first_uses.finish(block);
     }
 
-    #[inline(never)]
-    fn find_ends(&mut self, code: &Code, liveness: &Liveness, block: Block) {
-        let (steps, referenced) = (code.steps(block), &mut self.referenced[block]);
-        let span = code.operand_span_of(steps);
-        self.endings.resize(self.endings.len().max(span.len() + 1), Endings::default());
-        self.endings[span.len()] = Endings::default();
-        let (live_out, mut so_far) = (&self.live_out[..referenced.len()], Endings::default());
-        let results = self.afters[span].iter_mut().zip(&mut self.endings[..span.len()]);
-        for (operand, (after, endings)) in code.operands_at(span).iter().zip(results).rev() {
-            let &Operand { value, role, step, .. } = operand;
-            let (bit, life) = (liveness.bit(value), &mut self.lives[value]);
-            let later = core::mem::replace(&mut life.first, step);
-            let ends = !steps.contains(later) & !bit.is_in(live_out);
-            bit.add_to(referenced);
-            life.is_fixed = matches!(operand.constraint, Constraint::Fixed(_)) & !ends;
-            life.death = select(ends, step, life.death);
-            *after = select(
-                ends,
-                After::Dead,
-                select(later == step, After::Repeated, After::InRegister),
-            );
-            so_far.add_if(ends, role);
-            *endings = so_far;
+    /// Does so if one of the `steps` of `block` uses `value`, which is in column `bit`.
+    #[inline(always)]
+    fn add_first_use(
+        &mut self,
+        code: &Code,
+        bit: Bit,
+        value: Value,
+        block: Block,
+        steps: Span<Step>,
+    ) {
+        let Life { first, death } = self.lives[value];
+        self.referenced.set(block, bit, steps.contains(first));
+        if !steps.contains(first) {
+            return;
         }
+        let &StepData { kind, operands, calls_before, .. } = code.step(first);
+        let is_argument =
+            |it: &Operand| (it.value == value) & matches!(it.constraint, Constraint::Fixed(_));
+        let is_copied = (kind == StepKind::Call) & (death != first)
+            && code.operands_at(operands).iter().any(is_argument);
+        let steps_before = (first.index() - steps.start.index()).min(u8::MAX.into()) as u8;
+        let follows_call = calls_before > code.step(steps.start).calls_before;
+        self.first_uses.push(FirstUse { value, bit, steps_before, follows_call, is_copied });
+    }
+
+    /// Returns how many more registers the plain steps of `block` need than its end does.
+    #[inline(never)]
+    fn find_ends(&mut self, code: &Code, liveness: &Liveness, block: Block) -> i32 {
+        let (steps, span) = (code.steps(block), code.operand_span_of(block));
+        self.surplus.resize(self.surplus.len().max(span.len() + 1), 0);
+        self.surplus[span.len()] = 0;
+        let (mut live, mut peak) = (0, 0);
+        let results = self.afters[span].iter_mut().zip(&mut self.surplus[..span.len()]);
+        for (operand, (after, surplus)) in code.operands_at(span).iter().zip(results).rev() {
+            let &Operand { value, role, step, .. } = operand;
+            let life = &mut self.lives[value];
+            let later = core::mem::replace(&mut life.first, step);
+            let ends = !steps.contains(later) & !liveness.bit(value).is_in_padded(&self.live_out);
+            life.death = select(ends, step, life.death);
+            *after = After::of(ends, later == step);
+            live += i32::from(ends);
+            // A tied input that lives on needs a copy.
+            peak = peak.max(live + i32::from((role == Role::TiedUse) & !ends));
+            live -= i32::from(role.is_definition());
+            *surplus = live;
+        }
+        peak
     }
 
     /// An untracked value is in no live set, so what seemed its death is only its leaving.
@@ -281,39 +265,29 @@ impl Pressure {
         }
     }
 
-    fn count(&self, code: &Code, block: Block) -> Demand {
-        let mut demand = Demand { passing: self.passing(block), ..Demand::default() };
-        let words = self.live_out.iter().zip(&self.referenced[block]);
-        let mut live: u32 = words.map(|(live, referenced)| (live & referenced).count_ones()).sum();
-        let (steps, mut after) = (code.steps(block), Endings::default());
-        let first = code.operand_span(steps.start).start.index();
-        for step in steps.iter().rev() {
-            let (kind, results) = (code.step(step).kind, code.step(step).results.len() as u32);
-            let before = self.endings[code.operand_span(step).start.index() - first];
-            let ended = |kind: u64| before.since(after, kind);
-            let dying = ended(Endings::READ);
-            let across = live + ended(Endings::WRITTEN) - results;
-            if kind.is_plain() {
-                // A tied input that lives on needs a copy.
-                let copies = u32::from(kind == StepKind::TwoAddress) - ended(Endings::TIED);
-                demand.peak = demand.peak.max(across + results.max(dying + copies));
-            } else {
-                let operands = code.operands(step);
-                demand.peak = demand.peak.max(across + operands.len() as u32);
-                demand.touches_memory |= code.step(step).touches_memory;
-                if kind == StepKind::Call {
-                    demand.calls += 1;
-                    demand.across_calls = demand.across_calls.max(across);
-                }
-            }
-            (live, after) = (across + dying, before);
+    /// `peak` is what [`find_ends`](Self::find_ends) found.
+    #[inline]
+    fn count(&self, code: &Code, block: Block, peak: i32) -> Demand {
+        let (mut demand, mut at_end) = (Demand::default(), 0);
+        for word in 0..self.referenced.width() {
+            let (live, referenced) = (self.live_out[word], self.referenced[(block, word)]);
+            demand.passing += (live & !referenced).count_ones();
+            at_end += (live & referenced).count_ones();
+        }
+        demand.peak = at_end.wrapping_add_signed(peak);
+        let first = code.operand_span_of(block).start.index();
+        for &step in code.constrained_steps(block) {
+            let &StepData { kind, operands, touches_memory, .. } = code.step(step);
+            let results = code.operands_at(operands).iter().zip(&self.afters[operands]);
+            let kept =
+                results.filter(|&(it, &after)| it.role.is_definition() & (after != After::Dead));
+            let live = at_end.wrapping_add_signed(self.surplus[operands.end.index() - first]);
+            let (across, is_call) = (live - kept.count() as u32, kind == StepKind::Call);
+            demand.peak = demand.peak.max(across + operands.len() as u32);
+            demand.touches_memory |= touches_memory;
+            demand.calls += u32::from(is_call);
+            demand.across_calls = demand.across_calls.max(select(is_call, across, 0));
         }
         demand
-    }
-
-    /// How many values are live out of the current block, and not referenced in it.
-    fn passing(&self, block: Block) -> u32 {
-        let words = self.live_out.iter().zip(&self.referenced[block]);
-        words.map(|(live, referenced)| (live & !referenced).count_ones()).sum()
     }
 }

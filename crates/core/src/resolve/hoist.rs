@@ -89,7 +89,7 @@ impl Hoister {
                 shared += usize::from(self.copy.contains(&(moves[index].from, moves[index].to)));
             }
             let is_emptied = (own > 0) & (shared == own);
-            let is_live = |(_, value)| liveness.bit(value).is_in(liveness.live_in(arm));
+            let is_live = |(_, value)| liveness.live_in.contains(arm, liveness.bit(value));
             if !(is_emptied && shared == self.copy.len())
                 && exit.among(written & exit.occupied).any(is_live)
             {

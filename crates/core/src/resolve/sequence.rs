@@ -6,6 +6,7 @@
 //! wait until the end, so that their destinations are spare in the meantime.
 
 use alloc::vec::Vec;
+use core::mem::take;
 
 use super::edits::{Action, Edit, Edits};
 use crate::collections::{Index, select};
@@ -30,7 +31,8 @@ pub(super) struct Sequencer {
     loads: Vec<(Location, Register)>,
     /// Each move's point above its index.
     keys: Vec<u64>,
-    sorted: Vec<Move<Slot>>,
+    /// The parallel copy that is being ordered.
+    copy: Vec<Move<Slot>>,
 }
 
 fn cell(location: Location) -> usize {
@@ -69,25 +71,26 @@ impl Sequencer {
         self.keys
             .extend((0..).zip(moves).map(|(index, it)| u64::from(it.point.key()) << 32 | index));
         self.keys.sort_unstable();
-        self.sorted.clear();
-        self.sorted.extend(self.keys.iter().map(|&key| moves[key as u32 as usize]));
         let cells = self.traffic.len().max(Register::COUNT + edits.slot_count);
         self.traffic.resize(cells, Traffic { readers: 0, writer: NO_WRITER });
-        let sorted = core::mem::take(&mut self.sorted);
-        edits.list.reserve(sorted.len());
-        let mut rest = &sorted[..];
+        let (keys, mut copy) = (take(&mut self.keys), take(&mut self.copy));
+        let at = |key: &u64| &moves[*key as u32 as usize];
+        edits.list.reserve_exact(moves.len());
+        let mut rest = &keys[..];
         while !rest.is_empty() {
-            let (easy, others) = rest.split_at(count_easy(rest, allocatable));
-            edits.list.extend(easy.iter().map(|&Move { point, from, to, .. }| Edit {
+            let (easy, others) = rest.split_at(count_easy(rest.iter().map(at), allocatable));
+            edits.list.extend(easy.iter().map(at).map(|&Move { point, from, to, .. }| Edit {
                 point,
                 action: Action::Move { from, to },
                 spare: RegisterSet::EMPTY,
             }));
-            let Some(copy) = others.chunk_by(|a, b| a.point == b.point).next() else { break };
-            self.order(copy, edits);
-            rest = &others[copy.len()..];
+            let Some(hard) = others.chunk_by(|a, b| a >> 32 == b >> 32).next() else { break };
+            copy.clear();
+            copy.extend(hard.iter().map(at));
+            self.order(&copy, edits);
+            rest = &others[hard.len()..];
         }
-        self.sorted = sorted;
+        (self.keys, self.copy) = (keys, copy);
     }
 
     fn order(&mut self, copy: &[Move<Slot>], edits: &mut Edits) {
@@ -159,9 +162,13 @@ impl Sequencer {
 }
 
 /// How many `moves` come before the first copy that needs ordering or a spare register.
-fn count_easy(moves: &[Move<Slot>], allocatable: RegisterSet) -> usize {
+fn count_easy<'a>(
+    moves: impl ExactSizeIterator<Item = &'a Move<Slot>>,
+    allocatable: RegisterSet,
+) -> usize {
+    let count = moves.len();
     let (mut start, mut point, mut touched) = (0, None, Footprint::default());
-    for (index, edit) in moves.iter().enumerate() {
+    for (index, edit) in moves.enumerate() {
         let is_first = point.replace(edit.point) != Some(edit.point);
         start = select(is_first, index, start);
         let (registers, slots) =
@@ -178,5 +185,5 @@ fn count_easy(moves: &[Move<Slot>], allocatable: RegisterSet) -> usize {
         touched =
             Footprint { registers: registers | to.registers, slots: slots | to.slots | from.slots };
     }
-    moves.len()
+    count
 }

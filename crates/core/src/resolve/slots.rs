@@ -27,6 +27,10 @@ impl Slots {
         self.free.clear();
         let mut count = 0;
         for extent in sets.extents.iter() {
+            if !extent.is_needed {
+                self.of_sets.push(Slot::NONE);
+                continue;
+            }
             while let Some(&Reverse((end, slot))) = self.in_use.peek()
                 && end < extent.start
             {

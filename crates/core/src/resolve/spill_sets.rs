@@ -24,6 +24,15 @@ index!(
     pub(super) SpillSet, "set"
 );
 
+/// Why a value may have a slot.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Need {
+    None,
+    /// Edges store it to parameters' slots. If it shares such a slot, one store can serve them all.
+    Passed,
+    Spilled,
+}
+
 #[derive(Clone, Copy)]
 struct Member {
     /// Its set; for a value that has not been reached, the set that it has been offered.
@@ -38,6 +47,8 @@ struct Member {
 pub(super) struct Extent {
     pub start: u32,
     pub end: u32,
+    /// Whether some member is spilled. If none is, the set needs no slot.
+    pub is_needed: bool,
     latest: Value,
 }
 
@@ -54,7 +65,7 @@ pub(super) struct SpillSets {
     /// The values that need a slot, in order.
     pub spilled: Vec<Value>,
     pub extents: Table<SpillSet, Extent>,
-    needs_slot: Table<Value, bool>,
+    needs: Table<Value, Need>,
     members: Table<Value, Member>,
     /// Each copy from both of its ends, in order of `value`.
     affinities: Vec<Affinity>,
@@ -105,32 +116,33 @@ impl SpillSets {
     }
 
     fn find_spilled(&mut self, input: Analysed<'_>, coloring: &Coloring) {
-        self.needs_slot.reset(input.code.value_count(), false);
+        self.needs.reset(input.code.value_count(), Need::None);
+        for phi in &coloring.memory_phis {
+            self.needs[phi.argument] = Need::Passed;
+        }
         for spill in &coloring.spills {
-            self.needs_slot[spill.value] = true;
+            self.needs[spill.value] = Need::Spilled;
         }
         self.spilled.clear();
         for (value, &(_, defined)) in
             coloring.definitions.indices().zip(coloring.definitions.iter())
         {
             let is_in_memory = matches!(defined, Defined::Stored | Defined::Slot);
-            self.needs_slot[value] |= is_in_memory & !input.pressure.is_dead_parameter(value);
-            push_if(&mut self.spilled, self.needs_slot[value], value);
+            let need = &mut self.needs[value];
+            *need = select(
+                is_in_memory & !input.pressure.is_dead_parameter(value),
+                Need::Spilled,
+                *need,
+            );
+            push_if(&mut self.spilled, *need != Need::None, value);
         }
     }
 
-    fn add_affinity(
-        &mut self,
-        Analysed { cfg, code, liveness, .. }: Analysed<'_>,
-        phi: &MemoryPhi,
-    ) {
+    fn add_affinity(&mut self, input: Analysed<'_>, phi: &MemoryPhi) {
         let &MemoryPhi { block, argument, parameter, register, .. } = phi;
-        let join = code.block_of(parameter);
-        let is_live_there =
-            liveness.is_live_in(code, join, argument) || code.parameters(join).contains(argument);
-        if self.needs_slot[argument] && !is_live_there {
+        if input.may_share_slot(argument, parameter) {
             let instructions = cost::STORE + f32::from(register.is_none()) * cost::LOAD;
-            let cost = instructions * cost::edit_weight(&cfg[block]);
+            let cost = instructions * cost::edit_weight(&input.cfg[block]);
             self.affinities.push(Affinity { value: argument, other: parameter, cost });
             self.affinities.push(Affinity { value: parameter, other: argument, cost });
         }
@@ -159,11 +171,12 @@ impl SpillSets {
             .find(|&rank| self.accepts(input, coloring, self.gains[rank].0, value, start));
         let set = match best {
             Some(rank) => self.gains[rank].0,
-            None => self.extents.push(Extent { start, end, latest: Value::NONE }),
+            None => self.extents.push(Extent { start, end, is_needed: false, latest: Value::NONE }),
         };
 
         let extent = &mut self.extents[set];
         extent.end = extent.end.max(end);
+        extent.is_needed |= self.needs[value] == Need::Spilled;
         self.members[value] =
             Member { set, previous: core::mem::replace(&mut extent.latest, value), end };
         for affinity in &self.affinities[affinities] {

@@ -9,12 +9,16 @@
 
 use alloc::vec::Vec;
 
-use crate::collections::{Table, push};
+use crate::collections::{Index, Table, push, select};
 use crate::color::{Coloring, Defined, Move, Spill};
 use crate::cost;
 use crate::effort::Techniques;
 use crate::ir::{Block, Location, Phase, Point, Register, RegisterSet, Slot, Step, Value};
 use crate::liveness::Analysed;
+
+/// What the cost of one store, of two, and of more is multiplied by. They may all run in one pass if
+/// their odds were guessed wrong, while a store that dominates them runs only once.
+const RISKS: [f32; 3] = [1.0, 1.15, 1.3];
 
 /// A block on the paths of one value.
 #[derive(Clone, Copy)]
@@ -22,10 +26,20 @@ struct Site {
     value: Value,
     /// What the stores below it cost. Infinite if the block has a spill of its own.
     below: f32,
+    /// How many they are.
+    count: u32,
     /// Where a store in it would go, if that is not its start.
     place: Option<(Point, Register)>,
     /// Whether it stores; and then, whether it or a dominator does.
     is_covered: bool,
+}
+
+impl Site {
+    /// Stores here if that costs no more than the stores below. Returns the cost and the count of those that remain.
+    fn offer(&mut self, cost: f32) -> (f32, u32) {
+        self.is_covered = cost <= self.below * RISKS[self.count.clamp(1, 3) as usize - 1];
+        if self.is_covered { (cost, 1) } else { (self.below, self.count) }
+    }
 }
 
 #[derive(Default)]
@@ -48,9 +62,11 @@ impl Stores {
         if spills.is_empty() {
             return;
         }
-        let blank = Site { value: Value::NONE, below: 0.0, place: None, is_covered: false };
+        let blank =
+            Site { value: Value::NONE, below: 0.0, count: 0, place: None, is_covered: false };
         self.sites.reset(input.cfg.block_count(), blank);
-        spills.sort_unstable_by_key(|spill| (spill.value, spill.point));
+        spills
+            .sort_unstable_by_key(|it| (it.value.index() as u64) << 32 | u64::from(it.point.key()));
         for spills in spills.chunk_by(|a, b| a.value == b.value) {
             let value = spills[0].value;
             self.find_paths(input, spills);
@@ -78,8 +94,9 @@ impl Stores {
         for spill in spills.iter().rev() {
             let mut block = spill.block;
             while self.sites[block].value != value {
-                self.sites[block] = Site { value, below: 0.0, place: None, is_covered: false };
-                self.tree.push(block);
+                self.sites[block] =
+                    Site { value, below: 0.0, count: 0, place: None, is_covered: false };
+                push(&mut self.tree, block);
                 if block != code.block_of(value) {
                     block = cfg[block].dominator;
                 }
@@ -100,15 +117,15 @@ impl Stores {
     ) {
         let definition = self.tree[0];
         for &block in self.tree[1..].iter().rev() {
-            let (own, site) =
-                (cost::STORE * cost::edit_weight(&cfg[block]), &mut self.sites[block]);
-            site.is_covered = own <= site.below;
-            let least = own.min(site.below);
-            self.sites[cfg[block].dominator].below += least;
+            let hedge = select(cfg[block].is_in_loop_after(definition), cost::LOOP_HEDGE, 1.0);
+            let (cost, count) =
+                self.sites[block].offer(cost::STORE * cost::edit_weight(&cfg[block]) * hedge);
+            let above = &mut self.sites[cfg[block].dominator];
+            (above.below, above.count) = (above.below + cost, above.count + count);
         }
         let root = &mut self.sites[definition];
-        root.is_covered = cost::STORE * cost::weight(&cfg[definition]) <= root.below
-            || !techniques.store_placement;
+        root.offer(cost::STORE * cost::weight(&cfg[definition]));
+        root.is_covered |= !techniques.store_placement;
         if let (step, Defined::Register(register)) = coloring.definitions[value]
             && step != Step::NONE
         {

@@ -14,16 +14,16 @@ use alloc::vec::Vec;
 
 use super::solver::{Interval, StableSet};
 use super::state::SpillState;
-use crate::collections::{Table, ones, push_if};
+use crate::collections::{Index, Table, ones, push_if, retain, select};
 use crate::cost;
-use crate::ir::{Block, Constraint, Register, RegisterSet, StepKind, Value};
+use crate::ir::{Block, Constraint, Register, RegisterSet, StepData, StepKind, Value};
 use crate::liveness::Analysed;
 
 /// Weights count this many to a load on each call of the function.
 const SCALE: f32 = 256.0;
 /// What one more register saves on each run of a block that is short of one, in loads. The hottest
 /// such block stands for all, and a shortage seldom lasts for just one store and one load.
-const SHORTAGE_COST: f32 = 5.0;
+const SHORTAGE_COST: f32 = 4.0;
 
 #[derive(Clone, Copy, Default)]
 struct Range {
@@ -45,9 +45,7 @@ struct Range {
 
 impl Range {
     fn cross(&mut self, first_call: u32, end_call: u32) {
-        if self.end_call == 0 {
-            self.first_call = first_call;
-        }
+        self.first_call = select(self.end_call == 0, first_call, self.first_call);
         self.end_call = end_call;
     }
 
@@ -64,8 +62,9 @@ pub(super) struct CalleeSaves {
     ranges: Table<Value, Range>,
     live_out: Vec<u64>,
     intervals: Vec<Interval>,
-    /// The end and the value of each interval, in order.
-    order: Vec<(u32, Value)>,
+    /// The value of each interval, in order of their ends.
+    order: Vec<Value>,
+    keys: Vec<u64>,
     candidates: Vec<u32>,
     stable_set: StableSet,
 }
@@ -101,7 +100,7 @@ impl CalleeSaves {
     fn stack_layer(&mut self, state: &mut SpillState, price: f32) -> bool {
         let weight = |index: u32| u64::from(self.intervals[index as usize].weight);
         let mut chosen = |index: u32, is_chosen: bool| {
-            state.histories[self.order[index as usize].1].is_unlayered = !is_chosen
+            state.histories[self.order[index as usize]].is_unlayered = !is_chosen
         };
         let earned = self
             .stable_set
@@ -110,7 +109,9 @@ impl CalleeSaves {
             self.candidates.iter().for_each(|&index| chosen(index, false));
             return false;
         }
-        self.candidates.retain(|&index| state.histories[self.order[index as usize].1].is_unlayered);
+        retain(&mut self.candidates, |index| {
+            state.histories[self.order[index as usize]].is_unlayered
+        });
         true
     }
 
@@ -118,56 +119,50 @@ impl CalleeSaves {
         let Analysed { cfg, code, liveness, pressure } = input;
         self.ranges.reset(code.value_count(), Range::default());
         self.live_out.resize(liveness.width(), 0);
-        let mut calls = 0;
         for block in liveness.active_blocks() {
             let frequency = cost::hedged(&cfg[block]);
-            for first_use in
-                pressure.first_uses(block).iter().filter(|first_use| first_use.calls_before == 0)
-            {
-                self.ranges[first_use.value].arrivals +=
-                    frequency * cost::reload(first_use.is_copied);
+            for first_use in pressure.first_uses(block) {
+                let reload = cost::reload(first_use.is_copied) * f32::from(!first_use.follows_call);
+                self.ranges[first_use.value].arrivals += frequency * reload;
             }
             for &argument in code.arguments(block) {
                 self.ranges[argument].arrivals += frequency * cost::LOAD;
             }
             if pressure.demand(block).calls > 0 || cfg[block].dominator == Block::NONE {
                 state.owners.advance(code, liveness, block);
-                calls = self.measure_block(input, block, calls, state);
+                self.measure_block(input, block, frequency, state);
             }
         }
         state.owners.reset(liveness);
     }
 
-    /// Returns the count of calls after `block`, given the count before it.
     fn measure_block(
         &mut self,
         input: Analysed<'_>,
         block: Block,
-        first_call: u32,
+        frequency: f32,
         state: &SpillState,
-    ) -> u32 {
+    ) {
         let Analysed { cfg, code, liveness, .. } = input;
-        let frequency = cost::hedged(&cfg[block]);
-        let mut calls = first_call;
-        for step in code.steps(block).iter() {
-            let own_call = u32::from(code.step(step).kind == StepKind::Call);
-            for operand in code.operands(step) {
-                let range = &mut self.ranges[operand.value];
-                let is_fixed = matches!(operand.constraint, Constraint::Fixed(_));
-                if operand.role.is_definition() {
-                    range.is_defined_fixed = is_fixed;
-                    range.referenced_at = calls + own_call;
-                    continue;
-                }
-                let since = core::mem::replace(&mut range.referenced_at, calls).max(first_call);
-                if since < calls {
-                    range.cross(since, calls);
-                    range.crossings += frequency;
-                    range.reloads += frequency * cost::reload(is_fixed);
-                }
+        let Some((_, &StepData { calls_before: first_call, .. })) =
+            code.indexed_steps(block).next()
+        else {
+            return;
+        };
+        for operand in code.operands_at(code.operand_span_of(block)) {
+            let (range, step) = (&mut self.ranges[operand.value], code.step(operand.step));
+            let is_fixed = matches!(operand.constraint, Constraint::Fixed(_));
+            let is_result = operand.role.is_definition();
+            let calls = step.calls_before + u32::from(is_result & (step.kind == StepKind::Call));
+            let since = core::mem::replace(&mut range.referenced_at, calls).max(first_call);
+            range.is_defined_fixed |= is_result & is_fixed;
+            if select(is_result, calls, since) < calls {
+                range.cross(since, calls);
+                range.crossings += frequency;
+                range.reloads += frequency * cost::reload(is_fixed);
             }
-            calls += own_call;
         }
+        let calls = first_call + input.pressure.demand(block).calls;
         if calls > first_call {
             liveness.live_out(cfg, code, block, &mut self.live_out);
             ones(self.live_out.iter().copied(), |bit| {
@@ -179,21 +174,22 @@ impl CalleeSaves {
                 }
             });
         }
-        calls
     }
 
     fn cut_intervals(&mut self, input: Analysed<'_>, state: &mut SpillState) {
-        self.order.clear();
-        for (value, range) in self.ranges.indices().zip(self.ranges.iter()) {
-            push_if(&mut self.order, range.end_call > 0, (range.end_call, value));
+        self.keys.clear();
+        for (value, range) in (0..).zip(self.ranges.iter()) {
+            push_if(&mut self.keys, range.end_call > 0, u64::from(range.end_call) << 32 | value);
         }
-        self.order.sort_unstable();
+        self.keys.sort_unstable();
+        self.order.clear();
+        self.order.extend(self.keys.iter().map(|&key| Value::new(key as u32 as usize)));
         self.intervals.clear();
-        self.intervals.extend(self.order.iter().map(|&(end, value)| {
+        self.intervals.extend(self.order.iter().map(|&value| {
             let range = &self.ranges[value];
             let weight = range.weight(cost::hedged(&input.cfg[input.code.block_of(value)])) * SCALE;
             state.histories[value].is_unlayered = true;
-            Interval { start: range.first_call, end, weight: weight as u32 }
+            Interval { start: range.first_call, end: range.end_call, weight: weight as u32 }
         }));
         self.candidates.extend(0..self.intervals.len() as u32);
     }

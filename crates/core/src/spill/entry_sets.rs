@@ -12,10 +12,14 @@ use alloc::vec::Vec;
 use super::next_use::Row;
 use super::plan::Plan;
 use super::state::SpillState;
-use crate::collections::{Bit, BitMatrix, Index, Lists, ones, ones_of, select};
+use crate::collections::{Bit, BitMatrix, Index, Lists, ones_of, push, push_if, select};
 use crate::cost;
 use crate::ir::{Block, RegisterSet, Value};
 use crate::liveness::Analysed;
+
+/// The part of a store that a header's parameter saves on each back edge that changes it. The rest
+/// is the chance that the loop spills the new value anyway, or that it is the old one after all.
+const LATCH_STORE_SHARE: f32 = 0.4;
 
 #[derive(Clone, Copy)]
 struct Candidate {
@@ -27,10 +31,26 @@ struct Candidate {
     dirty: f32,
 }
 
+/// An earlier edge into the current join, in one word of the columns.
+#[derive(Clone, Copy)]
+struct Edge {
+    from: Block,
+    resident: u64,
+    dirty: u64,
+    frequency: f32,
+    /// What a load on it costs.
+    load: f32,
+}
+
 #[derive(Default)]
 pub(super) struct EntrySets {
+    edges: Vec<Edge>,
     candidates: Vec<Candidate>,
     chosen: Lists<Block, Candidate>,
+    /// The joins that have chosen, in order.
+    joins: Vec<Block>,
+    /// The edges into one join that may lack more than its choice foresaw.
+    lacking: Vec<Block>,
     /// One row of columns.
     row: Vec<u64>,
     /// What each block ends without, since an entry set before it was cut down.
@@ -40,6 +60,7 @@ pub(super) struct EntrySets {
 impl EntrySets {
     pub fn reset(&mut self, input: Analysed<'_>) {
         self.chosen.reset(input.cfg.block_count());
+        self.joins.clear();
     }
 
     /// Chooses the entry set of `join` by its earlier edges.
@@ -56,8 +77,11 @@ impl EntrySets {
             return;
         }
         state.owners.advance(code, liveness, join);
-        self.find_candidates(input, join, next_uses, state);
-        self.price_candidates(input, join, next_uses, state);
+        self.candidates.clear();
+        for word in 0..liveness.width() {
+            self.price_live_values(input, join, word, next_uses, state);
+        }
+        self.price_parameters(input, join, next_uses, state);
 
         let (room, first_parameter) = ((usable - code.barred(join)).len(), code.values(join).start);
         if self.candidates.len() > room {
@@ -67,167 +91,175 @@ impl EntrySets {
         }
         for (rank, &candidate) in self.candidates.iter().enumerate() {
             let Candidate { value, bit, gain, dirty } = candidate;
-            if rank >= room || gain < 0.0 {
-                state.histories[value].stored += dirty;
-                continue;
-            }
-            self.chosen.push(candidate);
-            bit.add_to(&mut state.resident[join]);
-            bit.add_if((dirty > 0.0) | (value >= first_parameter), &mut state.dirty[join]);
+            let (enters, word) = ((rank < room) & (gain >= 0.0), (join, bit.index() / 64));
+            state.histories[value].stored += select(enters, 0.0, dirty);
+            self.chosen.push_if(enters, candidate);
+            state.resident[word] |= select(enters, bit.mask(), 0);
+            state.dirty[word] |=
+                select(enters & ((dirty > 0.0) | (value >= first_parameter)), bit.mask(), 0);
         }
         self.chosen.finish(join);
+        self.joins.push(join);
     }
 
-    /// What some edge holds, the parameters, and what a loop uses enough to be loaded before it.
-    fn find_candidates(
+    /// Lists what some edge holds, and what a loop uses enough to be loaded before it.
+    #[inline]
+    fn price_live_values(
         &mut self,
-        Analysed { cfg, code, liveness, pressure }: Analysed<'_>,
+        input: Analysed<'_>,
         join: Block,
+        word: usize,
         next_uses: Row<'_>,
         state: &SpillState,
     ) {
-        let predecessors = cfg.earlier_predecessors(join);
-        self.row.clear();
-        self.row.extend(liveness.live_in(join).iter().enumerate().map(|(word, live)| {
-            predecessors.iter().fold(0, |any, &from| any | state.resident[from][word]) & live
-        }));
-        if cfg.is_header(join) {
-            let inflow: f32 = predecessors.iter().map(|&from| cfg[from].frequency).sum();
-            ones(liveness.live_in(join).iter().copied(), |bit| {
-                bit.add_if(
-                    next_uses.probability(bit) * cfg[join].frequency >= inflow,
-                    &mut self.row,
-                );
-            });
+        let (cfg, live) = (input.cfg, input.liveness.live_in[(join, word)]);
+        let (mut everywhere, mut anywhere, mut dirty_anywhere, mut inflow) = (live, 0, 0, 0.0);
+        self.edges.clear();
+        for &from in cfg.earlier_predecessors(join) {
+            let resident = state.resident[(from, word)] & live;
+            let (dirty, frequency) = (state.dirty[(from, word)] & resident, cfg[from].frequency);
+            (everywhere, anywhere) = (everywhere & resident, anywhere | resident);
+            (dirty_anywhere, inflow) = (dirty_anywhere | dirty, inflow + frequency);
+            let load = cost::LOAD * cost::weight(&cfg[from]);
+            self.edges.push(Edge { from, resident, dirty, frequency, load });
         }
-        for parameter in code.parameters(join).iter() {
-            liveness.bit(parameter).add_if(!pressure.is_dead_parameter(parameter), &mut self.row);
+        let (frequency, reload) = (cfg[join].frequency, cost::LOAD * cost::weight(&cfg[join]));
+        if cfg.is_header(join) {
+            for bit in ones_of(word, live & !anywhere) {
+                anywhere |= select(next_uses.probability(bit) * frequency >= inflow, bit.mask(), 0);
+            }
+        }
+        let candidate = |bit: Bit, loads: f32, dirty: f32| {
+            let value = state.owners[bit];
+            let saved =
+                next_uses.probability(bit) * reload + state.store_cost(input, value, join, dirty);
+            Candidate { value, bit, gain: saved - loads, dirty }
+        };
+        // Most values are in a register on every edge, and need no look at each.
+        for bit in ones_of(word, everywhere) {
+            let dirty = inflow * f32::from(dirty_anywhere & bit.mask() != 0);
+            push(&mut self.candidates, candidate(bit, 0.0, dirty));
+        }
+        for bit in ones_of(word, anywhere & !everywhere) {
+            let (mut loads, mut dirty) = (0.0, 0.0);
+            for edge in &self.edges {
+                loads += edge.load * f32::from(edge.resident & bit.mask() == 0);
+                dirty += edge.frequency * f32::from(edge.dirty & bit.mask() != 0);
+            }
+            push(&mut self.candidates, candidate(bit, loads, dirty));
         }
     }
 
+    /// A register spares a parameter's arguments their stores, but then it may need its own. So only
+    /// the stores of a loop count. An argument that cannot share the slot is loaded in any case.
     #[inline]
-    fn price_candidates(
+    fn price_parameters(
         &mut self,
         input: Analysed<'_>,
         join: Block,
         next_uses: Row<'_>,
         state: &SpillState,
     ) {
-        let Analysed { cfg, liveness, .. } = input;
-        let (predecessors, frequency) = (cfg.earlier_predecessors(join), cfg[join].frequency);
-        self.candidates.clear();
-        for (word, &candidates) in self.row.iter().enumerate() {
-            let fold = |(all, any): (u64, u64), &from: &Block| {
-                (all & state.resident[from][word], any | state.dirty[from][word])
-            };
-            let (everywhere, dirty) =
-                predecessors.iter().fold((liveness.live_in(join)[word], 0), fold);
-            // Most values are in a register on every edge, and need no look at each.
-            let everywhere = if cfg.is_header(join) { 0 } else { everywhere };
-            for bit in ones_of(word, everywhere) {
-                let value = state.owners[bit];
-                let dirty = frequency * (dirty >> (bit.index() % 64) & 1) as f32;
-                let gain = next_uses.probability(bit) * cost::LOAD * frequency
-                    + state.store_cost(input, value, dirty);
-                self.candidates.push(Candidate { value, bit, gain, dirty });
+        let Analysed { cfg, code, liveness, pressure } = input;
+        for (offset, value) in code.parameters(join).iter().enumerate() {
+            if pressure.is_dead_parameter(value) || liveness.is_untracked(value) {
+                continue;
             }
-            for bit in ones_of(word, candidates & !everywhere) {
-                self.candidates.push(price(input, join, bit, next_uses.probability(bit), state));
+            let (bit, mut loads, mut is_anywhere) = (liveness.bit(value), 0.0, cfg.is_header(join));
+            for edge in &self.edges {
+                let argument = code.arguments(edge.from)[offset];
+                let is_resident = state.resident.contains(edge.from, liveness.bit(argument));
+                is_anywhere |= is_resident;
+                if !is_resident && input.may_share_slot(argument, value) {
+                    loads += edge.load;
+                }
             }
+            let latches = cfg.predecessors(join)[self.edges.len()..].iter();
+            let changes = latches.filter(|&&latch| code.arguments(latch)[offset] != value);
+            let stores = changes.map(|&latch| cfg[latch].frequency).sum::<f32>()
+                * cost::STORE
+                * LATCH_STORE_SHARE;
+            let gain =
+                next_uses.probability(bit) * cost::LOAD * cost::weight(&cfg[join]) + stores - loads;
+            // Outside a loop, loading on every edge is never better than loading at the use.
+            push_if(&mut self.candidates, is_anywhere, Candidate { value, bit, gain, dirty: 0.0 });
         }
     }
 
     /// Writes the entry sets into `plan`, less the values that no longer gain.
     pub fn confirm(&mut self, input: Analysed<'_>, state: &SpillState, plan: &mut Plan) {
+        let cfg = input.cfg;
+        self.dropped.reset(cfg.block_count(), input.liveness.width());
+        self.row.resize(input.liveness.width(), 0);
+        // What an inner loop drops in the first round is missing from the outer loops' back edges.
+        for _ in 0..2 {
+            let mut headers = cfg.back_edges().iter().map(|&(header, _)| header);
+            let Some(first) = headers.find(|&header| self.reprice(input, header, state)) else {
+                break;
+            };
+            self.drop_from(input, first, state);
+        }
+        for &join in &self.joins {
+            // What would be spilled as soon as the block begins need not enter in a register.
+            for &Candidate { value, gain, .. } in &self.chosen[join] {
+                plan.entry_sets
+                    .push_if((gain >= 0.0) & !plan.entry_spills[join].contains(&value), value);
+            }
+            plan.entry_sets.finish(join);
+            plan.entry_spills.finish(join);
+        }
+    }
+
+    /// Carries what the entry sets have lost down the blocks, from `first` on.
+    fn drop_from(&mut self, input: Analysed<'_>, first: Block, state: &SpillState) {
         let Analysed { cfg, liveness, pressure, .. } = input;
-        self.dropped.reset(cfg.block_count(), liveness.width());
-        self.row.resize(liveness.width(), 0);
-        let mut has_dropped = false;
-        for block in liveness.active_blocks() {
-            if cfg[block].is_join {
-                has_dropped |= self.confirm_join(input, block, has_dropped, state, plan);
+        for block in liveness.active_blocks().skip_while(|&block| block < first) {
+            let data = &cfg[block];
+            if data.is_join {
+                self.reprice(input, block, state);
+                self.row.fill(0);
+                self.chosen[block]
+                    .iter()
+                    .for_each(|it| it.bit.add_if(it.gain < 0.0, &mut self.row));
             }
-            if !has_dropped {
-                continue;
-            }
-            for (word, &reloaded) in pressure.referenced(block).iter().enumerate() {
-                let data = &cfg[block];
-                let at_entry =
-                    if data.is_join { self.row[word] } else { self.dropped[data.dominator][word] };
-                self.dropped[block][word] = at_entry & !reloaded & state.resident[block][word];
+            for word in 0..liveness.width() {
+                let at_entry = if data.is_join {
+                    self.row[word]
+                } else {
+                    self.dropped[(data.dominator, word)]
+                };
+                let untouched = state.resident[(block, word)] & !pressure.referenced[(block, word)];
+                self.dropped[(block, word)] = at_entry & untouched;
             }
         }
     }
 
-    /// Tells whether it drops a value for its price, and leaves the columns of those in `row`.
-    fn confirm_join(
-        &mut self,
-        input: Analysed<'_>,
-        join: Block,
-        has_dropped: bool,
-        state: &SpillState,
-        plan: &mut Plan,
-    ) -> bool {
+    /// Charges the entry set of `join` for the loads that its choice did not foresee, and tells
+    /// whether that drops a value.
+    fn reprice(&mut self, input: Analysed<'_>, join: Block, state: &SpillState) -> bool {
         let Analysed { cfg, code, liveness, .. } = input;
-        let (earlier, later) =
-            cfg.predecessors(join).split_at(cfg.earlier_predecessors(join).len());
-        let has_changed = has_dropped
-            && earlier.iter().any(|&from| self.dropped[from].iter().any(|&word| word != 0));
-        self.row.fill(0);
-        if later.is_empty() && !has_changed && plan.entry_spills[join].is_empty() {
-            plan.entry_sets.extend(self.chosen[join].iter().map(|candidate| candidate.value));
-            plan.entry_sets.finish(join);
+        let may_lack =
+            |&&from: &&Block| from >= join || self.dropped[from].iter().any(|&word| word != 0);
+        self.lacking.clear();
+        self.lacking.extend(cfg.predecessors(join).iter().filter(may_lack));
+        if self.lacking.is_empty() {
             return false;
         }
-        for &Candidate { value, bit, mut gain, .. } in &self.chosen[join] {
-            let incoming = |from: Block| liveness.bit(code.incoming(value, join, from));
-            if has_changed {
-                for &from in
-                    earlier.iter().filter(|&&from| incoming(from).is_in(&self.dropped[from]))
-                {
+        let mut drops = false;
+        for candidate in self.chosen[join].iter_mut().filter(|it| it.gain >= 0.0) {
+            let mut gain = candidate.gain;
+            for &from in &self.lacking {
+                let source = code.incoming(candidate.value, join, from);
+                let bit = liveness.bit(source);
+                let is_missing = self.dropped.contains(from, bit)
+                    || (from >= join && !state.resident.contains(from, bit));
+                if is_missing && input.may_share_slot(source, candidate.value) {
                     gain -= cost::LOAD * cost::weight(&cfg[from]);
                 }
             }
-            for &latch in
-                later.iter().filter(|&&latch| !incoming(latch).is_in(&state.resident[latch]))
-            {
-                gain -= cost::LOAD * cost::weight(&cfg[latch]);
-            }
-            // What would be spilled as soon as the block begins need not enter in a register.
-            let enters = gain >= 0.0 && !plan.entry_spills[join].contains(&value);
-            plan.entry_sets.push_if(enters, value);
-            bit.add_if(gain < 0.0, &mut self.row);
+            candidate.gain = select(gain < 0.0, gain, candidate.gain);
+            drops |= gain < 0.0;
         }
-        plan.entry_sets.finish(join);
-        plan.entry_spills.finish(join);
-        self.row.iter().any(|&word| word != 0)
+        drops
     }
-}
-
-/// Prices the value in column `bit`, which is used after `join` with this `probability`.
-#[inline]
-fn price(
-    input: Analysed<'_>,
-    join: Block,
-    bit: Bit,
-    probability: f32,
-    state: &SpillState,
-) -> Candidate {
-    let Analysed { cfg, code, liveness, .. } = input;
-    let value = state.owners[bit];
-    let (mut loads, mut is_anywhere, mut dirty) = (0.0, false, 0.0);
-    for &from in cfg.earlier_predecessors(join) {
-        let bit = liveness.bit(code.incoming(value, join, from));
-        let is_resident = bit.is_in(&state.resident[from]);
-        is_anywhere |= is_resident;
-        dirty += cfg[from].frequency * f32::from(is_resident & bit.is_in(&state.dirty[from]));
-        loads += cost::LOAD * cost::weight(&cfg[from]) * f32::from(!is_resident);
-    }
-    // A register spares a parameter's arguments their stores, but then it needs its own.
-    let stores =
-        select(value < code.values(join).start, state.store_cost(input, value, dirty), 0.0);
-    let gain = probability * cost::LOAD * cost::weight(&cfg[join]) + stores - loads;
-    // Outside a loop, loading on every edge is never better than loading at the use.
-    let gain = select(is_anywhere | cfg.is_header(join), gain, f32::NEG_INFINITY);
-    Candidate { value, bit, gain, dirty }
 }

@@ -53,9 +53,10 @@ impl SpillState {
     #[inline]
     pub fn continue_from_predecessor(&mut self, input: Analysed<'_>, block: Block) {
         let predecessor = input.cfg[block].dominator;
-        for (word, &live) in input.liveness.live_in(block).iter().enumerate() {
-            self.resident[block][word] = self.resident[predecessor][word] & live;
-            self.dirty[block][word] = self.dirty[predecessor][word] & live;
+        for word in 0..self.resident.width() {
+            let live = input.liveness.live_in[(block, word)];
+            self.resident[(block, word)] = self.resident[(predecessor, word)] & live;
+            self.dirty[(block, word)] = self.dirty[(predecessor, word)] & live;
         }
     }
 
@@ -63,9 +64,11 @@ impl SpillState {
     #[inline]
     pub fn shortage(&self, input: Analysed<'_>, block: Block, usable: RegisterSet) -> Shortage {
         let demand = input.pressure.demand(block);
-        let rows = self.resident[block].iter().zip(input.pressure.referenced(block));
-        let passing: u32 =
-            rows.map(|(resident, referenced)| (resident & !referenced).count_ones()).sum();
+        let mut passing = 0;
+        for word in 0..self.resident.width() {
+            let referenced = input.pressure.referenced[(block, word)];
+            passing += (self.resident[(block, word)] & !referenced).count_ones();
+        }
         let is_full = ((passing + demand.peak) as usize > usable.len()) | demand.touches_memory;
         let at_calls = select(demand.crosses_call(passing), Shortage::AtCalls, Shortage::Nowhere);
         select(is_full, Shortage::Anywhere, at_calls)
@@ -74,23 +77,28 @@ impl SpillState {
     /// Ends a `block` that spills nothing.
     #[inline]
     pub fn keep_all(&mut self, input: Analysed<'_>, block: Block) {
-        let (referenced, defined) =
-            (input.pressure.referenced(block), input.liveness.defined(block));
-        for (word, (&referenced, &defined)) in referenced.iter().zip(defined).enumerate() {
-            self.resident[block][word] |= referenced;
-            self.dirty[block][word] |= referenced & defined;
+        for word in 0..self.resident.width() {
+            let referenced = input.pressure.referenced[(block, word)];
+            self.resident[(block, word)] |= referenced;
+            self.dirty[(block, word)] |= referenced & input.liveness.defined[(block, word)];
         }
     }
 
-    /// What it is expected to cost in stores to spill the dirty `value` this often.
+    /// What it is expected to cost in stores to spill the dirty `value` this often, in `block`.
     ///
-    /// One store at the definition serves every spill, which bounds the total. A
-    /// value that is likely to be spilled elsewhere is charged only a share.
+    /// One store at the definition serves every spill, which bounds the total. A value that is likely
+    /// to be spilled elsewhere is charged only a share, and a loop nothing for a store before it.
     #[inline]
-    pub fn store_cost(&self, input: Analysed<'_>, value: Value, frequency: f32) -> f32 {
-        let history = self.histories[value];
-        let at_definition = input.cfg[input.code.block_of(value)].frequency;
+    pub fn store_cost(
+        &self,
+        input: Analysed<'_>,
+        value: Value,
+        block: Block,
+        frequency: f32,
+    ) -> f32 {
+        let (history, definition) = (self.histories[value], input.code.block_of(value));
         let share = select(history.is_unlayered, UNLAYERED_STORE_SHARE, STORE_SHARE);
-        (at_definition - history.stored).clamp(0.0, frequency) * cost::STORE * share
+        let stores = (input.cfg[definition].frequency - history.stored).clamp(0.0, frequency);
+        stores * cost::STORE * share * f32::from(!input.cfg[block].is_in_loop_after(definition))
     }
 }

@@ -82,3 +82,23 @@ fn a_value_stays_in_its_fixed_register_until_that_is_needed() {
           return use v0i reg, use v1i reg";
     allocate("preferred p0i-p1i", blocks, |case| assert_eq!(case.edits(), ["before 2: p0 -> p1"]));
 }
+
+#[test]
+fn a_copy_that_must_stay_is_kept_out_of_a_cycle() {
+    let blocks = "
+        block0
+          op def v0i reg
+          op def v1i reg
+          branch
+          -> block1(v0i, v1i)
+        block1(v2i, v3i)
+          op def v4i reg, use v3i reg
+          branch
+          -> block2, block3
+        block2
+          branch
+          -> block1(v4i, v2i)
+        block3
+          return";
+    allocate("preferred p0i-p3i", blocks, |case| assert_eq!(case.edits().len(), 2));
+}

@@ -106,3 +106,27 @@ fn a_back_edge_copy_goes_before_the_branch_unless_the_exit_needs_its_register() 
         assert_eq!(case.edits_in(3), 0);
     });
 }
+
+#[test]
+fn a_value_that_many_edges_pass_in_memory_is_stored_once() {
+    let blocks = "
+        block0
+          op def v0i reg, def v1i reg
+          branch
+          -> block1, block2, block3
+        block1
+          branch
+          -> block4(v0i)
+        block2
+          branch
+          -> block4(v0i)
+        block3
+          branch
+          -> block4(v0i)
+        block4(v2i)
+          op clobbers p0i-p1i
+          return use v2i stack";
+    allocate("preferred p0i-p1i", blocks, |case| {
+        assert_eq!((case.edits().len(), case.edits_in(0)), (1, 1))
+    });
+}

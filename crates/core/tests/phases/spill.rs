@@ -99,3 +99,34 @@ fn a_stack_result_takes_a_register_that_survives_the_call_at_any_price() {
         assert_eq!(case.locations(1)[1], "p4", "the result that is used goes first");
     });
 }
+
+#[test]
+fn an_outer_loop_does_not_reload_what_only_passes_its_inner_loop() {
+    let blocks = "
+        block0
+          op def v0i reg
+          branch
+          -> block1
+        block1
+          branch
+          -> block2
+        block2
+          branch
+          -> block3, block4
+        block3
+          op clobbers p0i-p1i
+          branch
+          -> block2
+        block4
+          branch
+          -> block5, block6
+        block5
+          branch
+          -> block1
+        block6
+          return use v0i reg";
+    allocate("preferred p0i-p1i", blocks, |case| {
+        assert_eq!((case.entry_set(1), case.entry_set(2)), (vec![], vec![]));
+        assert_eq!((case.edits_in(0), case.edits_in(6), case.edits().len()), (1, 1, 2));
+    });
+}

@@ -4,7 +4,7 @@
 //! affinities connects could ever be merged, so only the overlaps within each such component are
 //! listed. Each web has a circular list of the segments that its own overlap.
 
-use super::segments::{Partner, Segment, Segments};
+use super::segments::{Partner, Position, Segment, Segments};
 use crate::collections::{Table, UnionFind, index};
 
 index!(Link, "link");
@@ -25,8 +25,9 @@ struct List {
 #[derive(Default)]
 pub(super) struct Interference {
     components: UnionFind<Segment>,
-    /// Threads the segments of each component that may still be open: the latest at its root.
-    latest: Table<Segment, Segment>,
+    /// At each component's root: its latest segment, and the furthest that any reaches.
+    latest: Table<Segment, (Segment, Position)>,
+    /// Threads the segments of each component that may still be open.
     earlier: Table<Segment, Segment>,
     overlaps: Table<Link, Overlap>,
     lists: Table<Segment, List>,
@@ -38,27 +39,29 @@ impl Interference {
         let count = segments.data.len();
         self.components.reset(count);
         for affinity in &segments.affinities {
-            if let Partner::Segment(other) = affinity.partner {
+            if let Partner::Segment(other) = affinity.partner() {
                 let (own, other) =
                     (self.components.find(affinity.segment), self.components.find(other));
                 self.components.unite(own, other);
             }
         }
-        self.latest.reset(count, Segment::NONE);
+        self.latest.reset(count, (Segment::EMPTY, Position::default()));
         self.earlier.reset(count, Segment::NONE);
         self.lists.reset(count, List { head: Link::NONE, len: 0 });
         self.overlaps.clear();
         for &segment in &segments.linked {
             let root = self.components.find(segment);
             let extent = segments.data[segment].extent;
-            let (mut other, mut kept) =
-                (core::mem::replace(&mut self.latest[root], segment), segment);
+            let (mut other, horizon) = self.latest[root];
+            self.latest[root] = (segment, horizon.max(extent.end));
+            if horizon <= extent.start {
+                continue;
+            }
+            let mut kept = segment;
             while other != Segment::NONE {
-                let span = segments.data[other].extent;
-                // The next segment may begin one position before this one.
-                if span.end >= extent.start {
+                if segments.data[other].extent.end > extent.start {
                     (self.earlier[kept], kept) = (other, other);
-                    if span.end > extent.start && extent.end > span.start {
+                    if !extent.is_empty() {
                         self.add(segment, other);
                         self.add(other, segment);
                     }

@@ -9,17 +9,21 @@
 
 mod interference;
 mod joins;
+mod reservations;
 mod segments;
 mod walk;
 mod webs;
 
 use alloc::vec::Vec;
+use core::cmp::Reverse;
+use core::iter::once;
 
-use crate::collections::{Index, Span, Table, push_if};
+use crate::collections::{Index, Span, Table, push, push_if, rank, sort_by_cost};
 use crate::effort::Techniques;
 use crate::ir::{Block, Register, RegisterFile, RegisterSet, Step};
 use crate::liveness::Analysed;
 use crate::spill::Plan;
+use reservations::{Reservations, Runs};
 pub(super) use segments::{Cut, Position, Segment};
 use segments::{Partner, Segments};
 use walk::Walker;
@@ -27,6 +31,9 @@ use webs::Webs;
 
 /// The part of a copy that is counted as saved when the web at its other end has yet to choose.
 const UNDECIDED_SHARE: f32 = 0.5;
+
+/// The part of a copy that is saved by keeping it out of a cycle, which takes one more. Few are in one.
+const CYCLE_SHARE: f32 = 0.1;
 
 /// How many positions ahead a segment with no register of its own looks for reservations. That far
 /// on, most have ended, and one move is a small part of the code in between.
@@ -38,17 +45,17 @@ pub(super) struct Preferences {
     walker: Walker,
     webs: Webs,
     registers: Table<Segment, Option<Register>>,
-    reserved: Table<Position, RegisterSet>,
+    reserved: Reservations,
     file: RegisterFile,
     usable: RegisterSet,
     /// The registers that some web has reserved.
     opened: RegisterSet,
-    /// The registers that fixed operands name.
-    named: RegisterSet,
-    /// The webs that are still to choose, the next one last: each one's rank above its root.
-    queue: Vec<u64>,
-    /// The segments of the current web, each with the registers that are free throughout it.
-    members: Vec<(Segment, RegisterSet)>,
+    /// The root of each web.
+    roots: Vec<Segment>,
+    /// The webs that are still to choose, the next one last.
+    queue: Vec<Segment>,
+    /// The segments of the current web.
+    members: Vec<(Segment, Runs)>,
     gains: Vec<(RegisterSet, f32)>,
 }
 
@@ -56,63 +63,57 @@ impl Preferences {
     pub fn compute(&mut self, input: Analysed<'_>, plan: &Plan, techniques: &Techniques) {
         let Analysed { cfg, code, .. } = input;
         (self.file, self.usable, self.opened) = (code.file, plan.usable, RegisterSet::EMPTY);
-        self.walker.run(input, plan, &mut self.segments);
+        self.walker.run(input, plan, techniques.cuts, &mut self.segments);
         self.registers.reset(self.segments.data.len(), None);
         let end = Position::early(Block::new(cfg.block_count()), Step::new(code.step_count()));
-        self.reserved.reset(end.index(), RegisterSet::EMPTY);
-        self.named = RegisterSet::EMPTY;
+        self.reserved.reset(code.file.allocatable, end);
         if !techniques.preferences {
             return;
         }
-        for affinity in &self.segments.affinities {
-            if let Partner::Register(register) = affinity.partner {
-                self.named.insert(register);
-            }
-        }
         self.webs.build(&self.segments, techniques.costliest_first);
-        for position in 0..self.segments.linked.len() {
-            self.enqueue_if_root(self.segments.linked[position]);
+        self.roots.clear();
+        for &segment in &self.segments.linked {
+            push_if(&mut self.roots, self.webs.is_root(segment), segment);
         }
-        self.queue.sort_unstable();
-        while let Some(key) = self.queue.pop() {
-            self.assign(Segment::new(!(key as u32) as usize));
+        sort_by_cost(self.roots.iter().map(|&web| (self.webs.cost(web), web)), &mut self.queue);
+        self.queue.reverse();
+        while let Some(web) = self.queue.pop() {
+            self.assign(web);
         }
     }
 
-    /// Of webs that save as much, the earliest goes first.
     #[inline]
-    fn enqueue_if_root(&mut self, segment: Segment) {
-        let key = u64::from(self.webs.cost(segment).to_bits()) << 32
-            | u64::from(!(segment.index() as u32));
-        push_if(&mut self.queue, self.webs.is_root(segment), key);
-    }
-
     fn assign(&mut self, web: Segment) {
+        let mut allowed = self.usable;
         self.members.clear();
-        let mut free = RegisterSet::ALL;
         for member in self.webs.members(web) {
             let data = &self.segments.data[member];
-            let own =
-                self.reserved[data.extent].iter().fold(data.allowed, |free, &taken| free - taken);
-            self.members.push((member, own));
-            free = free & own;
+            allowed = allowed & data.allowed;
+            push(&mut self.members, (member, Runs::of(data.extent)));
         }
+        let free = self.reserved.free(allowed, self.members.iter().map(|&(_, runs)| runs));
         if let Some(register) = self.cheapest(free) {
             self.opened.insert(register);
-            for &(member, _) in &self.members {
+            let extents = self.members.iter().map(|&(member, runs)| {
                 self.registers[member] = Some(register);
-                let extent = self.segments.data[member].extent;
-                self.reserved[extent].iter_mut().for_each(|taken| taken.insert(register));
-            }
+                runs
+            });
+            self.reserved.reserve(register, extents);
         } else if self.members.len() > 1 {
-            // The parts go next. They do not overlap, so none is split again.
-            self.webs.split(&self.segments, &self.members);
-            let parts = self.queue.len();
-            for position in 0..self.members.len() {
-                self.enqueue_if_root(self.members[position].0);
-            }
-            self.queue[parts..].sort_unstable();
+            self.split();
         }
+    }
+
+    /// Splits the current web. The parts go next; they do not overlap, so none is split again.
+    #[inline(never)]
+    fn split(&mut self) {
+        let members = self.members.iter().map(|&(member, runs)| {
+            (member, self.reserved.free(self.segments.data[member].allowed, once(runs)))
+        });
+        self.webs.split(&self.segments, members);
+        let parts = self.queue.len();
+        self.queue.extend(self.members.iter().map(|it| it.0).filter(|&it| self.webs.is_root(it)));
+        self.queue[parts..].sort_unstable_by_key(|&web| Reverse((rank(self.webs.cost(web)), web)));
     }
 
     /// The one of the `free` registers that leaves the cheapest copies around the current web.
@@ -122,11 +123,13 @@ impl Preferences {
         }
         self.gains.clear();
         for &(member, _) in &self.members {
-            for (partner, cost) in self.webs.neighbours(&self.segments, member) {
+            for (partner, cost, overlaps) in self.webs.neighbours(&self.segments, member) {
                 let (registers, gain) = match partner {
                     Partner::Register(register) => (RegisterSet::of(register), cost),
                     Partner::Segment(other) => match self.registers[other] {
-                        Some(register) => (RegisterSet::of(register), cost),
+                        Some(register) if !overlaps => (RegisterSet::of(register), cost),
+                        Some(_) => (self.unused_at_start(other, free), cost * CYCLE_SHARE),
+                        None if overlaps => continue,
                         None => (self.webs.suitable(other), cost * UNDECIDED_SHARE),
                     },
                 };
@@ -146,18 +149,29 @@ impl Preferences {
         self.first_choice(best)
     }
 
+    /// Those of `registers` that nothing has as `segment` begins. A copy from one is in no cycle.
+    #[inline(never)]
+    fn unused_at_start(&self, segment: Segment, registers: RegisterSet) -> RegisterSet {
+        let start = self.segments.data[segment].extent.start;
+        self.reserved.free(registers, once(Runs::of(Span::new(start, start.next()))))
+    }
+
     /// Of registers that are otherwise equal, the one that others are least likely to need.
     #[inline]
     fn first_choice(&self, registers: RegisterSet) -> Option<Register> {
         let file = &self.file;
         let paid_for = registers.favouring(!(file.callee_saved - self.opened));
-        paid_for.favouring(!file.preserved).favouring(file.preferred).favouring(!self.named).first()
+        paid_for
+            .favouring(!file.preserved)
+            .favouring(!self.segments.named)
+            .favouring(file.preferred)
+            .first()
     }
 
     /// The register that `segment` has reserved, if any.
     #[inline]
     pub fn of(&self, segment: Segment) -> Option<Register> {
-        self.registers.get(segment.index()).copied().flatten()
+        self.registers[segment]
     }
 
     /// The best of the `free` registers for `segment` to take at `position`: its own, or else the
@@ -172,13 +186,14 @@ impl Preferences {
         if let Some(register) = self.of(segment).filter(|&register| free.contains(register)) {
             return Some(register);
         }
-        let mut best = free.favouring(self.usable);
-        if let Some(data) = self.segments.data.get(segment.index()) {
-            best = best.favouring(data.allowed);
-            let end = data.extent.end.clamp(position, Position::new(position.index() + LOOKAHEAD));
-            for &taken in &self.reserved[Span::new(position, end)] {
-                best = best.favouring(!taken);
-            }
+        let data = &self.segments.data[segment];
+        let mut best = free.favouring(self.usable).favouring(data.allowed);
+        let mut length = data.extent.end.index().saturating_sub(position.index()).min(LOOKAHEAD);
+        while length > 0 {
+            let extent = Span::new(position, Position::new(position.index() + length));
+            let lasting = self.reserved.free(best, once(Runs::of(extent)));
+            best = best.favouring(lasting);
+            length = if lasting.is_empty() { length / 2 } else { 0 };
         }
         self.first_choice(best)
     }

@@ -9,13 +9,18 @@ use crate::collections::{Index, Lists, Span, Table, index, push};
 use crate::ir::{Block, Code, OperandIndex, Register, RegisterSet, Step, Value};
 
 index!(
-    /// A segment. They are numbered in order of the steps where they begin.
+    /// A segment. They are numbered in order of their starts.
     pub(in crate::color) Segment, "segment"
 );
 index!(
     /// The entry of a block, or one phase of a step, in scan order.
     pub(in crate::color) Position, "position"
 );
+
+impl Segment {
+    /// Stands for no segment. It is in every table, and covers no position.
+    pub const EMPTY: Self = Self(0);
+}
 
 impl Position {
     /// The entry of `block`.
@@ -42,6 +47,14 @@ pub(super) struct SegmentData {
     pub is_linked: bool,
 }
 
+impl Default for SegmentData {
+    /// The data of [`Segment::EMPTY`].
+    fn default() -> Self {
+        let extent = Span::default();
+        Self { extent, allowed: RegisterSet::ALL, value: Value::NONE, is_linked: false }
+    }
+}
+
 /// The other end of an affinity.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Partner {
@@ -52,9 +65,20 @@ pub(super) enum Partner {
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Affinity {
     pub segment: Segment,
-    pub partner: Partner,
+    /// A register's number, or a segment's after them all.
+    partner: u32,
     /// What the copy costs.
     pub cost: f32,
+}
+
+impl Affinity {
+    #[inline]
+    pub fn partner(self) -> Partner {
+        match (self.partner as usize).checked_sub(Register::COUNT) {
+            Some(index) => Partner::Segment(Segment::new(index)),
+            None => Partner::Register(Register::new(self.partner as usize)),
+        }
+    }
 }
 
 /// A value that goes on in a new segment from some step.
@@ -71,7 +95,9 @@ pub(in crate::color) struct Segments {
     pub(super) affinities: Vec<Affinity>,
     /// The linked segments, in order. The others have nothing to gain from any one register.
     pub(super) linked: Vec<Segment>,
-    /// The segment that each definition and each reload begins.
+    /// The registers that fixed operands name.
+    pub(super) named: RegisterSet,
+    /// The segment of each operand, if it is of a plain step or begins one.
     pub of_operands: Table<OperandIndex, Segment>,
     /// What each block begins with. Empty for a block that is no join and has no step.
     pub entries: Lists<Block, (Value, Segment)>,
@@ -85,10 +111,17 @@ impl Segments {
     /// Records a copy of this `cost` between `segment` and `partner`.
     #[inline]
     pub(super) fn link(&mut self, segment: Segment, partner: Partner, cost: f32) {
-        push(&mut self.affinities, Affinity { segment, partner, cost });
         self.data[segment].is_linked = true;
-        if let Partner::Segment(other) = partner {
-            self.data[other].is_linked = true;
-        }
+        let partner = match partner {
+            Partner::Segment(other) => {
+                self.data[other].is_linked = true;
+                Register::COUNT + other.index()
+            }
+            Partner::Register(register) => {
+                self.named.insert(register);
+                register.number()
+            }
+        };
+        push(&mut self.affinities, Affinity { segment, partner: partner as u32, cost });
     }
 }

@@ -10,11 +10,9 @@ use alloc::vec::Vec;
 
 use super::joins::Joins;
 use super::segments::{Cut, Partner, Position, Segment, SegmentData, Segments};
-use crate::collections::{Index, Span, Table, push_if, select};
+use crate::collections::{Index, Span, Table, push, push_if, retain, select};
 use crate::cost;
-use crate::ir::{
-    Block, Code, Constraint, Operand, OperandIndex, RegisterSet, Role, Step, StepData, Value,
-};
+use crate::ir::{Block, Code, Constraint, Operand, OperandIndex, RegisterSet, Role, Step, Value};
 use crate::liveness::{After, Analysed};
 use crate::spill::Plan;
 
@@ -46,18 +44,22 @@ struct Walk<'a> {
     last_exit: Position,
     /// What a move costs in the block.
     move_cost: f32,
+    /// Whether segments may be cut where they could go on.
+    cuts: bool,
 }
 
 impl Walker {
-    pub fn run(&mut self, input: Analysed<'_>, plan: &Plan, segments: &mut Segments) {
+    pub fn run(&mut self, input: Analysed<'_>, plan: &Plan, cuts: bool, segments: &mut Segments) {
         let Analysed { cfg, code, liveness, .. } = input;
         segments.data.clear();
+        segments.data.push(SegmentData::default());
         segments.affinities.clear();
         segments.cuts.clear();
-        segments.of_operands.reset(code.operand_count(), Segment::NONE);
+        segments.named = RegisterSet::EMPTY;
+        segments.of_operands.reset(code.operand_count(), Segment::EMPTY);
         segments.entries.reset(cfg.block_count());
         segments.exits.reset(cfg.block_count());
-        self.latest.reset(code.value_count(), Segment::NONE);
+        self.latest.reset(code.value_count(), Segment::EMPTY);
         self.joins.clear();
         let mut last_exit = Position::new(0);
         for block in liveness.active_blocks() {
@@ -68,8 +70,18 @@ impl Walker {
             let (entry, move_cost) =
                 (Position::entry(code, block), cost::MOVE * cost::weight(&cfg[block]));
             let (latest, open) = (&mut self.latest, &mut self.open);
-            let mut walk =
-                Walk { input, plan, segments, latest, open, block, entry, last_exit, move_cost };
+            let mut walk = Walk {
+                input,
+                plan,
+                segments,
+                latest,
+                open,
+                block,
+                entry,
+                last_exit,
+                move_cost,
+                cuts,
+            };
             if cfg[block].is_join {
                 push_if(&mut self.joins, walk.enter_join(), block);
             } else {
@@ -93,7 +105,8 @@ impl Walk<'_> {
     fn enter_join(&mut self) -> bool {
         let (Analysed { cfg, code, .. }, join) = (self.input, self.block);
         let (entry_set, barred) = (&self.plan.entry_sets[join], code.barred(join));
-        let may_extend = !entry_set.is_empty() && !cfg.is_header(join) && barred.is_empty();
+        let is_cut = self.cuts && cfg.is_header(join);
+        let may_extend = !entry_set.is_empty() && !is_cut && barred.is_empty();
         let fork = if may_extend {
             Position::entry(code, cfg[join].dominator.next())
         } else {
@@ -102,9 +115,8 @@ impl Walk<'_> {
         let first = self.segments.data.end();
         for &value in entry_set {
             let mut segment = self.latest[value];
-            let is_from_fork =
-                self.segments.data.get(segment.index()).is_some_and(|it| it.extent.start < fork);
-            if !(is_from_fork && self.extend(segment, value)) {
+            let is_from_fork = self.segments.data[segment].extent.start < fork;
+            if !self.extend_if(is_from_fork, segment, value) {
                 segment = self.begin(value, self.entry, self.plan.usable - barred);
                 self.segments.data[segment].is_linked = true;
             }
@@ -116,15 +128,15 @@ impl Walk<'_> {
     #[inline]
     fn enter_arm(&mut self) {
         let (Analysed { cfg, liveness, .. }, block) = (self.input, self.block);
-        let (predecessor, live) = (cfg[block].dominator, liveness.live_in(block));
-        let (spilled, is_same_loop) =
-            (&self.plan.entry_spills[block], cfg[block].header == cfg[predecessor].header);
+        let (predecessor, live) = (cfg[block].dominator, &liveness.live_in[block]);
+        let spilled = &self.plan.entry_spills[block];
+        let may_extend = !self.cuts || cfg[block].header == cfg[predecessor].header;
         for position in 0..self.segments.exits[predecessor].len() {
             let (value, mut segment) = self.segments.exits[predecessor][position];
             if !liveness.bit(value).is_in(live) || spilled.contains(&value) {
                 continue;
             }
-            if !(is_same_loop && self.extend(segment, value)) {
+            if !self.extend_if(may_extend, segment, value) {
                 let source = segment;
                 segment = self.begin(value, self.entry, self.plan.usable);
                 self.segments.link(segment, Partner::Segment(source), self.move_cost);
@@ -135,12 +147,12 @@ impl Walk<'_> {
 
     /// Opens `segment` again, if it has `value` up to the entry of this block.
     #[inline]
-    fn extend(&mut self, segment: Segment, value: Value) -> bool {
+    fn extend_if(&mut self, may_extend: bool, segment: Segment, value: Value) -> bool {
         let data = &mut self.segments.data[segment];
-        let is_unbroken = (data.extent.end == self.last_exit) & (data.value == value);
+        let is_unbroken = may_extend & (data.extent.end == self.last_exit) & (data.value == value);
         if is_unbroken {
             (data.extent.end, self.latest[value]) = (OPEN, segment);
-            self.open.push(segment);
+            push(self.open, segment);
         }
         is_unbroken
     }
@@ -150,13 +162,13 @@ impl Walk<'_> {
     fn steps(&mut self) -> Position {
         let (code, block) = (self.input.code, self.block);
         self.segments.entries.finish(block);
-        for (step, data) in code.indexed_steps(block) {
-            if data.kind.is_plain() {
-                self.plain_step(step, data);
-            } else {
-                self.constrained_step(step);
-            }
+        let mut rest = code.operand_span_of(block);
+        for &step in code.constrained_steps(block) {
+            self.plain_steps(Span::new(rest.start, code.operand_span(step).start));
+            self.constrained_step(step);
+            rest.start = code.operand_span(step).end;
         }
+        self.plain_steps(rest);
         let exit = Position::early(block, code.steps(block).end);
         for &segment in self.open.iter() {
             let data = &mut self.segments.data[segment];
@@ -168,28 +180,34 @@ impl Walk<'_> {
         exit
     }
 
-    #[inline]
-    fn plain_step(&mut self, step: Step, data: &StepData) {
-        let (code, early) = (self.input.code, Position::early(self.block, step));
-        let operands = code.operands_at(data.operands).iter().zip(&self.plan.afters[data.operands]);
-        let mut result = None;
-        for (index, (operand, &after)) in data.operands.iter().zip(operands) {
-            if operand.role == Role::Definition {
-                result = Some((index, operand, after));
-            } else {
-                self.read(index, operand.value, after, Span::new(early, early.next()));
+    /// Each operand goes on with its value's open segment, or else begins one: a definition or a reload.
+    #[inline(never)]
+    fn plain_steps(&mut self, span: Span<OperandIndex>) {
+        let (code, is_in_loop) =
+            (self.input.code, self.cuts && self.input.cfg[self.block].header != Block::NONE);
+        let operands = code.operands_at(span).iter().zip(&self.plan.afters[span]);
+        for (index, (&Operand { value, role, constraint, step, .. }, &after)) in
+            span.iter().zip(operands)
+        {
+            let (early, is_result) = (Position::early(self.block, step), role == Role::Definition);
+            if constraint != Constraint::Register {
+                self.tie(step, code.operands(step)[0].value, value, early);
+                self.write(index, self.latest[value], after, early);
+                continue;
             }
-        }
-        let Some((index, &Operand { value, constraint, .. }, after)) = result else { return };
-        let segment = if let Constraint::Tied(offset) = constraint {
-            self.tie(step, code.operand(code.operand_at(step, offset)).value, value, early)
-        } else {
-            if code.is_passed(value) && self.input.cfg[self.block].header != Block::NONE {
+            if is_in_loop && is_result & code.is_passed(value) {
                 self.offer_registers(step, early);
             }
-            self.begin(value, early.next(), self.plan.usable)
-        };
-        self.write(index, segment, after, early);
+            let (start, data) = (select(is_result, early.next(), early), &mut self.segments.data);
+            let latest = &mut self.latest[value];
+            let begins = data[*latest].extent.end != OPEN;
+            let segment = select(begins, data.end(), *latest);
+            let (extent, allowed) = (Span::new(start, OPEN), self.plan.usable);
+            data.push_if(begins, SegmentData { extent, allowed, value, is_linked: false });
+            data[segment].extent.end = select(after.frees_register(), start.next(), OPEN);
+            (*latest, self.segments.of_operands[index]) = (segment, segment);
+            push_if(self.open, begins, segment);
+        }
     }
 
     /// The segment of a `result` that overwrites `input`. If the input lives on, one of the two
@@ -197,18 +215,17 @@ impl Walk<'_> {
     #[inline]
     fn tie(&mut self, step: Step, input: Value, result: Value, early: Position) -> Segment {
         let before = self.latest[input];
-        let is_bound = match self.segments.data.get_mut(before) {
-            Some(data) if data.extent.end != OPEN => {
-                (data.value, self.latest[result], self.latest[input]) =
-                    (result, before, Segment::NONE);
-                return before;
-            }
-            Some(data) => data.is_linked | (data.extent.start < self.entry),
-            // Another result has taken it already.
-            None => false,
-        };
+        let data = &mut self.segments.data[before];
+        // It is empty if another result has taken it already.
+        if (data.extent.end != OPEN) & (before != Segment::EMPTY) {
+            (data.value, self.latest[result], self.latest[input]) =
+                (result, before, Segment::EMPTY);
+            return before;
+        }
+        let is_bound =
+            (data.is_linked | (data.extent.start < self.entry)) & (before != Segment::EMPTY);
         let segment = self.begin(result, early, self.plan.usable);
-        if is_bound && self.cut(step, before, early) != before {
+        if self.cuts && is_bound && self.cut(step, before, early) != before {
             self.segments.link(segment, Partner::Segment(before), self.move_cost);
         }
         segment
@@ -230,7 +247,11 @@ impl Walk<'_> {
     fn constrained_step(&mut self, step: Step) {
         let (code, early) = (self.input.code, Position::early(self.block, step));
         let (mut read, mut written) = (RegisterSet::EMPTY, code.clobbers(step));
+        // Segments must be in order of their starts, so the results all begin together.
+        let mut start = early.next();
         for operand in code.operands(step) {
+            start =
+                select(matches!(operand.role, Role::EarlyDefinition | Role::TiedUse), early, start);
             match (operand.constraint, operand.role.is_definition()) {
                 (Constraint::Fixed(register), false) => read.insert(register),
                 (Constraint::Fixed(register), true) => written.insert(register),
@@ -247,7 +268,6 @@ impl Walk<'_> {
             code.indexed_operands(step).filter(|(_, it)| it.role.is_definition())
         {
             let (value, after) = (operand.value, self.plan.afters[index]);
-            let start = if operand.role == Role::Definition { early.next() } else { early };
             let segment = match operand.constraint {
                 Constraint::Tied(offset) => {
                     self.tie(step, code.operand(code.operand_at(step, offset)).value, value, early)
@@ -298,7 +318,7 @@ impl Walk<'_> {
     /// Keeps the segments that go past `step` out of the registers that it needs for others.
     fn cross(&mut self, step: Step, early: Position, read: RegisterSet, written: RegisterSet) {
         // A tied input that ends here stays on the list, for its result.
-        self.open.retain(|&segment| self.segments.data[segment].extent.end >= early);
+        retain(self.open, |segment| self.segments.data[segment].extent.end >= early);
         // A cut anywhere else would cost the same as a copy on the edge, or after the definition.
         let older = if self.input.cfg[self.block].is_join { self.entry.next() } else { self.entry };
         for position in 0..self.open.len() {
@@ -309,8 +329,11 @@ impl Walk<'_> {
                 taken = taken - (fixed_registers(self.input.code, step, value) - written);
             }
             if !taken.is_empty() && extent.end == OPEN {
-                let rest =
-                    if extent.start < older { self.cut(step, segment, early) } else { segment };
+                let rest = if self.cuts && extent.start < older {
+                    self.cut(step, segment, early)
+                } else {
+                    segment
+                };
                 self.segments.data[rest].allowed = allowed - taken;
             }
         }
@@ -318,12 +341,7 @@ impl Walk<'_> {
 
     #[inline]
     fn current(&self, value: Value) -> Option<Segment> {
-        let segment = self.latest[value];
-        self.segments
-            .data
-            .get(segment.index())
-            .filter(|data| data.extent.end == OPEN)
-            .map(|_| segment)
+        Some(self.latest[value]).filter(|&segment| self.segments.data[segment].extent.end == OPEN)
     }
 
     /// Takes the segment of `value` over a use that holds it for `extent`, or begins one for its reload.
@@ -361,7 +379,7 @@ impl Walk<'_> {
         let segment =
             self.segments.data.push(SegmentData { extent, allowed, value, is_linked: false });
         self.latest[value] = segment;
-        self.open.push(segment);
+        push(self.open, segment);
         segment
     }
 

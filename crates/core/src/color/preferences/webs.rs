@@ -8,7 +8,7 @@ use alloc::vec::Vec;
 
 use super::interference::Interference;
 use super::segments::{Affinity, Partner, Segment, Segments};
-use crate::collections::{Index, Table, UnionFind, index};
+use crate::collections::{Index, Table, UnionFind, index, rank, sort_by_cost};
 use crate::ir::RegisterSet;
 
 index!(
@@ -41,9 +41,11 @@ pub(super) struct Webs {
     nodes: Table<Segment, Node>,
     /// The rest of each list of ends.
     next: Table<End, End>,
+    /// For each affinity that leaves its web, whether that is because the two webs overlap.
+    overlaps: Vec<bool>,
     interference: Interference,
-    /// The affinities to coalesce: each one's rank above its index.
-    order: Vec<u64>,
+    /// The indices of the affinities to coalesce, in order.
+    order: Vec<u32>,
 }
 
 impl Webs {
@@ -52,37 +54,47 @@ impl Webs {
         self.interference.compute(segments);
         self.sets.reset(segments.data.len());
         self.nodes.clear();
+        self.nodes.reserve(segments.data.len());
         let all = segments.data.indices().zip(segments.data.iter());
         self.nodes.extend(all.map(|(segment, data)| Node::alone(segment, data.allowed)));
         self.next.grow(2 * segments.affinities.len(), End::NONE);
-        self.order.clear();
-        self.order.extend((0..segments.affinities.len()).map(|index| key(segments, index)));
+        self.overlaps.clear();
+        self.overlaps.resize(segments.affinities.len(), false);
         if costliest_first {
-            self.order.sort_unstable();
+            let affinities = segments.affinities.iter().enumerate();
+            sort_by_cost(affinities.map(|(index, it)| (it.cost, index as u32)), &mut self.order);
+        } else {
+            self.order.clear();
+            self.order.extend(0..segments.affinities.len() as u32);
         }
         self.coalesce(segments);
     }
 
     /// Builds new webs from the `members` of one, each with the registers that are left for it.
-    pub fn split(&mut self, segments: &Segments, members: &[(Segment, RegisterSet)]) {
+    pub fn split(
+        &mut self,
+        segments: &Segments,
+        members: impl Iterator<Item = (Segment, RegisterSet)>,
+    ) {
         self.order.clear();
-        for &(member, suitable) in members {
+        for (member, suitable) in members {
             let Node { inner, outer, .. } = self.nodes[member];
-            self.order.extend(list(inner, &self.next).map(|end| key(segments, end.index() / 2)));
+            self.order.extend(list(inner, &self.next).map(|end| end.index() as u32 / 2));
             self.nodes[member] = Node { outer, ..Node::alone(member, suitable) };
             self.sets.isolate(member);
             self.interference.clear(member);
         }
-        self.order.sort_unstable();
+        self.order.sort_unstable_by_key(|&at| (rank(segments.affinities[at as usize].cost), at));
         self.coalesce(segments);
     }
 
     fn coalesce(&mut self, segments: &Segments) {
         for position in 0..self.order.len() {
-            let index = self.order[position] as u32 as usize;
-            let Affinity { segment, partner, cost } = segments.affinities[index];
+            let index = self.order[position] as usize;
+            let affinity = segments.affinities[index];
+            let Affinity { segment, cost, .. } = affinity;
             let (own, end) = (self.sets.find(segment), End::new(2 * index));
-            match partner {
+            match affinity.partner() {
                 Partner::Register(register) => {
                     let web = &mut self.nodes[own];
                     web.cost += cost * f32::from(web.suitable.contains(register));
@@ -90,17 +102,20 @@ impl Webs {
                 }
                 Partner::Segment(other) => {
                     let web = self.sets.find(other);
-                    // No choice of registers could save a copy between webs that overlap.
-                    if web != own && self.interference.between(own, web, &mut self.sets) {
-                        continue;
-                    }
-                    if let Some(root) = self.merge(own, web) {
+                    let overlaps =
+                        web != own && self.interference.between(own, web, &mut self.sets);
+                    if !overlaps && let Some(root) = self.merge(own, web) {
                         self.nodes[root].cost += cost;
                         self.next[end] = core::mem::replace(&mut self.nodes[segment].inner, end);
                         continue;
                     }
                     self.next[end.next()] =
                         core::mem::replace(&mut self.nodes[other].outer, end.next());
+                    // No choice of registers could save the copy, but its source can keep it out of a cycle.
+                    if overlaps {
+                        self.overlaps[index] = true;
+                        continue;
+                    }
                 }
             }
             self.next[end] = core::mem::replace(&mut self.nodes[segment].outer, end);
@@ -150,16 +165,18 @@ impl Webs {
         })
     }
 
-    /// The far end and the cost of each affinity that leaves its web at `member`.
+    /// Each affinity that leaves its web at `member`: its far end, its cost, and whether the webs overlap.
     #[inline]
     pub fn neighbours(
         &self,
         segments: &Segments,
         member: Segment,
-    ) -> impl Iterator<Item = (Partner, f32)> {
+    ) -> impl Iterator<Item = (Partner, f32, bool)> {
         list(self.nodes[member].outer, &self.next).map(|end| {
-            let Affinity { segment, partner, cost } = segments.affinities[end.index() / 2];
-            (if end.index().is_multiple_of(2) { partner } else { Partner::Segment(segment) }, cost)
+            let affinity = segments.affinities[end.index() / 2];
+            let is_own = end.index().is_multiple_of(2);
+            let far = if is_own { affinity.partner() } else { Partner::Segment(affinity.segment) };
+            (far, affinity.cost, self.overlaps[end.index() / 2])
         })
     }
 }
@@ -170,10 +187,4 @@ fn list(mut end: End, next: &Table<End, End>) -> impl Iterator<Item = End> {
         let following = *next.get(end.index())?;
         Some(core::mem::replace(&mut end, following))
     })
-}
-
-/// Sorts the costliest affinity first. Positive floats are ordered as their bits are.
-#[inline]
-fn key(segments: &Segments, index: usize) -> u64 {
-    u64::from(!segments.affinities[index].cost.to_bits()) << 32 | index as u64
 }

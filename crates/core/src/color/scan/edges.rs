@@ -24,9 +24,9 @@ pub(super) fn resolve(input: Analysed<'_>, block: Block, join: Block, result: &m
             push(&mut result.moves, Move { block, point, from, to, spare });
         }
         let stays_dirty = entry.dirty.contains(register) & (value < parameters.start);
-        spilled = spilled - source.into_iter().collect::<RegisterSet>().only_if(stays_dirty);
+        spilled = spilled - RegisterSet::from(source).only_if(stays_dirty);
     }
-    let (live, mut dirty) = (liveness.live_in(join), exit.dirty);
+    let (live, mut dirty) = (&liveness.live_in[join], exit.dirty);
     for (register, value) in exit.among(spilled) {
         let (is_live, point) = (liveness.bit(value).is_in(live), Point::new(jump, Phase::Store));
         push_if(&mut result.spills, is_live, Spill { value, block, point, register });

@@ -99,7 +99,7 @@ impl Scan<'_> {
             kept |= self.occupancy.set_segment(value, segment);
         }
         for register in (self.occupancy.dirty() - kept).iter() {
-            if liveness.bit(self.occupancy.holder(register)).is_in(liveness.live_in(block)) {
+            if liveness.live_in.contains(block, liveness.bit(self.occupancy.holder(register))) {
                 self.spill(register, Point::new(data.instructions.start, Phase::Entry));
             }
         }
@@ -184,8 +184,10 @@ impl Scan<'_> {
                 continue;
             }
             let bit = liveness.bit(self.occupancy.holder(register));
-            let arms =
-                cfg.successors(self.block).iter().filter(|&&arm| bit.is_in(liveness.live_in(arm)));
+            let arms = cfg
+                .successors(self.block)
+                .iter()
+                .filter(|&&arm| liveness.live_in.contains(arm, bit));
             if arms.map(|&arm| cost::edit_weight(&cfg[arm])).sum::<f32>() >= cost::weight(data) {
                 self.relocate(point, register, preferred);
                 pending |= core::mem::take(&mut blocked);

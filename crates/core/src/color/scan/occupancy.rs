@@ -21,7 +21,7 @@ impl Default for Occupancy {
     fn default() -> Self {
         Self {
             holders: [Value::NONE; Register::COUNT],
-            segments: [Segment::NONE; Register::COUNT],
+            segments: [Segment::EMPTY; Register::COUNT],
             latest: Table::default(),
             occupied: RegisterSet::EMPTY,
             dirty: RegisterSet::EMPTY,

@@ -1,10 +1,12 @@
 //! Colours a plain step: reload what is missing, free what ends, place the result.
 
 use super::state::Scan;
-use crate::collections::{Index, Span};
+use crate::collections::{Index, Span, select};
 use crate::color::preferences::{Position, Segment};
 use crate::color::result::Unsatisfiable;
-use crate::ir::{Constraint, Location, OperandIndex, Phase, Register, RegisterSet, Role, Step};
+use crate::ir::{
+    Constraint, Location, Operand, OperandIndex, Phase, Register, RegisterSet, Role, Step,
+};
 use crate::liveness::After;
 
 /// The registers of a step's uses.
@@ -26,13 +28,11 @@ impl Scan<'_> {
     ) -> Result<(), Unsatisfiable> {
         let code = self.input.code;
         let unsatisfiable = || Unsatisfiable { instruction: code.step(step).instruction };
-        let (mut inputs, mut result) = (Inputs::default(), None);
-        let operands = code.operands_at(span).iter().zip(&self.plan.afters[span]);
-        for (index, (operand, &after)) in span.iter().zip(operands) {
-            if operand.role == Role::Definition {
-                result = Some((index, operand.constraint));
-                continue;
-            }
+        let (mut inputs, last) = (Inputs::default(), OperandIndex::new(span.end.index() - 1));
+        let Operand { role, constraint, .. } = code.operand(last);
+        let uses = Span::new(span.start, select(role == Role::Definition, last, span.end));
+        let operands = code.operands_at(uses).iter().zip(&self.plan.afters[uses]);
+        for (index, (operand, &after)) in uses.iter().zip(operands) {
             let register = match self.occupancy.register_of(operand.value) {
                 Some(register) => register,
                 None => self.reload(step, index, &mut inputs).ok_or_else(unsatisfiable)?,
@@ -44,20 +44,18 @@ impl Scan<'_> {
                 self.spill(register, self.point(step, Phase::Store));
             }
         }
-        let Some((index, constraint)) = result else {
+        if role != Role::Definition {
             self.occupancy.release_all(inputs.ending);
             return Ok(());
-        };
+        }
         let register = match constraint {
-            Constraint::Tied(offset) => {
-                self.place_tied(step, code.operand_at(step, offset), index, inputs)
-            }
-            _ => self.place_result(step, index, inputs),
+            Constraint::Tied(_) => self.place_tied(step, span.start, last, inputs),
+            _ => self.place_result(step, last, inputs),
         };
         let register = register.ok_or_else(unsatisfiable)?;
-        self.result.operands[index] = Some(register);
+        self.result.operands[last] = Some(register);
         self.occupancy.release_all(inputs.ending);
-        self.define(step, index, register);
+        self.define(step, last, register);
         Ok(())
     }
 

@@ -89,23 +89,28 @@ impl Scan<'_> {
     #[inline]
     pub fn define(&mut self, step: Step, index: OperandIndex, register: Register) {
         let value = self.input.code.operand(index).value;
-        self.occupancy.note_write(register);
-        let defined = match self.plan.afters[index] {
-            After::InRegister => {
-                self.occupancy.bind(value, register, true, self.segment(index));
-                Defined::Register(register)
-            }
-            After::InSlot => {
-                self.store_result(step, value, register);
-                Defined::Stored
-            }
-            After::Dead | After::Repeated => Defined::Dead,
+        let after = self.plan.afters[index];
+        let defined = if after == After::InRegister {
+            self.occupancy.bind(value, register, true, self.segment(index));
+            Defined::Register(register)
+        } else {
+            self.let_go(step, value, register, after)
         };
         self.result.definitions[value] = (step, defined);
     }
 
-    /// Nothing can follow a terminator, so its result is stored where each arm begins.
+    /// A result that does not stay in its register.
     #[inline(never)]
+    fn let_go(&mut self, step: Step, value: Value, register: Register, after: After) -> Defined {
+        self.occupancy.note_write(register);
+        if after != After::InSlot {
+            return Defined::Dead;
+        }
+        self.store_result(step, value, register);
+        Defined::Stored
+    }
+
+    /// Nothing can follow a terminator, so its result is stored where each arm begins.
     fn store_result(&mut self, step: Step, value: Value, register: Register) {
         let Analysed { cfg, code, liveness, .. } = self.input;
         let mut store = |block: Block, point: Point| {

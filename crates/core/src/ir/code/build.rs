@@ -5,8 +5,8 @@
 //! the values that cross blocks.
 
 use super::{Block, BlockStart, Code, Step, StepData, Value, ValueData};
-use crate::collections::{Index, Span, push_if};
-use crate::ir::{Instruction, Operand, RegisterSet, StepKind};
+use crate::collections::{Index, Span, push_if, select};
+use crate::ir::{Constraint, Instruction, Operand, OperandIndex, RegisterSet, Role, StepKind};
 
 impl Code {
     /// Starts a new function.
@@ -17,10 +17,11 @@ impl Code {
         self.values.clear();
         self.arguments.clear();
         self.arguments.push(Value::NONE);
+        self.constrained.clear();
         self.calls.clear();
         self.exposed_uses.clear();
         self.barred.clear();
-        (self.open_operands, self.open_results) = Default::default();
+        self.open_operands = OperandIndex::new(0);
     }
 
     /// Makes room at once, where growing by doubling could take twice the memory.
@@ -33,9 +34,10 @@ impl Code {
     #[inline]
     pub fn enter(&mut self, block: Block) {
         while self.blocks.end() <= block {
-            self.own_values = self.values.end();
             self.blocks.push(BlockStart {
                 step: self.steps.end(),
+                operand: self.operands.end(),
+                constrained: self.constrained.len() as u32,
                 value: self.values.end(),
                 argument: self.arguments.len() as u32,
                 parameters: 0,
@@ -47,7 +49,6 @@ impl Code {
     #[inline]
     pub fn add_parameter(&mut self, block: Block) -> Value {
         self.blocks[block].parameters += 1;
-        self.open_results = self.open_results.next();
         self.values.push(ValueData { block, last_block: block, is_passed: true })
     }
 
@@ -57,18 +58,10 @@ impl Code {
         self.values.push(ValueData { block, last_block: block, is_passed: false })
     }
 
-    /// Takes back `value`, the latest, unless it `is_defined` after all.
-    #[inline]
-    pub fn confirm_value(&mut self, value: Value, is_defined: bool) {
-        self.values.truncate(Value::new(value.index() + usize::from(is_defined)));
-    }
-
     /// Notes a use of `value` in `block`, which is current.
     #[inline]
     pub fn note_use(&mut self, value: Value, block: Block) {
-        // The block's first value answers for all its own, and stays in the cache.
-        let data = &mut self.values[value.min(self.own_values)];
-        let last_block = core::mem::replace(&mut data.last_block, block);
+        let last_block = core::mem::replace(&mut self.values[value].last_block, block);
         push_if(&mut self.exposed_uses, last_block != block, (block, value));
     }
 
@@ -97,33 +90,43 @@ impl Code {
         self.operands.truncate(self.open_operands);
     }
 
-    /// Ends the step that is being built, which has operands but no clobbers.
+    /// Ends the step that is being built as a plain one. Its result, if it has one, must be last.
+    #[inline(always)]
+    pub fn finish_plain(&mut self, instruction: Instruction) {
+        self.finish_step(instruction, StepKind::Plain, false);
+    }
+
+    /// The same for a result that overwrites the use at offset `input`, and so every use of its value.
+    #[inline(always)]
+    pub fn finish_two_address(&mut self, instruction: Instruction, input: usize) {
+        let operands = self.open_operands();
+        if input > 0 {
+            operands.swap(input, 0);
+        }
+        let [uses @ .., result] = operands else { unreachable!("it has a result") };
+        result.constraint = Constraint::Tied(0);
+        let value = uses[0].value;
+        uses.iter_mut()
+            .for_each(|it| it.role = select(it.value == value, Role::TiedUse, Role::Use));
+        self.finish_step(instruction, StepKind::TwoAddress, false);
+    }
+
+    /// Ends the step that is being built as one with any operands; with `clobbers`, as a call.
     #[inline]
-    pub fn finish_step(&mut self, instruction: Instruction, kind: StepKind) {
+    pub fn finish_constrained(&mut self, instruction: Instruction, clobbers: Option<RegisterSet>) {
+        let kind = if clobbers.is_some() { StepKind::Call } else { StepKind::Constrained };
+        let touches_memory = self.open_operands().iter().any(|it| !it.constraint.needs_register());
+        self.constrained.push(self.open_step());
+        self.finish_step(instruction, kind, touches_memory);
+        self.calls.extend(clobbers);
+    }
+
+    #[inline(always)]
+    fn finish_step(&mut self, instruction: Instruction, kind: StepKind, touches_memory: bool) {
         let operands = Span::new(self.open_operands, self.operands.end());
         self.open_operands = operands.end;
         let calls_before = self.calls.len() as u32;
-        let touches_memory = !kind.is_plain()
-            && self.operands[operands].iter().any(|operand| !operand.constraint.needs_register());
-        let results = Span::new(self.open_results, self.values.end());
-        self.open_results = results.end;
-        self.steps.push(StepData {
-            instruction,
-            block: Block::new(self.blocks.len() - 1),
-            kind,
-            results,
-            touches_memory,
-            operands,
-            calls_before,
-        });
-    }
-
-    /// Ends the step that is being built as one with `clobbers`.
-    #[inline]
-    pub fn finish_call(&mut self, instruction: Instruction, clobbers: RegisterSet) {
-        let step = self.open_step();
-        self.finish_step(instruction, StepKind::Call);
-        self.calls.push((step, clobbers));
+        self.steps.push(StepData { instruction, kind, touches_memory, operands, calls_before });
     }
 
     /// Adds an argument to the current block's jump.

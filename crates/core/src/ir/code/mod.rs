@@ -4,7 +4,8 @@
 //! [`Cfg`](crate::cfg::Cfg), so a definition precedes its uses and each
 //! block owns a contiguous span of each.
 //!
-//! Only joins have parameters, and a jump to a join is no step.
+//! Only joins have parameters, and a jump to a join is no step. A plain step has its result last,
+//! and its tied input first, so that a run of such steps can be read as one list of operands.
 
 mod build;
 
@@ -20,12 +21,8 @@ use crate::collections::{Index, Span, Table, select};
 pub struct StepData {
     /// The client's instruction.
     pub instruction: Instruction,
-    /// Its block.
-    pub block: Block,
     /// How much care it needs.
     pub kind: StepKind,
-    /// The values that it defines.
-    pub results: Span<Value>,
     /// Whether some operand can be, or must be, outside the allocatable registers.
     pub touches_memory: bool,
     /// Its operands.
@@ -37,6 +34,8 @@ pub struct StepData {
 #[derive(Clone, Copy, Debug, Default)]
 struct BlockStart {
     step: Step,
+    operand: OperandIndex,
+    constrained: u32,
     value: Value,
     argument: u32,
     parameters: u32,
@@ -62,15 +61,14 @@ pub struct Code {
     values: Table<Value, ValueData>,
     /// Entry 0 is a filler.
     arguments: Vec<Value>,
-    /// Each call in order, with its clobbers.
-    calls: Vec<(Step, RegisterSet)>,
+    /// The steps that are not plain, in order.
+    constrained: Vec<Step>,
+    /// The clobbers of each call, in order.
+    calls: Vec<RegisterSet>,
     exposed_uses: Vec<(Block, Value)>,
     barred: Vec<(Block, RegisterSet)>,
-    /// The first value of the current block.
-    own_values: Value,
-    /// Where the operands and the results of the step that is being built begin.
+    /// Where the operands of the step that is being built begin.
     open_operands: OperandIndex,
-    open_results: Value,
 }
 
 impl Code {
@@ -176,11 +174,10 @@ impl Code {
         OperandIndex::new(self.steps[step].operands.start.index() + usize::from(offset))
     }
 
-    /// The indices of all the operands of `steps`, which must not be empty.
+    /// The indices of all the operands of `block`.
     #[inline]
-    pub(crate) fn operand_span_of(&self, steps: Span<Step>) -> Span<OperandIndex> {
-        let last = Step::new(steps.end.index() - 1);
-        Span::new(self.steps[steps.start].operands.start, self.steps[last].operands.end)
+    pub(crate) fn operand_span_of(&self, block: Block) -> Span<OperandIndex> {
+        Span::new(self.blocks[block].operand, self.blocks[block.next()].operand)
     }
 
     /// The operands at `indices`.
@@ -222,17 +219,17 @@ impl Code {
     pub fn clobbers(&self, step: Step) -> RegisterSet {
         match self.steps[step] {
             StepData { kind: StepKind::Call, calls_before, .. } => {
-                self.calls[calls_before as usize].1
+                self.calls[calls_before as usize]
             }
             _ => RegisterSet::EMPTY,
         }
     }
 
-    /// The calls among `steps`, which must not be empty.
+    /// The steps of `block` that are not plain.
     #[inline]
-    pub(crate) fn calls(&self, steps: Span<Step>) -> impl Iterator<Item = Step> {
-        let later = &self.calls[self.steps[steps.start].calls_before as usize..];
-        later.iter().map(|&(call, _)| call).take_while(move |&call| call < steps.end)
+    pub(crate) fn constrained_steps(&self, block: Block) -> &[Step] {
+        let (start, end) = (self.blocks[block].constrained, self.blocks[block.next()].constrained);
+        &self.constrained[start as usize..end as usize]
     }
 
     /// The block that defines `value`.

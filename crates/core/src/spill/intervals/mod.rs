@@ -100,7 +100,7 @@ impl Intervals {
 
 /// Takes the spilled intervals out of a `state` that has kept everything.
 fn apply(input: Analysed<'_>, solved: &SolvedBlock, state: &mut SpillState, plan: &mut Plan) {
-    let block = solved.block;
+    let (block, frequency) = (solved.block, input.cfg[solved.block].frequency);
     for (origin, outcome) in solved.origins.iter().zip(&solved.outcomes) {
         let IntervalOrigin { value, after, leaves_block } = *origin;
         if outcome.is_kept() {
@@ -108,12 +108,9 @@ fn apply(input: Analysed<'_>, solved: &SolvedBlock, state: &mut SpillState, plan
         }
         log::trace!("{block:?} spills {value:?} after {after:?}");
         let bit = input.liveness.bit(value);
-        if bit.remove_from(&mut state.dirty[block]) {
-            state.histories[value].stored += input.cfg[block].frequency;
-        }
-        if leaves_block {
-            bit.remove_from(&mut state.resident[block]);
-        }
+        state.histories[value].stored += frequency * f32::from(state.dirty.contains(block, bit));
+        state.dirty.set(block, bit, false);
+        state.resident.set(block, bit, state.resident.contains(block, bit) & !leaves_block);
         if after == OperandIndex::NONE {
             plan.entry_spills.push(value);
         } else {

@@ -5,7 +5,7 @@
 //! since it opened is kept without reaching the solver.
 
 use super::{IntervalOrigin, SolvedBlock};
-use crate::collections::{Index, Span, Table, ones, ones_of, select};
+use crate::collections::{Index, Span, Table, ones, ones_of, push, select};
 use crate::cost;
 use crate::ir::{Block, Constraint, Operand, OperandIndex, Role, Step, StepKind, Value};
 use crate::liveness::{After, Analysed, Capacity};
@@ -57,7 +57,7 @@ impl Splitter<'_> {
     fn enter(&mut self, block: Block) {
         let state = &*self.state;
         ones(state.resident[block].iter().copied(), |bit| {
-            let dirty = bit.is_in(&state.dirty[block]);
+            let dirty = state.dirty.contains(block, bit);
             self.openings[state.owners[bit]] =
                 Opening { is_open: true, dirty, after: OperandIndex::NONE, ..Opening::default() };
             self.open += 1;
@@ -80,8 +80,9 @@ impl Splitter<'_> {
     #[inline]
     fn walk_calls(&mut self, block: Block, plan: &mut Plan) {
         let code = self.input.code;
-        let mut rest = code.operand_span_of(code.steps(block));
-        for call in code.calls(code.steps(block)) {
+        let mut rest = code.operand_span_of(block);
+        let constrained = code.constrained_steps(block).iter();
+        for &call in constrained.filter(|&&step| code.step(step).kind == StepKind::Call) {
             self.pass(Span::new(rest.start, code.operand_span(call).start), plan);
             self.constrained_step(call, plan);
             rest.start = code.operand_span(call).end;
@@ -101,13 +102,13 @@ impl Splitter<'_> {
     fn leave(&mut self, block: Block, next_uses: Row<'_>) {
         self.state.keep_all(self.input, block);
         for word in 0..self.input.liveness.width() {
-            for bit in ones_of(word, self.state.resident[block][word]) {
+            for bit in ones_of(word, self.state.resident[(block, word)]) {
                 let value = self.state.owners[bit];
                 let opening = core::mem::take(&mut self.openings[value]);
                 if opening.is_open {
                     self.finish(value, opening, next_uses.probability(bit) * cost::LOAD, true);
                 } else {
-                    bit.remove_from(&mut self.state.resident[block]);
+                    self.state.resident.set(block, bit, false);
                 }
             }
         }
@@ -128,8 +129,8 @@ impl Splitter<'_> {
             overwritten += u32::from(stays & (operand.role == Role::TiedUse));
             kept_result += u32::from(stays & is_result);
         }
-        let results = code.step(step).results;
-        let capacity = Capacity::plain(self.usable, uses, results.len() as u32);
+        let result = code.operands(step).last().filter(|operand| operand.role == Role::Definition);
+        let capacity = Capacity::plain(self.usable, uses, result.is_some().into());
         if self.open - staying + overwritten > capacity.early {
             self.add_point(step, capacity.early);
             // A value that is only read needs no register but the operand's own.
@@ -141,7 +142,7 @@ impl Splitter<'_> {
         }
         if self.open - kept_result > capacity.late {
             self.add_point(step, capacity.late);
-            results.iter().for_each(|result| self.openings[result].start = self.points());
+            result.into_iter().for_each(|it| self.openings[it.value].start = self.points());
         }
     }
 
@@ -162,7 +163,8 @@ impl Splitter<'_> {
                 u32::from(plan.afters[index] == After::InRegister);
         }
         let mut starts = [self.points(); 3];
-        if self.open + resuming[0] > capacity.early {
+        // What covers the early point covers the late one too, so it matters only if it has less room.
+        if (self.open + resuming[0] > capacity.early) & (capacity.early < capacity.late) {
             self.add_point(step, capacity.early);
         }
         starts[1] = self.points();
@@ -229,7 +231,8 @@ impl Splitter<'_> {
         }
         let Analysed { cfg, code, .. } = self.input;
         let frequency = cfg[self.solved.block].frequency;
-        let store = self.state.store_cost(self.input, value, frequency) / frequency;
+        let store =
+            self.state.store_cost(self.input, value, self.solved.block, frequency) / frequency;
         let crosses_call = opening.calls < self.calls;
         // Keeping it takes a move if it begins in a register that is about to be overwritten.
         let is_copied = code.all_operands().get(opening.after.index()).is_some_and(|start| {
@@ -240,11 +243,11 @@ impl Splitter<'_> {
         let cost = reload + f32::from(opening.dirty) * store - f32::from(is_copied) * cost::MOVE
             + f32::from(is_layered) * LAYER_BONUS;
         let weight = (cost * SolvedBlock::LOAD) as u32;
-        self.solved.problem.intervals.push(Interval {
-            start: opening.start,
-            end: self.points(),
-            weight,
-        });
-        self.solved.origins.push(IntervalOrigin { value, after: opening.after, leaves_block });
+        let interval = Interval { start: opening.start, end: self.points(), weight };
+        push(&mut self.solved.problem.intervals, interval);
+        push(
+            &mut self.solved.origins,
+            IntervalOrigin { value, after: opening.after, leaves_block },
+        );
     }
 }

@@ -11,14 +11,19 @@
 use alloc::vec::Vec;
 
 use crate::cfg::{Cfg, TRIPS};
-use crate::collections::{Bit, Index, Table};
+use crate::collections::{Bit, Index, Table, push, select};
 use crate::ir::{Block, Code};
-use crate::liveness::Liveness;
+use crate::liveness::{Liveness, MAX_COLUMNS};
 
 /// A probability, in 65536ths.
 pub(super) type Probability = u16;
-/// As many probabilities as the narrowest vector unit takes at once.
-type Lanes = [Probability; 8];
+/// A cache line of probabilities. Most rows need no more, so loops over a row are easy to predict.
+type Lanes = [Probability; LANES];
+const LANES: usize = 32;
+
+/// The part of its worth that a use after a loop has within it. A loop may make more trips than were
+/// estimated, and then pays on each for a value that it only carries.
+const EXIT_SHARE: f32 = 0.5;
 
 /// `fraction`, which is from 0 to 1, as a probability.
 #[inline]
@@ -46,36 +51,69 @@ impl Row<'_> {
 }
 
 /// The probabilities at the place that is being worked on.
-#[derive(Default)]
-pub(super) struct Probabilities(Vec<Lanes>);
+pub(super) struct Probabilities {
+    /// Twice what any row needs, so that [`Bit::NONE`] falls beyond the row.
+    lines: [Lanes; 2 * MAX_COLUMNS / LANES],
+    len: usize,
+}
+
+impl Default for Probabilities {
+    fn default() -> Self {
+        Self { lines: [[0; _]; _], len: 0 }
+    }
+}
 
 impl Probabilities {
     /// Does nothing for [`Bit::NONE`].
     #[inline]
     pub fn set(&mut self, bit: Bit, probability: Probability) {
-        if let Some(entry) = self.0.as_flattened_mut().get_mut(bit.index()) {
-            *entry = probability;
-        }
+        *self.entry(bit) = probability;
     }
 
     #[inline]
+    pub fn set_if(&mut self, condition: bool, bit: Bit, probability: Probability) {
+        self.set(select(condition, bit, Bit::NONE), probability);
+    }
+
+    #[inline(always)]
     pub fn update(&mut self, change: impl Fn(Probability) -> Probability) {
-        self.0.iter_mut().for_each(|lanes| *lanes = lanes.map(&change));
+        for lanes in &mut self.lines[..self.len] {
+            lanes.iter_mut().for_each(|lane| *lane = change(*lane));
+        }
     }
 
     /// How many probabilities are above `bound`.
     #[inline]
     pub fn count_above(&self, bound: Probability) -> usize {
-        let add = |counts: Lanes, lanes: &Lanes| {
-            core::array::from_fn(|lane| counts[lane] + u16::from(lanes[lane] > bound))
-        };
-        self.0.iter().fold(Lanes::default(), add).iter().sum::<u16>().into()
+        let count = |lanes: &Lanes| lanes.iter().map(|&lane| u16::from(lane > bound)).sum::<u16>();
+        self.row().iter().map(|lanes| usize::from(count(lanes))).sum()
     }
 
     #[inline]
+    fn entry(&mut self, bit: Bit) -> &mut Probability {
+        &mut self.lines.as_flattened_mut()[bit.index() % (2 * MAX_COLUMNS)]
+    }
+
+    #[inline]
+    fn row(&self) -> &[Lanes] {
+        &self.lines[..self.len]
+    }
+
+    /// Starts a row of zeros that has these `columns`.
+    #[inline]
+    fn reset(&mut self, columns: usize) {
+        self.len = columns.div_ceil(LANES);
+        self.lines[0] = [0; _];
+        if self.len > 1 {
+            self.lines[..self.len].fill([0; _]);
+        }
+    }
+
+    #[inline(always)]
     fn merge(&mut self, row: &[Lanes], merge: impl Fn(Probability, Probability) -> Probability) {
-        for (own, other) in self.0.iter_mut().zip(row) {
-            *own = core::array::from_fn(|lane| merge(own[lane], other[lane]));
+        for (own, other) in self.lines[..self.len].iter_mut().zip(row) {
+            let (old, other) = (*own, *other);
+            *own = core::array::from_fn(|lane| merge(old[lane], other[lane]));
         }
     }
 }
@@ -93,7 +131,7 @@ impl NextUses {
     /// Takes every value to be used again for certain, everywhere.
     pub fn assume_certain(&mut self, cfg: &Cfg, liveness: &Liveness) {
         self.rows.clear();
-        self.rows.resize(lanes_for(liveness.width() * 64), [Probability::MAX; _]);
+        self.rows.resize(liveness.width() * 64 / LANES, [Probability::MAX; _]);
         self.bounds.reset(cfg.block_count(), (0, self.rows.len() as u32));
     }
 
@@ -131,8 +169,8 @@ impl NextUses {
             let (start, end) = self.bounds[block];
             if start == end {
                 self.bounds[block] =
-                    (self.rows.len() as u32, (self.rows.len() + self.probabilities.0.len()) as u32);
-                self.rows.extend_from_slice(&self.probabilities.0);
+                    (self.rows.len() as u32, (self.rows.len() + self.probabilities.len) as u32);
+                self.probabilities.row().iter().for_each(|&lanes| push(&mut self.rows, lanes));
                 continue;
             }
             let row = &mut self.rows[start as usize..end as usize];
@@ -143,7 +181,7 @@ impl NextUses {
                     first.max(second.saturating_sub(times(first, again)))
                 });
             }
-            row.copy_from_slice(&self.probabilities.0);
+            row.copy_from_slice(self.probabilities.row());
         }
     }
 
@@ -163,18 +201,18 @@ impl NextUses {
         block: Block,
     ) -> Row<'_> {
         self.look_past(cfg, code, liveness, block);
-        Row(&self.probabilities.0)
+        Row(self.probabilities.row())
     }
 
-    #[inline]
+    #[inline(always)]
     fn look_past(&mut self, cfg: &Cfg, code: &Code, liveness: &Liveness, block: Block) {
         let probabilities = &mut self.probabilities;
-        probabilities.0.clear();
-        probabilities.0.resize(lanes_for(liveness.extent(block).unwrap_or(0)), Lanes::default());
+        probabilities.reset(liveness.extent(block).unwrap_or(0));
         let arms = cfg.successors(block);
         let &[next] = arms else {
             for &arm in arms {
-                let odds = probability(cfg[arm].share);
+                let is_exit = cfg[arm].header != cfg[block].header;
+                let odds = probability(cfg[arm].share * select(is_exit, EXIT_SHARE, 1.0));
                 probabilities.merge(row(&self.rows, self.bounds[arm]), |sum, other| {
                     sum.saturating_add(times(other, odds))
                 });
@@ -196,10 +234,8 @@ impl NextUses {
         }
         liveness.bits(code.parameters(next)).for_each(|parameter| probabilities.set(parameter, 0));
         for (&argument, parameter) in arguments.iter().zip(liveness.bits(code.parameters(next))) {
-            if let Some(&passed) = row.as_flattened().get(parameter.index())
-                && let Some(probability) =
-                    probabilities.0.as_flattened_mut().get_mut(liveness.bit(argument).index())
-            {
+            if let Some(&passed) = row.as_flattened().get(parameter.index()) {
+                let probability = probabilities.entry(liveness.bit(argument));
                 *probability = probability.saturating_add(passed.saturating_mul(trips));
             }
         }
@@ -209,9 +245,4 @@ impl NextUses {
 #[inline]
 fn row(rows: &[Lanes], (start, end): (u32, u32)) -> &[Lanes] {
     &rows[start as usize..end as usize]
-}
-
-#[inline]
-fn lanes_for(columns: usize) -> usize {
-    columns.div_ceil(Lanes::default().len())
 }

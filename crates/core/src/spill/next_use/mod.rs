@@ -9,7 +9,7 @@
 
 mod dataflow;
 
-use crate::collections::ones;
+use crate::collections::{ones, select};
 use crate::cost;
 use crate::ir::{Block, RegisterSet};
 use crate::liveness::Analysed;
@@ -23,7 +23,7 @@ const CUTOFF_SHARE: f32 = 0.7;
 /// What each step of distance takes off, in 65536ths: enough that of two sure uses the nearer wins.
 const DECAY: Probability = 160;
 /// The steps after which one block lowers it no further, well before it would reach 0.
-const MAX_DISTANCE: usize = 256;
+const MAX_DISTANCE: usize = u8::MAX as usize;
 
 pub(super) fn compute(
     input: Analysed<'_>,
@@ -53,17 +53,25 @@ fn cross(
     probabilities.update(|probability| times(probability, whole));
 
     if demand.calls > 0 {
-        for first_use in first_uses.iter().filter(|first_use| first_use.calls_before > 0) {
-            probabilities.set(first_use.bit, at_distance(first_use.steps_before.into()));
+        for first_use in first_uses {
+            probabilities.set_if(
+                first_use.follows_call,
+                first_use.bit,
+                at_distance(first_use.steps_before.into()),
+            );
         }
         cut_off(probabilities, preserved);
     } else if (demand.passing + demand.peak) as usize > registers {
-        ones(input.pressure.referenced(block).iter().copied(), |bit| probabilities.set(bit, 0));
+        ones(input.pressure.referenced[block].iter().copied(), |bit| probabilities.set(bit, 0));
         cut_off(probabilities, registers.saturating_sub(demand.peak as usize));
     }
-    for first_use in first_uses.iter().filter(|first_use| first_use.calls_before == 0) {
-        let saved = probability(cost::reload(first_use.is_copied) / cost::LOAD);
-        probabilities.set(first_use.bit, times(at_distance(first_use.steps_before.into()), saved));
+    for first_use in first_uses {
+        let [whole, part] = [false, true].map(|it| probability(cost::reload(it) / cost::LOAD));
+        let worth = times(
+            at_distance(first_use.steps_before.into()),
+            select(first_use.is_copied, part, whole),
+        );
+        probabilities.set_if(!first_use.follows_call, first_use.bit, worth);
     }
 }
 
