@@ -18,8 +18,7 @@ impl<F: Function + ?Sized> Reader<'_, F> {
         operands: &[upstream::Operand],
     ) -> bool {
         // `class` is a jump through a table, which nearly all operands can be spared.
-        let is_integer = operands[0].bits() & class_mask() == 0;
-        let class = if is_integer { RegClass::Int } else { operands[0].class() };
+        let class = if is_integer(operands[0]) { RegClass::Int } else { operands[0].class() };
         let first = self.blocks.first_operands[instruction];
         let (code, names) = (&mut self.classes[class as usize].code, &mut self.state.names);
         let origin = Origin { class, block: self.block, instruction, first };
@@ -148,11 +147,12 @@ fn number_mask() -> u64 {
     bits(VReg::MAX) ^ bits(0)
 }
 
-/// The bits of an operand that hold its class. They are 0 for an integer.
 #[inline]
-fn class_mask() -> u64 {
+fn is_integer(operand: upstream::Operand) -> bool {
     let bits = |class: RegClass| upstream::Operand::reg_use(VReg::new(0, class)).bits();
-    (bits(RegClass::Float) | bits(RegClass::Vector)) ^ bits(RegClass::Int)
+    let from_integer = |bits_of_other: u64| bits_of_other ^ bits(RegClass::Int);
+    let mask = from_integer(bits(RegClass::Float)) | from_integer(bits(RegClass::Vector));
+    from_integer(operand.bits()) & mask == 0
 }
 
 /// The position of the other operand that the one at `position` reuses, if it is a late result of `class`.

@@ -3,7 +3,8 @@
 //! An argument that is in the slot of its parameter needs no copy. Values are taken in order of
 //! definition, and each joins the set that saves most copies, of those that have no member live
 //! where it is defined; in SSA that is all that interference means. It then offers that set to the
-//! parameters that it is passed to, so that their other arguments can find it.
+//! parameters that it is passed to, so that their other arguments can find it. An argument that is
+//! never spilled takes part too, and has a slot only if its set needs one.
 //!
 //! Colouring's webs will not do for this: they know only where values are in registers.
 
@@ -62,7 +63,7 @@ struct Affinity {
 
 #[derive(Default)]
 pub(super) struct SpillSets {
-    /// The values that need a slot, in order.
+    /// The values that may have a slot, in order.
     pub spilled: Vec<Value>,
     pub extents: Table<SpillSet, Extent>,
     needs: Table<Value, Need>,

@@ -5,7 +5,8 @@
 //! values that gain most are chosen, as many as there are registers.
 //!
 //! A header is chosen before its back edges are known. So a second pass confirms each choice
-//! against all the edges, and drops a value that its loop spills more often than it uses.
+//! against all the edges, and drops a value that its loop spills more often than it uses. What is
+//! dropped is missing from later edges too, which may drop it at further joins.
 
 use alloc::vec::Vec;
 
