@@ -3,14 +3,16 @@
 //! An argument that is in the slot of its parameter needs no copy. Values are taken in order of
 //! definition, and each joins the set that saves most copies, of those that have no member live
 //! where it is defined; in SSA that is all that interference means. It then offers that set to the
-//! parameters that it is passed to, so that their other arguments can find it. An argument that is
-//! never spilled takes part too, and has a slot only if its set needs one.
+//! parameters that it is passed to, so that their other arguments can find it. Where nothing has
+//! been offered yet, it tries the first set of all the values that copies connect it to, since
+//! they meet at a later join. An argument that is never spilled takes part too, and has a slot only
+//! if its set needs one.
 //!
 //! Colouring's webs will not do for this: they know only where values are in registers.
 
 use alloc::vec::Vec;
 
-use crate::collections::{Index, Span, Table, index, push_if, select};
+use crate::collections::{Index, Span, Table, UnionFind, index, push_if, select};
 use crate::color::{Coloring, Defined, MemoryPhi};
 use crate::cost;
 use crate::ir::{Block, Step, Value};
@@ -70,6 +72,8 @@ pub(super) struct SpillSets {
     members: Table<Value, Member>,
     /// Each copy from both of its ends, in order of `value`.
     affinities: Vec<Affinity>,
+    /// The values that copies connect. Each root is the earliest of its values.
+    components: UnionFind<Value>,
     /// What each set would save the current value.
     gains: Vec<(SpillSet, f32)>,
     /// For each value, the latest step before `walked` at which it dies, in the blocks that were asked about.
@@ -95,6 +99,7 @@ impl SpillSets {
         self.kills.reset(count, Step::NONE);
         self.walked = Step::new(0);
         self.affinities.clear();
+        self.components.reset(count);
         for phi in coloring.memory_phis.iter().filter(|_| coalesces) {
             self.add_affinity(input, phi);
         }
@@ -142,6 +147,8 @@ impl SpillSets {
     fn add_affinity(&mut self, input: Analysed<'_>, phi: &MemoryPhi) {
         let &MemoryPhi { block, argument, parameter, register, .. } = phi;
         if input.may_share_slot(argument, parameter) {
+            let roots = (self.components.find(argument), self.components.find(parameter));
+            self.components.unite(roots.0, roots.1);
             let instructions = cost::STORE + f32::from(register.is_none()) * cost::LOAD;
             let cost = instructions * cost::edit_weight(&input.cfg[block]);
             self.affinities.push(Affinity { value: argument, other: parameter, cost });
@@ -157,10 +164,12 @@ impl SpillSets {
         affinities: core::ops::Range<usize>,
     ) {
         let (start, end) = span(input, coloring, value);
+        let first_set = self.members[self.components.find(value)].set;
         self.gains.clear();
         for affinity in &self.affinities[affinities.clone()] {
             let set = self.members[affinity.other].set;
-            push_if(&mut self.gains, set != SpillSet::NONE, (set, affinity.cost));
+            let gain = select(set == SpillSet::NONE, (first_set, 0.0), (set, affinity.cost));
+            push_if(&mut self.gains, gain.0 != SpillSet::NONE, gain);
         }
         self.gains.sort_unstable_by_key(|&(set, gain)| (set, gain.to_bits()));
         self.gains.dedup_by(|later, first| {

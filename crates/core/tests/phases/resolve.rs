@@ -65,6 +65,39 @@ fn a_loop_variable_in_memory_needs_no_copy_between_slots() {
 }
 
 #[test]
+fn values_that_meet_only_at_a_later_join_share_its_slot() {
+    let blocks = "
+        block0
+          op def v0i stack
+          branch
+          -> block1, block2
+        block1
+          op def v1i stack
+          op use v0i stack
+          branch
+          -> block6(v1i)
+        block2
+          branch
+          -> block3, block4
+        block3
+          op def v2i stack
+          branch
+          -> block5(v2i)
+        block4
+          op def v3i stack
+          branch
+          -> block5(v3i)
+        block5(v4i)
+          op clobbers p0i
+          branch
+          -> block6(v4i)
+        block6(v5i)
+          op clobbers p0i
+          return use v5i stack";
+    allocate("preferred p0i", blocks, |case| assert_eq!(case.edits(), [""; 0]));
+}
+
+#[test]
 fn values_that_are_never_live_together_share_a_slot() {
     let blocks = "
         block0
