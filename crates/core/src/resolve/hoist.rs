@@ -3,20 +3,19 @@
 //! The edits then run on every arm. That is harmless if they write only registers that no other
 //! arm reads, and slots that hold their own value. Other edges with the same edits lose them too,
 //! so a `br_table` whose edges agree does the work once.
+//!
+//! Such edits write or store each register at most once, so comparing them with an edge is cheap.
 
 use alloc::vec::Vec;
 
 use crate::collections::{Index, Table};
 use crate::color::{Coloring, Move};
 use crate::cost;
-use crate::ir::{Block, Location, Phase, Point, Register, RegisterSet, Slot, Step, StepKind};
+use crate::ir::{Block, Location, Phase, Point, RegisterSet, Slot, Step, StepKind};
 use crate::liveness::Analysed;
 
 /// The end of a list of moves.
 const NONE: u32 = u32::MAX;
-/// The most edits that are hoisted from one edge, which keeps comparing two edges cheap. The jump
-/// is a small part of a longer copy, and only its size could be saved.
-const MAX_EDITS: usize = Register::COUNT;
 
 #[derive(Default)]
 pub(super) struct Hoister {
@@ -141,7 +140,7 @@ impl Hoister {
                 // A parameter's slot may hold another value on the other arms.
                 (_, Location::Slot(_)) => point.phase() == Phase::Copy,
             };
-            if is_blocked || self.copy.len() == MAX_EDITS {
+            if is_blocked {
                 return None;
             }
             self.copy.push((from, to));
