@@ -23,7 +23,7 @@ pub const CALLEE_SAVE: f32 = STORE + LOAD;
 const SIZE: f32 = 0.05;
 /// The same in a loop. The loops that matter make many times the trips that were estimated.
 const SIZE_IN_LOOP: f32 = 0.01;
-/// The part of its block's jump that one edit on an edge is charged: others may share it.
+/// The part of the runs of its block's jump that one edit on an edge is charged: others may share it.
 const JUMP_SHARE: f32 = 0.5;
 /// How many times its estimated trips a loop is feared to make. Less leaves some generated programs
 /// 20% behind backtracking; more costs short loops their callee-saves.
@@ -35,10 +35,11 @@ pub fn weight(block: &BlockData) -> f32 {
     block.frequency + size(block)
 }
 
-/// The [`weight`] of an edit in `block`, with its part of the jump that it may force.
+/// The [`weight`] of an edit in `block`, with the jump that it may force. It pays for all the jump's
+/// bytes, since a switch may have hundreds of edges that each get just this edit.
 #[inline]
 pub fn edit_weight(block: &BlockData) -> f32 {
-    weight(block) * (1.0 + f32::from(block.is_edge) * JUMP * JUMP_SHARE)
+    weight(block) + f32::from(block.is_edge) * JUMP * (block.frequency * JUMP_SHARE + size(block))
 }
 
 /// What a register saves at a use. If the value `is_copied` for it in any case, a load only takes

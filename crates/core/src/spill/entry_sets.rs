@@ -28,6 +28,8 @@ struct Candidate {
     bit: Bit,
     /// What a register saves it, less the loads on the earlier edges.
     gain: f32,
+    /// The part of the gain that is stores. A value that some edge lacks has been stored after all.
+    stores: f32,
     /// How often it arrives dirty.
     dirty: f32,
 }
@@ -91,7 +93,7 @@ impl EntrySets {
             });
         }
         for (rank, &candidate) in self.candidates.iter().enumerate() {
-            let Candidate { value, bit, gain, dirty } = candidate;
+            let Candidate { value, bit, gain, dirty, .. } = candidate;
             let (enters, word) = ((rank < room) & (gain >= 0.0), (join, bit.index() / 64));
             state.histories[value].stored += select(enters, 0.0, dirty);
             self.chosen.push_if(enters, candidate);
@@ -121,7 +123,7 @@ impl EntrySets {
             let (dirty, frequency) = (state.dirty[(from, word)] & resident, cfg[from].frequency);
             (everywhere, anywhere) = (everywhere & resident, anywhere | resident);
             (dirty_anywhere, inflow) = (dirty_anywhere | dirty, inflow + frequency);
-            let load = cost::LOAD * cost::weight(&cfg[from]);
+            let load = cost::LOAD * cost::edit_weight(&cfg[from]);
             self.edges.push(Edge { from, resident, dirty, frequency, load });
         }
         let (frequency, reload) = (cfg[join].frequency, cost::LOAD * cost::weight(&cfg[join]));
@@ -132,9 +134,9 @@ impl EntrySets {
         }
         let candidate = |bit: Bit, loads: f32, dirty: f32| {
             let value = state.owners[bit];
-            let saved =
-                next_uses.probability(bit) * reload + state.store_cost(input, value, join, dirty);
-            Candidate { value, bit, gain: saved - loads, dirty }
+            let stores = state.store_cost(input, value, join, dirty);
+            let gain = next_uses.probability(bit) * reload + stores - loads;
+            Candidate { value, bit, gain, stores, dirty }
         };
         // Most values are in a register on every edge, and need no look at each.
         for bit in ones_of(word, everywhere) {
@@ -183,7 +185,8 @@ impl EntrySets {
             let gain =
                 next_uses.probability(bit) * cost::LOAD * cost::weight(&cfg[join]) + stores - loads;
             // Outside a loop, loading on every edge is never better than loading at the use.
-            push_if(&mut self.candidates, is_anywhere, Candidate { value, bit, gain, dirty: 0.0 });
+            let candidate = Candidate { value, bit, gain, stores: 0.0, dirty: 0.0 };
+            push_if(&mut self.candidates, is_anywhere, candidate);
         }
     }
 
@@ -248,14 +251,15 @@ impl EntrySets {
         }
         let mut drops = false;
         for candidate in self.chosen[join].iter_mut().filter(|it| it.gain >= 0.0) {
-            let mut gain = candidate.gain;
+            let Candidate { mut gain, mut stores, .. } = *candidate;
             for &from in &self.lacking {
                 let source = code.incoming(candidate.value, join, from);
                 let bit = liveness.bit(source);
                 let is_missing = self.dropped.contains(from, bit)
                     || (from >= join && !state.resident.contains(from, bit));
                 if is_missing && input.may_share_slot(source, candidate.value) {
-                    gain -= cost::LOAD * cost::weight(&cfg[from]);
+                    gain -=
+                        cost::LOAD * cost::edit_weight(&cfg[from]) + core::mem::take(&mut stores);
                 }
             }
             candidate.gain = select(gain < 0.0, gain, candidate.gain);
