@@ -184,7 +184,7 @@ mod tests {
 
     #[test]
     fn the_edges_of_a_switch_do_not_each_repeat_the_same_stores() {
-        check("switch-edge-stores", &[60, 500], |_| true);
+        check("switch-edge-stores", &[60, 300, 500], |_| true);
         // With few edges the stores stay on them, and out of the loop: a loss in size.
         check_only("switch-edge-stores", &[20], |case| {
             case.code <= LARGER || (case.code < 1.45 && case.overhead < 0.5)
@@ -194,6 +194,11 @@ mod tests {
     #[test]
     fn the_copies_of_a_back_edge_cost_no_jump() {
         check("fibonacci", &[3, 5], |case| case.hot.jumps == 0);
+    }
+
+    #[test]
+    fn values_that_shift_along_make_no_cycle() {
+        check("fibonacci", &[8, 12], |case| case.hot.moves <= case.size as u64 * case.turns);
     }
 
     #[test]

@@ -27,7 +27,7 @@ use reservations::{Reservations, Runs};
 pub(super) use segments::{Cut, Position, Segment};
 use segments::{Partner, Segments};
 use walk::Walker;
-use webs::Webs;
+use webs::{Neighbour, Webs};
 
 /// The part of a copy that is counted as saved when the web at its other end has yet to choose.
 const UNDECIDED_SHARE: f32 = 0.5;
@@ -123,12 +123,16 @@ impl Preferences {
         }
         self.gains.clear();
         for &(member, _) in &self.members {
-            for (partner, cost, overlaps) in self.webs.neighbours(&self.segments, member) {
+            for Neighbour { partner, is_source, cost, overlaps } in
+                self.webs.neighbours(&self.segments, member)
+            {
                 let (registers, gain) = match partner {
                     Partner::Register(register) => (RegisterSet::of(register), cost),
                     Partner::Segment(other) => match self.registers[other] {
                         Some(register) if !overlaps => (RegisterSet::of(register), cost),
-                        Some(_) => (self.unused_at_start(other, free), cost * CYCLE_SHARE),
+                        Some(_) => {
+                            (self.unused_at_copy(other, is_source, free), cost * CYCLE_SHARE)
+                        }
                         None if overlaps => continue,
                         None => (self.webs.suitable(other), cost * UNDECIDED_SHARE),
                     },
@@ -149,11 +153,18 @@ impl Preferences {
         self.first_choice(best)
     }
 
-    /// Those of `registers` that nothing has as `segment` begins. A copy from one is in no cycle.
+    /// Those of `registers` that nothing has where `segment` meets its copy: at its end if it
+    /// `is_source`, and else at its start. With one of them at the other end, the copy is in no cycle.
     #[inline(never)]
-    fn unused_at_start(&self, segment: Segment, registers: RegisterSet) -> RegisterSet {
-        let start = self.segments.data[segment].extent.start;
-        self.reserved.free(registers, once(Runs::of(Span::new(start, start.next()))))
+    fn unused_at_copy(
+        &self,
+        segment: Segment,
+        is_source: bool,
+        registers: RegisterSet,
+    ) -> RegisterSet {
+        let Span { start, end } = self.segments.data[segment].extent;
+        let at = if is_source { Position::new(end.index().saturating_sub(1)) } else { start };
+        self.reserved.free(registers, once(Runs::of(Span::new(at, at.next()))))
     }
 
     /// Of registers that are otherwise equal, the one that others are least likely to need.

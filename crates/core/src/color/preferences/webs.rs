@@ -35,6 +35,16 @@ impl Node {
     }
 }
 
+/// The far end of an affinity that leaves a web.
+pub(super) struct Neighbour {
+    pub partner: Partner,
+    /// For a segment, whether the copy is from it rather than to it.
+    pub is_source: bool,
+    pub cost: f32,
+    /// Whether the two webs overlap, so that no choice of registers could save the copy.
+    pub overlaps: bool,
+}
+
 #[derive(Default)]
 pub(super) struct Webs {
     sets: UnionFind<Segment>,
@@ -111,11 +121,7 @@ impl Webs {
                     }
                     self.next[end.next()] =
                         core::mem::replace(&mut self.nodes[other].outer, end.next());
-                    // No choice of registers could save the copy, but its source can keep it out of a cycle.
-                    if overlaps {
-                        self.overlaps[index] = true;
-                        continue;
-                    }
+                    self.overlaps[index] = overlaps;
                 }
             }
             self.next[end] = core::mem::replace(&mut self.nodes[segment].outer, end);
@@ -165,18 +171,24 @@ impl Webs {
         })
     }
 
-    /// Each affinity that leaves its web at `member`: its far end, its cost, and whether the webs overlap.
+    /// Each affinity that leaves its web at `member`.
     #[inline]
     pub fn neighbours(
         &self,
         segments: &Segments,
         member: Segment,
-    ) -> impl Iterator<Item = (Partner, f32, bool)> {
+    ) -> impl Iterator<Item = Neighbour> {
         list(self.nodes[member].outer, &self.next).map(|end| {
             let affinity = segments.affinities[end.index() / 2];
-            let is_own = end.index().is_multiple_of(2);
-            let far = if is_own { affinity.partner() } else { Partner::Segment(affinity.segment) };
-            (far, affinity.cost, self.overlaps[end.index() / 2])
+            let is_source = end.index().is_multiple_of(2);
+            let partner =
+                if is_source { affinity.partner() } else { Partner::Segment(affinity.segment) };
+            Neighbour {
+                partner,
+                is_source,
+                cost: affinity.cost,
+                overlaps: self.overlaps[end.index() / 2],
+            }
         })
     }
 }
