@@ -16,7 +16,8 @@ use crate::module::Module;
 use crate::report::{Comparison, Report};
 use crate::{Measure, Plan, engine, valgrind};
 
-const ROUNDS: usize = 9;
+/// Rounds of timed runs: enough that a few disturbed ones leave the median alone.
+const ROUNDS: usize = 31;
 
 /// One program as one contender compiled it.
 struct Build<'a> {
@@ -50,7 +51,7 @@ pub fn measure(plan: &Plan, report: &mut Report) -> Result<()> {
             kinds.row(entry, shares(counts[plan.featured], counts[0]));
         }
         if plan.wants(Measure::RunTime) {
-            let times = best_times(&builds, &workloads.timed)?;
+            let times = run_times(&builds, &workloads.timed)?;
             time.row(entry, times.iter().map(|time| time.as_secs_f64() * 1e3));
         }
     }
@@ -96,13 +97,39 @@ impl<'a> Build<'a> {
     }
 }
 
-/// The best time of each build in interleaved runs.
-fn best_times(builds: &[Build], workload: &Workload) -> Result<Vec<Duration>> {
+/// The time of each build, from interleaved runs.
+fn run_times(builds: &[Build], workload: &Workload) -> Result<Vec<Duration>> {
     let expected = workload.run(&engine::load(&builds[0].artifact)?)?;
     let load = |it: &Build| Ok((it.name(), Executable::Module(engine::load(&it.artifact)?)));
     let builds = builds.iter().map(load).collect::<Result<Vec<_>>>()?;
     let (invocation, recording) = (workload.invocation(), workload.recording());
     let run = |executable: &Executable| executable.replay(&invocation, &recording);
     let times = time_in_rounds(&builds, &expected, run, |done| done < ROUNDS)?;
-    Ok(times.into_iter().filter_map(|times| times.into_iter().min()).collect())
+    Ok(times.iter().map(|ours| paired_time(ours, &times[0])).collect())
+}
+
+/// The baseline's median time, scaled by the median of each round's ratio. The runs of a round
+/// meet much the same machine, so its drift cancels, which it does not between best times.
+fn paired_time(times: &[Duration], baseline: &[Duration]) -> Duration {
+    let ratios = times.iter().zip(baseline).map(|(time, &base)| time.div_duration_f64(base));
+    let seconds = baseline.iter().map(Duration::as_secs_f64);
+    Duration::from_secs_f64(median(seconds.collect()) * median(ratios.collect()))
+}
+
+fn median(mut values: Vec<f64>) -> f64 {
+    values.sort_by(f64::total_cmp);
+    values[values.len() / 2]
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn drift_and_one_lucky_run_leave_the_ratio_alone() {
+        let baseline = [4, 20, 10, 40, 10].map(Duration::from_secs);
+        let times = [5, 10, 5, 20, 5].map(Duration::from_secs);
+        assert_eq!(paired_time(&baseline, &baseline), Duration::from_secs(10));
+        assert_eq!(paired_time(&times, &baseline), Duration::from_secs(5));
+    }
 }
