@@ -111,6 +111,14 @@ fn no_failure_or_signal_touches_the_project() {
     // To the whole group, as a terminal does; and to the command alone, as a supervisor does.
     for (signal, group) in [(2, "-"), (9, "-"), (15, "")] {
         let mut run = fake.strata("run --quiet wait");
+        // A shell starts a background job with SIGINT ignored, which the program would inherit.
+        // SAFETY: `signal` is async-signal-safe.
+        unsafe {
+            run.pre_exec(|| {
+                libc::signal(libc::SIGINT, libc::SIG_DFL);
+                Ok(())
+            })
+        };
         let mut child = run.process_group(0).stdout(Stdio::piped()).spawn().unwrap();
         let mut output = BufReader::new(child.stdout.take().unwrap()).lines();
         output.next().unwrap().unwrap();
