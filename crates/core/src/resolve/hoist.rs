@@ -173,13 +173,16 @@ fn terminator(
     if code.step(last).kind == StepKind::Call || code.step(last).touches_memory {
         return None;
     }
+    let exit = coloring.exits.get(branch);
     for (index, operand) in code.indexed_operands(last) {
-        let set = if operand.role.is_definition() {
-            &mut terminator.written
+        let register = coloring.operands[index]?;
+        if operand.role.is_definition() {
+            terminator.written.insert(register);
         } else {
-            &mut terminator.read
-        };
-        set.insert(coloring.operands[index]?);
+            terminator.read.insert(register);
+            // If the operand is a copy, a debugger still looks for the value in its own register.
+            terminator.read.insert(exit.register_of(operand.value).unwrap_or(register));
+        }
     }
     Some(terminator)
 }
