@@ -184,8 +184,8 @@ impl EntrySets {
                 * LATCH_STORE_SHARE;
             let gain =
                 next_uses.probability(bit) * cost::LOAD * cost::weight(&cfg[join]) + stores - loads;
-            // Outside a loop, loading on every edge is never better than loading at the use.
             let candidate = Candidate { value, bit, gain, stores: 0.0, dirty: 0.0 };
+            // Outside a loop, loading on every edge is never better than loading at the use.
             push_if(&mut self.candidates, is_anywhere, candidate);
         }
     }
