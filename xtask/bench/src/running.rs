@@ -5,7 +5,9 @@
 use std::time::Duration;
 
 use anyhow::{Context, Result};
-use strata_driver::{Executable, Executed, Run, map_in_parallel, time_in_rounds};
+use strata_driver::{
+    Executable, Executed, Run, map_in_parallel, quantile, round_ratios, time_in_rounds,
+};
 use strata_replay::contender::Contender;
 use strata_replay::corpus::{Entry, Set};
 use strata_replay::table::{Figure, Figures};
@@ -111,14 +113,8 @@ fn run_times(builds: &[Build], workload: &Workload) -> Result<Vec<Duration>> {
 /// The baseline's median time, scaled by the median of each round's ratio. The runs of a round
 /// meet much the same machine, so its drift cancels, which it does not between best times.
 fn paired_time(times: &[Duration], baseline: &[Duration]) -> Duration {
-    let ratios = times.iter().zip(baseline).map(|(time, &base)| time.div_duration_f64(base));
-    let seconds = baseline.iter().map(Duration::as_secs_f64);
-    Duration::from_secs_f64(median(seconds.collect()) * median(ratios.collect()))
-}
-
-fn median(mut values: Vec<f64>) -> f64 {
-    values.sort_by(f64::total_cmp);
-    values[values.len() / 2]
+    let ratios = round_ratios(times, baseline);
+    quantile(baseline, 0.5).mul_f64(ratios[ratios.len() / 2])
 }
 
 #[cfg(test)]

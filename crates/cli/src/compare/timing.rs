@@ -5,6 +5,8 @@
 
 use std::time::Duration;
 
+use strata_driver::{quantile, round_ratios};
+
 /// The chance of calling a difference real when there is none.
 const SIGNIFICANCE: f64 = 0.01;
 /// Where the code happens to lie in memory moves a time by this share, in every round alike.
@@ -39,14 +41,6 @@ impl Timing {
     }
 }
 
-fn quantile(times: &[Duration], share: f64) -> Duration {
-    let mut sorted = times.to_vec();
-    sorted.sort();
-    let rank = share * (sorted.len() - 1) as f64;
-    let (below, above) = (sorted[rank.floor() as usize], sorted[rank.ceil() as usize]);
-    below + (above - below).mul_f64(rank.fract())
-}
-
 fn verdict(times: &[Duration], baseline: &[Duration]) -> Verdict {
     let medians = [times, baseline].map(|times| quantile(times, 0.5));
     if medians.iter().all(|&median| median < SHORTEST) {
@@ -55,9 +49,7 @@ fn verdict(times: &[Duration], baseline: &[Duration]) -> Verdict {
     let Some(outliers) = outliers_allowed(times.len()) else {
         return Verdict::TooFewRounds;
     };
-    let mut ratios: Vec<f64> =
-        times.iter().zip(baseline).map(|(time, &base)| time.div_duration_f64(base)).collect();
-    ratios.sort_by(f64::total_cmp);
+    let ratios = round_ratios(times, baseline);
     let (low, high) = (ratios[outliers], ratios[ratios.len() - 1 - outliers]);
     // The ratio that is shown must agree.
     let shown = medians[0].div_duration_f64(medians[1]);

@@ -41,5 +41,5 @@ pub use wasi::executable::{Executable, Run, Trapped};
 pub use wasi::invocation::Invocation;
 pub use wasi::overhead::Executed;
 pub use wasi::recording::Recording;
-pub use wasi::rounds::time_in_rounds;
+pub use wasi::rounds::{quantile, round_ratios, time_in_rounds};
 pub use wasi::valgrind;

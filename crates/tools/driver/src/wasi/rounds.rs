@@ -27,3 +27,20 @@ pub fn time_in_rounds(
     }
     Ok(times)
 }
+
+/// The time that a `share` of `times` lie below. There must be at least one.
+pub fn quantile(times: &[Duration], share: f64) -> Duration {
+    let mut sorted = times.to_vec();
+    sorted.sort();
+    let rank = share * (sorted.len() - 1) as f64;
+    let (below, above) = (sorted[rank.floor() as usize], sorted[rank.ceil() as usize]);
+    below + (above - below).mul_f64(rank.fract())
+}
+
+/// Each round's time over the baseline's in the same round, from least to greatest.
+pub fn round_ratios(times: &[Duration], baseline: &[Duration]) -> Vec<f64> {
+    let mut ratios: Vec<f64> =
+        times.iter().zip(baseline).map(|(time, &base)| time.div_duration_f64(base)).collect();
+    ratios.sort_by(f64::total_cmp);
+    ratios
+}
