@@ -33,10 +33,9 @@ pub fn run(arguments: Arguments) -> Result<()> {
         command.args(words.split(' '));
         command
     };
-    // Generated functions, with the allocator's debug assertions. This package goes apart
-    // because it turns on features of regalloc2 that would build Cranelift again.
+    // The fuzzer goes apart: it turns on features of regalloc2 that would build Cranelift again.
     shell::run(&mut cargo("test --package strata-fuzz"))?;
-    let workspace = "test --release --workspace --exclude strata-fuzz";
+    let workspace = "test --workspace --exclude strata-fuzz";
     shell::run(&mut cargo(workspace))?;
     if arguments.browser {
         shell::run(cargo(workspace).args(["--test", "explain", "--", "--ignored"]))?;
@@ -47,7 +46,7 @@ pub fn run(arguments: Arguments) -> Result<()> {
     if let Some(folder) = arguments.filetests {
         let folder = std::path::absolute(folder)?;
         for target in ["x86_64", "aarch64"] {
-            shell::run(cargo("run --release -- filetest --target").arg(target).arg(&folder))?;
+            shell::run(cargo("run -- filetest --target").arg(target).arg(&folder))?;
         }
     } else {
         println!(

@@ -150,7 +150,6 @@ unsafe impl GlobalAlloc for Counting {
 static HEAP: Counting = Counting;
 
 #[test]
-#[cfg_attr(debug_assertions, ignore = "the allocator's own assertions use the heap")]
 fn a_warm_context_does_not_touch_the_heap() {
     let (function, mut context) = (function(), Ctx::default());
     with_options(Options::new(), || {

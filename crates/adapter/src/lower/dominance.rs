@@ -39,7 +39,7 @@ impl<F: Function + ?Sized> Reader<'_, F> {
         let (inst, vreg) = operands
             .chain(arguments.map(|&vreg| (jump, vreg)))
             .find(|&(_, vreg)| self.state.names.value_of(vreg) == Some((class, value)))
-            .expect("a block exposed_uses only what it uses");
+            .expect("an upward-exposed value has a use in its block");
         Fault::BadValue(vreg, Site::Instruction(inst), NOT_DOMINATED)
     }
 }

@@ -29,6 +29,7 @@ use crate::effort::Techniques;
 use crate::ir::Block;
 use crate::liveness::Analysed;
 use callee_saves::CalleeSaves;
+use check::Check;
 use entry_sets::EntrySets;
 use intervals::Intervals;
 pub use intervals::{IntervalOrigin, SolvedBlock};
@@ -44,6 +45,7 @@ pub(crate) struct Spiller {
     next_uses: NextUses,
     entry_sets: EntrySets,
     intervals: Intervals,
+    check: Check,
 }
 
 impl Spiller {
@@ -92,7 +94,7 @@ impl Spiller {
         }
         self.entry_sets.confirm(input, &self.state, plan);
         if cfg!(debug_assertions) {
-            check::assert_colourable(input, plan);
+            self.check.assert_colourable(input, plan);
         }
     }
 

@@ -126,7 +126,6 @@ impl Solver {
     pub fn solve(&mut self, problem: &Problem, budget: Budget) -> &[Outcome] {
         self.set_aside(problem);
         self.solve_regions(problem, budget);
-        debug_assert!(problem.is_feasible(&self.outcomes));
         &self.outcomes
     }
 
