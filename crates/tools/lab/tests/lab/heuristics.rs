@@ -164,8 +164,9 @@ fn the_cores_solver_under_every_kind_of_budget() {
         let problem = support::intervals(rng, Shape::LARGE);
         let budget =
             solver::Budget { steps_per_interval: rng.usize(..3).pow(4), thickness: rng.u32(1..4) };
-        let spills: Spills =
-            solver.solve(&problem, budget).iter().map(|it| !it.is_kept()).collect();
+        let outcomes = solver.solve(&problem, budget);
+        assert!(problem.is_feasible(outcomes));
+        let spills: Spills = outcomes.iter().map(|it| !it.is_kept()).collect();
         let (packing, best) =
             (Packing::of_intervals(&problem), weighted_optimum(&problem, Budget::UNLIMITED));
         assert!(intervals_fit(&problem, &spills));
