@@ -4,9 +4,7 @@
 //! slot. A copy within memory goes through a spare register, or else through one that
 //! is *borrowed*: saved to a second extra slot, and restored when it is next needed.
 
-use alloc::vec::Vec;
-
-use strata_core::collections::{Index, select};
+use strata_core::collections::{Buffer, Index, select};
 use strata_core::ir::{Location, Phase, Register, RegisterSet, Slot};
 use strata_core::resolve::Action;
 use strata_core::{Class, Solution};
@@ -17,12 +15,12 @@ use crate::machine::Bank;
 
 #[derive(Default)]
 pub(crate) struct Router {
-    moves: Vec<(ProgPoint, Location, Location)>,
+    moves: Buffer<(ProgPoint, Location, Location)>,
 }
 
 /// The routing of one class.
 struct Route<'a> {
-    moves: &'a mut Vec<(ProgPoint, Location, Location)>,
+    moves: &'a mut Buffer<(ProgPoint, Location, Location)>,
     bank: &'a Bank,
     point: ProgPoint,
     slot_count: usize,

@@ -103,9 +103,10 @@ impl Writer {
     fn write_operands(&self, class: RegClass, solved: &Class, output: &mut Output) {
         let (code, Solution { coloring, edits, .. }) = (&solved.code, &solved.solution);
         for (operand, register) in code.all_operands().iter().zip(coloring.operands.iter()) {
-            let slot = || Location::Slot(edits.slots[operand.value]);
-            let location = register.map_or_else(slot, Location::Register);
-            output.allocs[operand.place as usize] = self.frame.allocation(class, location);
+            output.allocs[operand.place as usize] = match *register {
+                Some(register) => Allocation::reg(preg(register, class)),
+                None => self.frame.allocation(class, Location::Slot(edits.slots[operand.value])),
+            };
         }
     }
 

@@ -8,7 +8,7 @@ use core::cmp::Reverse;
 use super::frequency::Structure;
 use super::search::{Edge, Visit};
 use super::{BlockData, Cfg};
-use crate::collections::{Index, Span, push_if, select};
+use crate::collections::{Index, Span, select};
 use crate::ir::{Block, Graph};
 
 /// What a block's children need of it, while the blocks are linked.
@@ -85,11 +85,8 @@ impl Cfg {
         for block in self.blocks.indices() {
             let data = self.blocks[block];
             let next = self.targets.get(data.successors.start.index()).copied().unwrap_or(block);
-            push_if(
-                &mut self.jumps,
-                data.successors.len() > self.tallies[block].arms as usize,
-                (block, next),
-            );
+            self.jumps
+                .push_if(data.successors.len() > self.tallies[block].arms as usize, (block, next));
             if data.dominator == Block::NONE {
                 continue;
             }
@@ -135,7 +132,7 @@ impl Cfg {
     fn find_cycles(&mut self) {
         self.back_edges.clear();
         for &(block, join) in &self.jumps {
-            push_if(&mut self.back_edges, join <= block, (join, block));
+            self.back_edges.push_if(join <= block, (join, block));
         }
         self.back_edges.sort_unstable_by_key(|&(header, latch)| (header, Reverse(latch)));
         self.back_edges.dedup_by_key(|&mut (header, _)| header);

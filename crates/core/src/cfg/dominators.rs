@@ -5,10 +5,8 @@
 //! later than its semidominator. Skip links make that climb logarithmic, so no
 //! structure of graph is quadratic.
 
-use alloc::vec::Vec;
-
 use super::search::{Search, Visit, VisitData};
-use crate::collections::{Index, Table};
+use crate::collections::{Buffer, Index, Table};
 
 #[derive(Clone, Copy)]
 struct Semi {
@@ -33,7 +31,7 @@ struct Link {
 pub(super) struct Dominators {
     semis: Table<Visit, Semi>,
     links: Table<Visit, Link>,
-    path: Vec<Visit>,
+    path: Buffer<Visit>,
 }
 
 impl Dominators {
@@ -72,8 +70,7 @@ impl Dominators {
     }
 
     fn find_semidominators(&mut self, search: &Search) {
-        self.semis.clear();
-        self.semis.extend(search.visits.iter().map(|&VisitData { parent, .. }| Semi {
+        self.semis.refill(search.visits.iter().map(|&VisitData { parent, .. }| Semi {
             semidominator: parent,
             ancestor: parent,
             least: parent,

@@ -5,11 +5,9 @@
 //! header multiplies what reaches it by a fixed trip count, and when its loop ends the
 //! exits are rescaled to carry away exactly what came in.
 
-use alloc::vec::Vec;
-
 use super::loops::Loops;
 use super::search::{Search, Visit};
-use crate::collections::{Index, Table, fold_few, select};
+use crate::collections::{Buffer, Index, Table, fold_few, select};
 use crate::ir::{Ending, Graph, NodeData};
 
 /// How many times a loop is taken to run. More makes callee-saves look too cheap in short loops.
@@ -61,9 +59,9 @@ pub(super) struct Estimator {
     frequencies: Table<Visit, f32>,
     /// The odds of going to a visit, for where it leads: low if every path ends in a trap.
     outcomes: Table<Visit, f32>,
-    open: Vec<OpenLoop>,
+    open: Buffer<OpenLoop>,
     /// Targets of edges that leave the open loops, with their ranks.
-    exits: Vec<(Visit, u32)>,
+    exits: Buffer<(Visit, u32)>,
 }
 
 impl Estimator {

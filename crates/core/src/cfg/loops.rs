@@ -6,10 +6,8 @@
 //! A second entry into an irreducible loop is ignored: the forest only guides
 //! the block order and the frequencies.
 
-use alloc::vec::Vec;
-
 use super::search::{Search, Visit};
-use crate::collections::{Span, Table, push_if, select};
+use crate::collections::{Buffer, Span, Table, select};
 
 #[derive(Clone, Copy)]
 struct Membership {
@@ -30,9 +28,9 @@ pub(super) struct Loops {
     members: Table<Visit, Membership>,
     /// The union-find link towards the outermost header found so far.
     collapsed: Table<Visit, Visit>,
-    pending: Vec<Visit>,
+    pending: Buffer<Visit>,
     /// A reverse postorder in which each loop is contiguous, header first.
-    pub order: Vec<Visit>,
+    pub order: Buffer<Visit>,
 }
 
 impl Loops {
@@ -105,7 +103,7 @@ impl Loops {
     #[inline]
     fn queue_others(&mut self, search: &Search, visit: Visit, subtree: Span<Visit>) {
         for predecessor in search.other_predecessors(visit) {
-            push_if(&mut self.pending, subtree.contains(predecessor), predecessor);
+            self.pending.push_if(subtree.contains(predecessor), predecessor);
         }
     }
 

@@ -10,9 +10,7 @@ mod loops;
 mod order;
 mod search;
 
-use alloc::vec::Vec;
-
-use crate::collections::{Index, Span, Table};
+use crate::collections::{Buffer, Index, Span, Table};
 use crate::ir::{Block, Instruction, Node};
 use build::Tally;
 use dominators::Dominators;
@@ -79,12 +77,12 @@ pub struct Cfg {
     estimator: Estimator,
     order: Order,
     /// Each block that jumps to a join, with the join.
-    jumps: Vec<(Block, Block)>,
+    jumps: Buffer<(Block, Block)>,
     tallies: Table<Block, Tally>,
     /// Each block that a later one jumps to, with the last that does, in order.
-    back_edges: Vec<(Block, Block)>,
+    back_edges: Buffer<(Block, Block)>,
     /// The spans of the order that hold loops, each as wide as possible.
-    cycles: Vec<Span<Block>>,
+    cycles: Buffer<Span<Block>>,
 }
 
 impl Cfg {
@@ -158,6 +156,12 @@ impl Cfg {
             Some(&last) if last >= block => &all[..all.partition_point(|&from| from < block)],
             _ => all,
         }
+    }
+
+    /// The others: the sources of its back edges.
+    #[inline]
+    pub fn later_predecessors(&self, block: Block) -> &[Block] {
+        &self.predecessors(block)[self.earlier_predecessors(block).len()..]
     }
 
     /// The join that `block` jumps to, if it does.

@@ -4,9 +4,7 @@
 //! are the visits from itself to its `last_descendant`. Most visits have no predecessor but
 //! their parent; the edges outside the search tree are kept in a linked list for each target.
 
-use alloc::vec::Vec;
-
-use crate::collections::{Index, Span, Table, index, push_if};
+use crate::collections::{Buffer, Index, Span, Table, index};
 use crate::ir::{Graph, Node};
 
 index!(
@@ -47,15 +45,15 @@ struct Other {
 pub(super) struct Search {
     pub visits: Table<Visit, VisitData>,
     pub targets: Table<Edge, Visit>,
-    pub postorder: Vec<Visit>,
+    pub postorder: Buffer<Visit>,
     /// The targets of edges outside the tree, and those among them that head loops, in order.
-    pub joins: Vec<Visit>,
-    pub headers: Vec<Visit>,
+    pub joins: Buffer<Visit>,
+    pub headers: Buffer<Visit>,
     /// [`Visit::NONE`] for an unreachable node.
     visit_of: Table<Node, Visit>,
     others: Table<Link, Other>,
     /// For each open visit but the innermost, how many successors it has left.
-    stack: Vec<usize>,
+    stack: Buffer<usize>,
 }
 
 impl Search {
@@ -95,10 +93,10 @@ impl Search {
         self.joins.clear();
         self.headers.clear();
         for (visit, data) in self.visits.indices().zip(self.visits.iter()) {
-            push_if(&mut self.joins, data.other_count > 0, visit);
+            self.joins.push_if(data.other_count > 0, visit);
         }
         for &join in &self.joins {
-            push_if(&mut self.headers, self.visits[join].is_header, join);
+            self.headers.push_if(self.visits[join].is_header, join);
         }
     }
 

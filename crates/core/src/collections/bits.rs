@@ -1,10 +1,9 @@
 //! One bit set per index, all of one width.
 
-use alloc::vec::Vec;
 use core::marker::PhantomData;
 use core::ops;
 
-use super::{Index, checked, index};
+use super::{Buffer, Index, checked, index};
 
 index!(
     /// A column of a [`BitMatrix`].
@@ -76,7 +75,7 @@ pub(crate) fn ones(words: impl IntoIterator<Item = u64>, mut visit: impl FnMut(B
 /// A row of words for each `I`.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct BitMatrix<I> {
-    words: Vec<u64>,
+    words: Buffer<u64>,
     width: usize,
     index: PhantomData<I>,
 }
@@ -85,8 +84,7 @@ impl<I> BitMatrix<I> {
     /// Replaces the contents by empty rows of `width` words.
     pub fn reset(&mut self, rows: usize, width: usize) {
         self.width = width;
-        self.words.clear();
-        self.words.resize(rows * width, 0);
+        self.words.reset(rows * width, 0);
     }
 
     /// The width of a row, in words.

@@ -4,27 +4,7 @@
 //! mispredicted branch costs as much as a hundred instructions. Where a choice is a toss-up,
 //! hot loops compute both sides and [`select`] one, and join conditions with `&` and `|`.
 
-use alloc::vec::Vec;
-
 pub use core::hint::select_unpredictable as select;
-
-/// Appends `item` to `items` if `condition` holds.
-#[inline]
-pub fn push_if<T>(items: &mut Vec<T>, condition: bool, item: T) {
-    super::growth::push(items, item);
-    items.truncate(select(condition, items.len(), items.len() - 1));
-}
-
-/// Keeps the `items` that pass `test`.
-#[inline]
-pub fn retain<T: Copy>(items: &mut Vec<T>, test: impl Fn(T) -> bool) {
-    let mut kept = 0;
-    for index in 0..items.len() {
-        items[kept] = items[index];
-        kept += usize::from(test(items[kept]));
-    }
-    items.truncate(kept);
-}
 
 /// How many 32-bit items are tested at once: a cache line.
 pub const LINE: usize = 16;

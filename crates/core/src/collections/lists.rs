@@ -1,22 +1,21 @@
 //! One list per index, all in one vector.
 
-use alloc::vec::Vec;
 use core::ops;
 
-use super::{Index, Table, checked};
+use super::{Buffer, Index, Table, checked};
 
 /// A list of `T` for each `I`. Lists are written one at a time, in any order.
 #[derive(Clone, Debug)]
 pub struct Lists<I, T> {
     bounds: Table<I, (u32, u32)>,
-    items: Vec<T>,
+    items: Buffer<T>,
     /// Where the list that is being written starts.
     open: u32,
 }
 
 impl<I, T> Default for Lists<I, T> {
     fn default() -> Self {
-        Self { bounds: Table::default(), items: Vec::new(), open: 0 }
+        Self { bounds: Table::default(), items: Buffer::default(), open: 0 }
     }
 }
 
@@ -31,13 +30,13 @@ impl<I: Index, T: Copy> Lists<I, T> {
     /// Appends to the list that is being written.
     #[inline]
     pub fn push(&mut self, item: T) {
-        super::growth::push(&mut self.items, item);
+        self.items.push(item);
     }
 
     /// Appends to the list that is being written, if `condition` holds.
     #[inline]
     pub fn push_if(&mut self, condition: bool, item: T) {
-        super::push_if(&mut self.items, condition, item);
+        self.items.push_if(condition, item);
     }
 
     /// Appends to the list that is being written.

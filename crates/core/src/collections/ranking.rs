@@ -1,7 +1,7 @@
 //! Sorts by cost in linear time, with a counting sort. Costs within an eighth of each other may
 //! count as equal, and then keep their order.
 
-use alloc::vec::Vec;
+use super::Buffer;
 
 /// How many bits of a cost's mantissa count.
 const PRECISION: u32 = 3;
@@ -19,12 +19,17 @@ pub(crate) fn rank(cost: f32) -> u8 {
 #[inline]
 pub(crate) fn sort_by_cost<T: Copy + Default>(
     items: impl ExactSizeIterator<Item = (f32, T)> + Clone,
-    sorted: &mut Vec<T>,
+    sorted: &mut Buffer<T>,
 ) {
-    let mut starts = [0u32; 256];
-    items.clone().for_each(|(cost, _)| starts[usize::from(rank(cost))] += 1);
+    let (mut starts, mut first, mut last) = ([0u32; 256], u8::MAX, 0);
+    for rank in items.clone().map(|(cost, _)| rank(cost)) {
+        starts[usize::from(rank)] += 1;
+        (first, last) = (first.min(rank), last.max(rank));
+    }
     let mut total = 0;
-    starts.iter_mut().for_each(|start| total += core::mem::replace(start, total));
+    for start in &mut starts[usize::from(first.min(last))..=usize::from(last)] {
+        total += core::mem::replace(start, total);
+    }
     sorted.resize(items.len(), T::default());
     for (cost, item) in items {
         let start = &mut starts[usize::from(rank(cost))];

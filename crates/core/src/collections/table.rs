@@ -1,8 +1,9 @@
 //! Typed indices, ranges of them, and vectors addressed by them.
 
-use alloc::vec::Vec;
 use core::marker::PhantomData;
 use core::ops;
+
+use super::Buffer;
 
 /// A position in a [`Table`].
 pub trait Index: Copy + Ord {
@@ -118,13 +119,13 @@ pub(crate) fn checked<T>(found: Option<T>) -> T {
 /// A vector addressed by `I`.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Table<I, T> {
-    items: Vec<T>,
+    items: Buffer<T>,
     index: PhantomData<I>,
 }
 
 impl<I, T> Default for Table<I, T> {
     fn default() -> Self {
-        Self { items: Vec::new(), index: PhantomData }
+        Self { items: Buffer::default(), index: PhantomData }
     }
 }
 
@@ -146,19 +147,18 @@ impl<I: Index, T> Table<I, T> {
     }
 
     /// Replaces the contents by `len` copies of `item`.
+    #[inline]
     pub fn reset(&mut self, len: usize, item: T)
     where
-        T: Clone,
+        T: Copy,
     {
-        self.items.clear();
-        self.items.reserve_exact(len);
-        self.items.resize(len, item);
+        self.items.reset(len, item);
     }
 
     /// Makes sure of `len` items, and leaves the old ones as they are.
     pub fn grow(&mut self, len: usize, item: T)
     where
-        T: Clone,
+        T: Copy,
     {
         self.items.resize(len.max(self.items.len()), item);
     }
@@ -166,29 +166,35 @@ impl<I: Index, T> Table<I, T> {
     /// Replaces the contents by those of `other`.
     pub fn copy_from(&mut self, other: &Self)
     where
-        T: Clone,
+        T: Copy,
     {
-        self.items.clone_from(&other.items);
+        self.items.refill(other.items.iter().copied());
     }
 
     /// Appends `item` and returns its index.
     #[inline]
     pub fn push(&mut self, item: T) -> I {
         let index = self.end();
-        super::growth::push(&mut self.items, item);
+        self.items.push(item);
         index
     }
 
     /// Appends `item` if `condition` holds.
     #[inline]
     pub fn push_if(&mut self, condition: bool, item: T) {
-        super::push_if(&mut self.items, condition, item);
+        self.items.push_if(condition, item);
     }
 
     /// The item at `index`, if there is one.
     #[inline]
     pub fn get_mut(&mut self, index: I) -> Option<&mut T> {
         self.items.get_mut(index.index())
+    }
+
+    /// Replaces the contents by `items`.
+    #[inline]
+    pub fn refill(&mut self, items: impl IntoIterator<Item = T>) {
+        self.items.refill(items);
     }
 
     /// Appends `items`.

@@ -11,8 +11,7 @@ pub(crate) struct UnionFind<I> {
 impl<I: Index> UnionFind<I> {
     /// Puts each of `len` indices in a set of its own.
     pub fn reset(&mut self, len: usize) {
-        self.parents.clear();
-        self.parents.extend((0..len).map(I::new));
+        self.parents.refill((0..len).map(I::new));
     }
 
     /// Makes `index` a root again. The rest of its set must follow.

@@ -1,10 +1,8 @@
 //! What colouring hands on. Slots are still named by their values.
 
-use alloc::vec::Vec;
-
 use super::snapshots::{Snapshot, Snapshots};
 use crate::cfg::Cfg;
-use crate::collections::Table;
+use crate::collections::{Buffer, Table};
 use crate::ir::{
     Block, Instruction, Location, OperandIndex, Point, Register, RegisterSet, Step, Value,
 };
@@ -84,11 +82,11 @@ pub struct Coloring {
     /// Each value's defining step ([`Step::NONE`] for a parameter) and first location.
     pub definitions: Table<Value, (Step, Defined)>,
     /// The moves and loads, and the stores whose place is settled.
-    pub moves: Vec<Move<Value>>,
+    pub moves: Buffer<Move<Value>>,
     /// The stores that are still to be placed.
-    pub spills: Vec<Spill>,
+    pub spills: Buffer<Spill>,
     /// The edge copies into slots.
-    pub memory_phis: Vec<MemoryPhi>,
+    pub memory_phis: Buffer<MemoryPhi>,
     /// What is in registers as each join begins.
     pub entries: Snapshots<Block>,
     /// What is in registers at the end of each block, before any edge copies. A block

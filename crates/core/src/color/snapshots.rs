@@ -1,8 +1,6 @@
 //! What was in the registers at chosen places.
 
-use alloc::vec::Vec;
-
-use crate::collections::{Index, LINE, Table, lanes_where, push};
+use crate::collections::{Buffer, Index, LINE, Table, lanes_where};
 use crate::ir::{Register, RegisterSet, Value};
 
 /// The registers at one place.
@@ -79,12 +77,12 @@ struct Header {
 #[derive(Debug)]
 pub struct Snapshots<I> {
     headers: Table<I, Header>,
-    lines: Vec<[Value; LINE]>,
+    lines: Buffer<[Value; LINE]>,
 }
 
 impl<I> Default for Snapshots<I> {
     fn default() -> Self {
-        Self { headers: Table::default(), lines: Vec::new() }
+        Self { headers: Table::default(), lines: Buffer::default() }
     }
 }
 
@@ -105,7 +103,7 @@ impl<I: Index> Snapshots<I> {
     pub(super) fn record(&mut self, place: I, Snapshot { occupied, dirty, holders }: Snapshot<'_>) {
         self.headers[place] = Header { occupied, dirty, start: self.lines.len() };
         for line in holders.as_chunks::<LINE>().0.iter().take(occupied.end().div_ceil(LINE)) {
-            push(&mut self.lines, *line);
+            self.lines.push(*line);
         }
     }
 

@@ -9,11 +9,10 @@
 //! with the fewest uses for their length are *untracked*: they cross block boundaries in their slots.
 
 use alloc::collections::{BTreeSet, BinaryHeap};
-use alloc::vec::Vec;
 use core::cmp::Reverse;
 
 use crate::cfg::Cfg;
-use crate::collections::{Bit, Index, Table, push_if};
+use crate::collections::{Bit, Buffer, Index, Table};
 use crate::cost;
 use crate::ir::{Block, Code, Value};
 
@@ -32,20 +31,20 @@ struct Release {
 #[derive(Default)]
 pub(super) struct Columns {
     /// The values that cross a block boundary, in order.
-    pub globals: Vec<Value>,
+    pub globals: Buffer<Value>,
     /// [`Bit::NONE`] for a value that is local to its block, or untracked.
     pub bits: Table<Value, Bit>,
     /// [`Block::NONE`] for a value that is local to its block.
     pub reaches: Table<Value, Block>,
     pub column_count: usize,
     /// The untracked values, in order.
-    pub untracked: Vec<Value>,
+    pub untracked: Buffer<Value>,
     /// The blocks that lie in some value's span. Nothing of the class happens in the others.
-    pub active: Vec<Block>,
+    pub active: Buffer<Block>,
     /// For each active block, one more than its highest column; [`Self::INACTIVE`] for others.
     pub extents: Table<Block, u16>,
     /// Disjoint spans of blocks tied together by backward edges, last span first.
-    cycles: Vec<(Block, Block)>,
+    cycles: Buffer<(Block, Block)>,
     releases: Table<Block, Release>,
     next_released: Table<Bit, Bit>,
 }
@@ -58,7 +57,7 @@ impl Columns {
         self.globals.clear();
         self.untracked.clear();
         for value in self.reaches.indices() {
-            push_if(&mut self.globals, code.is_global(value), value);
+            self.globals.push_if(code.is_global(value), value);
         }
         self.find_reaches(cfg, code);
         if self.assign_bits(cfg, code).is_none() {
@@ -104,17 +103,18 @@ impl Columns {
         let mut taken = [0u64; MAX_COLUMNS / 64];
         // The block after the furthest reach so far.
         let mut horizon = Block::new(0);
-        let mut globals = self.globals.iter().copied().peekable();
-        let mut untracked = self.untracked.iter().peekable();
+        let mut globals = &self.globals[..];
         for block in cfg.blocks() {
             let values = code.values(block);
             if values.is_empty() & (block >= horizon) {
                 continue;
             }
-            while let Some(value) = globals.next_if(|&value| value < values.end) {
+            while let [value, ref later @ ..] = *globals
+                && value < values.end
+            {
                 let reach = self.reaches[value];
-                horizon = horizon.max(reach.next());
-                if untracked.next_if_eq(&&value).is_some() {
+                (globals, horizon) = (later, horizon.max(reach.next()));
+                if self.untracked.binary_search(&value).is_ok() {
                     continue;
                 }
                 let word = taken.iter().position(|&word| word != u64::MAX)?;

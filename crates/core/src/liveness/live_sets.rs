@@ -39,13 +39,13 @@ impl Liveness {
         for &value in &self.columns.globals {
             self.defined.set(code.block_of(value), self.columns.bits[value], true);
         }
-        self.queued.reset(cfg.block_count(), false);
+        self.queued.grow(cfg.block_count(), false);
         for position in (0..self.columns.active.len()).rev() {
             let block = self.columns.active[position];
             self.pull(cfg, block);
         }
         for &(header, _) in cfg.back_edges() {
-            for &latch in &cfg.predecessors(header)[cfg.earlier_predecessors(header).len()..] {
+            for &latch in cfg.later_predecessors(header) {
                 if self.extent(header).is_some() {
                     self.queue(latch);
                 }

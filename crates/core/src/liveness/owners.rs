@@ -27,12 +27,15 @@ impl Owners {
     #[inline]
     pub fn advance(&mut self, code: &Code, liveness: &Liveness, block: Block) {
         let end = code.values(block).end;
-        for &value in liveness.globals()[self.claimed..].iter().take_while(|&&value| value < end) {
-            self.claimed += 1;
-            if !liveness.is_untracked(value) {
-                self.values[liveness.bit(value)] = value;
+        let mut claimed = self.claimed;
+        for &value in liveness.globals()[claimed..].iter().take_while(|&&value| value < end) {
+            claimed += 1;
+            // An untracked value has no column.
+            if let Some(owner) = self.values.get_mut(liveness.bit(value)) {
+                *owner = value;
             }
         }
+        self.claimed = claimed;
     }
 }
 

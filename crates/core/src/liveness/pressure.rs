@@ -5,11 +5,9 @@
 //! processor would mispredict. Values that only pass through add the same amount at every point,
 //! so they are left to whoever knows how many of them are in registers.
 
-use alloc::vec::Vec;
-
 use super::Liveness;
 use crate::cfg::Cfg;
-use crate::collections::{Bit, BitMatrix, Index, Lists, PaddedRow, Span, Table, select};
+use crate::collections::{Bit, BitMatrix, Buffer, Index, Lists, PaddedRow, Span, Table, select};
 use crate::ir::{
     Block, Code, Constraint, Operand, OperandIndex, Role, Step, StepData, StepKind, Value,
 };
@@ -100,7 +98,7 @@ pub struct Pressure {
     dead_parameters: Table<Value, bool>,
     lives: Table<Value, Life>,
     /// Before each operand of the current block and at its end, how many more values are live than at its end.
-    surplus: Vec<i32>,
+    surplus: Buffer<i32>,
     live_out: PaddedRow,
 }
 
@@ -222,7 +220,7 @@ impl Pressure {
         let &StepData { kind, operands, calls_before, .. } = code.step(first);
         let is_argument =
             |it: &Operand| (it.value == value) & matches!(it.constraint, Constraint::Fixed(_));
-        let is_copied = (kind == StepKind::Call) & (death != first)
+        let is_copied = select(kind == StepKind::Call, death, first) != first
             && code.operands_at(operands).iter().any(is_argument);
         let steps_before = (first.index() - steps.start.index()).min(u8::MAX.into()) as u8;
         let follows_call = calls_before > code.step(steps.start).calls_before;

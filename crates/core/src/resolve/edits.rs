@@ -1,8 +1,6 @@
 //! What resolution hands on.
 
-use alloc::vec::Vec;
-
-use crate::collections::Table;
+use crate::collections::{Buffer, Table};
 use crate::ir::{Block, Location, Point, RegisterSet, Slot, Value};
 
 /// What an edit does.
@@ -37,13 +35,13 @@ pub struct Edit {
 #[derive(Debug, Default)]
 pub struct Edits {
     /// The edits in the order in which they run.
-    pub list: Vec<Edit>,
+    pub list: Buffer<Edit>,
     /// The locations of the [`Action::Cycle`]s.
-    pub cycles: Vec<Location>,
+    pub cycles: Buffer<Location>,
     /// Each value's slot, or [`Slot::NONE`].
     pub slots: Table<Value, Slot>,
     /// How many slots there are.
     pub slot_count: usize,
     /// Each block that ends with hoisted edits, in order, and the registers that those write.
-    pub overwritten: Vec<(Block, RegisterSet)>,
+    pub overwritten: Buffer<(Block, RegisterSet)>,
 }

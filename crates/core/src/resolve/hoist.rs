@@ -6,9 +6,7 @@
 //!
 //! Such edits write or store each register at most once, so comparing them with an edge is cheap.
 
-use alloc::vec::Vec;
-
-use crate::collections::{Index, Table};
+use crate::collections::{Buffer, Index, Table};
 use crate::color::{Coloring, Move};
 use crate::cost;
 use crate::ir::{Block, Location, Phase, Point, RegisterSet, Slot, Step, StepKind};
@@ -21,11 +19,11 @@ const NONE: u32 = u32::MAX;
 pub(super) struct Hoister {
     /// Linked lists of the moves of each edge block.
     first: Table<Block, u32>,
-    next: Vec<u32>,
+    next: Buffer<u32>,
     /// The blocks that have an edge block with moves for an arm.
-    branches: Vec<Block>,
+    branches: Buffer<Block>,
     /// The sources and destinations of the candidate.
-    copy: Vec<(Location, Location)>,
+    copy: Buffer<(Location, Location)>,
 }
 
 /// What a terminator does with registers.
@@ -41,8 +39,8 @@ impl Hoister {
         &mut self,
         input: Analysed<'_>,
         coloring: &Coloring,
-        moves: &mut Vec<Move<Slot>>,
-        overwritten: &mut Vec<(Block, RegisterSet)>,
+        moves: &mut Buffer<Move<Slot>>,
+        overwritten: &mut Buffer<(Block, RegisterSet)>,
     ) {
         let cfg = input.cfg;
         self.first.reset(cfg.block_count(), NONE);
@@ -71,7 +69,7 @@ impl Hoister {
         input: Analysed<'_>,
         coloring: &Coloring,
         branch: Block,
-        moves: &mut Vec<Move<Slot>>,
+        moves: &mut Buffer<Move<Slot>>,
     ) -> Option<RegisterSet> {
         let Analysed { cfg, liveness, .. } = input;
         let terminator = terminator(input, coloring, branch)?;

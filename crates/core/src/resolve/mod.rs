@@ -11,9 +11,7 @@ mod slots;
 mod spill_sets;
 mod stores;
 
-use alloc::vec::Vec;
-
-use crate::collections::{Table, push};
+use crate::collections::{Buffer, Table};
 use crate::color::{Coloring, MemoryPhi, Move, Spill};
 use crate::effort::Techniques;
 use crate::ir::{Location, Phase, Point, Slot, Value};
@@ -33,8 +31,8 @@ pub(crate) struct Resolver {
     stores: Stores,
     hoister: Hoister,
     sequencer: Sequencer,
-    spills: Vec<Spill>,
-    moves: Vec<Move<Slot>>,
+    spills: Buffer<Spill>,
+    moves: Buffer<Move<Slot>>,
 }
 
 impl Resolver {
@@ -54,11 +52,11 @@ impl Resolver {
             Location::Slot(value) => Location::Slot(slots[value]),
         };
         self.moves.clear();
-        self.moves.reserve_exact(coloring.moves.len() + coloring.memory_phis.len());
+        self.moves.reserve(coloring.moves.len() + coloring.memory_phis.len());
         self.moves.extend(coloring.moves.iter().map(|&Move { block, point, from, to, spare }| {
             Move { block, point, from: place(from), to: place(to), spare }
         }));
-        self.spills.clone_from(&coloring.spills);
+        self.spills.refill(coloring.spills.iter().copied());
         for phi in &coloring.memory_phis {
             self.pass_in_memory(input, phi, slots);
         }
@@ -77,7 +75,7 @@ impl Resolver {
         if slots[argument] != slots[parameter] {
             let from = register.map_or(Location::Slot(slots[argument]), Location::Register);
             let (point, to) = (Point::new(jump, Phase::Copy), Location::Slot(slots[parameter]));
-            push(&mut self.moves, Move { block, point, from, to, spare });
+            self.moves.push(Move { block, point, from, to, spare });
         } else if let Some(register) = register.filter(|_| dirty) {
             let point = Point::new(jump, Phase::Store);
             self.spills.push(Spill { value: argument, block, point, register });

@@ -5,11 +5,10 @@
 //! what remains is disjoint cycles. Loads from slots that the copy does not write
 //! wait until the end, so that their destinations are spare in the meantime.
 
-use alloc::vec::Vec;
 use core::mem::take;
 
 use super::edits::{Action, Edit, Edits};
-use crate::collections::{Index, select};
+use crate::collections::{Buffer, Index, select};
 use crate::color::Move;
 use crate::ir::{Location, Register, RegisterSet, Slot};
 
@@ -25,14 +24,14 @@ struct Traffic {
 #[derive(Default)]
 pub(super) struct Sequencer {
     /// Registers first, then slots. Idle between copies.
-    traffic: Vec<Traffic>,
+    traffic: Buffer<Traffic>,
     /// The registers that are still to be read.
     sources: RegisterSet,
-    loads: Vec<(Location, Register)>,
+    loads: Buffer<(Location, Register)>,
     /// Each move's point above its index.
-    keys: Vec<u64>,
+    keys: Buffer<u64>,
     /// The parallel copy that is being ordered.
-    copy: Vec<Move<Slot>>,
+    copy: Buffer<Move<Slot>>,
 }
 
 fn cell(location: Location) -> usize {
@@ -67,15 +66,14 @@ impl Sequencer {
     pub fn run(&mut self, moves: &[Move<Slot>], allocatable: RegisterSet, edits: &mut Edits) {
         edits.list.clear();
         edits.cycles.clear();
-        self.keys.clear();
         self.keys
-            .extend((0..).zip(moves).map(|(index, it)| u64::from(it.point.key()) << 32 | index));
+            .refill((0..).zip(moves).map(|(index, it)| u64::from(it.point.key()) << 32 | index));
         self.keys.sort_unstable();
         let cells = self.traffic.len().max(Register::COUNT + edits.slot_count);
         self.traffic.resize(cells, Traffic { readers: 0, writer: NO_WRITER });
         let (keys, mut copy) = (take(&mut self.keys), take(&mut self.copy));
         let at = |key: &u64| &moves[*key as u32 as usize];
-        edits.list.reserve_exact(moves.len());
+        edits.list.reserve(moves.len());
         let mut rest = &keys[..];
         while !rest.is_empty() {
             let (easy, others) = rest.split_at(count_easy(rest.iter().map(at), allocatable));
@@ -85,8 +83,7 @@ impl Sequencer {
                 spare: RegisterSet::EMPTY,
             }));
             let Some(hard) = others.chunk_by(|a, b| a >> 32 == b >> 32).next() else { break };
-            copy.clear();
-            copy.extend(hard.iter().map(at));
+            copy.refill(hard.iter().map(at).copied());
             self.order(&copy, edits);
             rest = &others[hard.len()..];
         }

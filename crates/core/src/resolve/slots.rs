@@ -4,11 +4,10 @@
 //! few slots as it can.
 
 use alloc::collections::BinaryHeap;
-use alloc::vec::Vec;
 use core::cmp::Reverse;
 
 use super::spill_sets::{SpillSet, SpillSets};
-use crate::collections::{Index, Table};
+use crate::collections::{Buffer, Index, Table};
 use crate::ir::{Slot, Value};
 
 #[derive(Default)]
@@ -16,7 +15,7 @@ pub(super) struct Slots {
     of_sets: Table<SpillSet, Slot>,
     /// The slots in use, each with the position where its set ends.
     in_use: BinaryHeap<Reverse<(u32, Slot)>>,
-    free: Vec<Slot>,
+    free: Buffer<Slot>,
 }
 
 impl Slots {

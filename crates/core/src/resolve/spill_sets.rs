@@ -10,9 +10,7 @@
 //!
 //! Colouring's webs will not do for this: they know only where values are in registers.
 
-use alloc::vec::Vec;
-
-use crate::collections::{Index, Span, Table, UnionFind, index, push_if, select};
+use crate::collections::{Buffer, Index, Span, Table, UnionFind, index, select};
 use crate::color::{Coloring, Defined, MemoryPhi};
 use crate::cost;
 use crate::ir::{Block, Step, Value};
@@ -66,16 +64,16 @@ struct Affinity {
 #[derive(Default)]
 pub(super) struct SpillSets {
     /// The values that may have a slot, in order.
-    pub spilled: Vec<Value>,
+    pub spilled: Buffer<Value>,
     pub extents: Table<SpillSet, Extent>,
     needs: Table<Value, Need>,
     members: Table<Value, Member>,
     /// Each copy from both of its ends, in order of `value`.
-    affinities: Vec<Affinity>,
+    affinities: Buffer<Affinity>,
     /// The values that copies connect. Each root is the earliest of its values.
     components: UnionFind<Value>,
     /// What each set would save the current value.
-    gains: Vec<(SpillSet, f32)>,
+    gains: Buffer<(SpillSet, f32)>,
     /// For each value, the latest step before `walked` at which it dies, in the blocks that were asked about.
     kills: Table<Value, Step>,
     walked: Step,
@@ -140,7 +138,7 @@ impl SpillSets {
                 Need::Spilled,
                 *need,
             );
-            push_if(&mut self.spilled, *need != Need::None, value);
+            self.spilled.push_if(*need != Need::None, value);
         }
     }
 
@@ -169,7 +167,7 @@ impl SpillSets {
         for affinity in &self.affinities[affinities.clone()] {
             let set = self.members[affinity.other].set;
             let gain = select(set == SpillSet::NONE, (first_set, 0.0), (set, affinity.cost));
-            push_if(&mut self.gains, gain.0 != SpillSet::NONE, gain);
+            self.gains.push_if(gain.0 != SpillSet::NONE, gain);
         }
         self.gains.sort_unstable_by_key(|&(set, gain)| (set, gain.to_bits()));
         self.gains.dedup_by(|later, first| {

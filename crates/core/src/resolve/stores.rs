@@ -7,9 +7,7 @@
 //!
 //! A block is on the paths of no more values than it has registers, so the work is linear.
 
-use alloc::vec::Vec;
-
-use crate::collections::{Index, Table, push, select};
+use crate::collections::{Buffer, Index, Table, select};
 use crate::color::{Coloring, Defined, Move, Spill};
 use crate::cost;
 use crate::effort::Techniques;
@@ -46,7 +44,7 @@ impl Site {
 pub(super) struct Stores {
     sites: Table<Block, Site>,
     /// The blocks on the current value's paths.
-    tree: Vec<Block>,
+    tree: Buffer<Block>,
 }
 
 impl Stores {
@@ -57,7 +55,7 @@ impl Stores {
         techniques: &Techniques,
         slots: &Table<Value, Slot>,
         spills: &mut [Spill],
-        moves: &mut Vec<Move<Slot>>,
+        moves: &mut Buffer<Move<Slot>>,
     ) {
         if spills.is_empty() {
             return;
@@ -80,31 +78,31 @@ impl Stores {
                         site.place.unwrap_or_else(|| at_entry(input, coloring, block, value));
                     log::trace!("{value:?} is stored at {point:?}");
                     let (from, to) = (Location::Register(register), Location::Slot(slots[value]));
-                    push(moves, Move { block, point, from, to, spare: RegisterSet::EMPTY });
+                    moves.push(Move { block, point, from, to, spare: RegisterSet::EMPTY });
                 }
                 site.is_covered |= is_covered_above;
             }
         }
     }
 
-    /// Lists the blocks from the definition down to each of the `spills` of one value, in order.
+    /// Lists the blocks from the definition down to each of the `spills` of one value, dominators first.
     fn find_paths(&mut self, Analysed { cfg, code, .. }: Analysed<'_>, spills: &[Spill]) {
         let value = spills[0].value;
         self.tree.clear();
         for spill in spills.iter().rev() {
-            let mut block = spill.block;
+            let (mut block, path) = (spill.block, self.tree.len());
             while self.sites[block].value != value {
                 self.sites[block] =
                     Site { value, below: 0.0, count: 0, place: None, is_covered: false };
-                push(&mut self.tree, block);
+                self.tree.push(block);
                 if block != code.block_of(value) {
                     block = cfg[block].dominator;
                 }
             }
+            self.tree[path..].reverse();
             let site = &mut self.sites[spill.block];
             (site.below, site.place) = (f32::INFINITY, Some((spill.point, spill.register)));
         }
-        self.tree.sort_unstable();
     }
 
     /// Marks each block where one store costs no more than the stores below it.

@@ -10,11 +10,9 @@
 //! Frequencies are [`hedged`](cost::hedged): a needless save costs two instructions, while a call
 //! that was wrongly guessed rare can cost that for every value, many times over.
 
-use alloc::vec::Vec;
-
 use super::solver::{Interval, StableSet};
 use super::state::SpillState;
-use crate::collections::{Index, Table, ones, push_if, retain, select};
+use crate::collections::{Buffer, Index, Table, ones, select};
 use crate::cost;
 use crate::ir::{Block, Constraint, Register, RegisterSet, StepData, StepKind, Value};
 use crate::liveness::Analysed;
@@ -60,12 +58,12 @@ impl Range {
 #[derive(Default)]
 pub(super) struct CalleeSaves {
     ranges: Table<Value, Range>,
-    live_out: Vec<u64>,
-    intervals: Vec<Interval>,
+    live_out: Buffer<u64>,
+    intervals: Buffer<Interval>,
     /// The value of each interval, in order of their ends.
-    order: Vec<Value>,
-    keys: Vec<u64>,
-    candidates: Vec<u32>,
+    order: Buffer<Value>,
+    keys: Buffer<u64>,
+    candidates: Buffer<u32>,
     stable_set: StableSet,
 }
 
@@ -109,9 +107,7 @@ impl CalleeSaves {
             self.candidates.iter().for_each(|&index| chosen(index, false));
             return false;
         }
-        retain(&mut self.candidates, |index| {
-            state.histories[self.order[index as usize]].is_unlayered
-        });
+        self.candidates.retain(|&index| state.histories[self.order[index as usize]].is_unlayered);
         true
     }
 
@@ -179,13 +175,11 @@ impl CalleeSaves {
     fn cut_intervals(&mut self, input: Analysed<'_>, state: &mut SpillState) {
         self.keys.clear();
         for (value, range) in (0..).zip(self.ranges.iter()) {
-            push_if(&mut self.keys, range.end_call > 0, u64::from(range.end_call) << 32 | value);
+            self.keys.push_if(range.end_call > 0, u64::from(range.end_call) << 32 | value);
         }
         self.keys.sort_unstable();
-        self.order.clear();
-        self.order.extend(self.keys.iter().map(|&key| Value::new(key as u32 as usize)));
-        self.intervals.clear();
-        self.intervals.extend(self.order.iter().map(|&value| {
+        self.order.refill(self.keys.iter().map(|&key| Value::new(key as u32 as usize)));
+        self.intervals.refill(self.order.iter().map(|&value| {
             let range = &self.ranges[value];
             let weight = range.weight(cost::hedged(&input.cfg[input.code.block_of(value)])) * SCALE;
             state.histories[value].is_unlayered = true;

@@ -8,12 +8,10 @@
 //! against all the edges, and drops a value that its loop spills more often than it uses. What is
 //! dropped is missing from later edges too, which may drop it at further joins.
 
-use alloc::vec::Vec;
-
 use super::next_use::Row;
 use super::plan::Plan;
 use super::state::SpillState;
-use crate::collections::{Bit, BitMatrix, Index, Lists, ones_of, push, push_if, select};
+use crate::collections::{Bit, BitMatrix, Buffer, Index, Lists, ones_of, select};
 use crate::cost;
 use crate::ir::{Block, RegisterSet, Value};
 use crate::liveness::Analysed;
@@ -47,15 +45,15 @@ struct Edge {
 
 #[derive(Default)]
 pub(super) struct EntrySets {
-    edges: Vec<Edge>,
-    candidates: Vec<Candidate>,
+    edges: Buffer<Edge>,
+    candidates: Buffer<Candidate>,
     chosen: Lists<Block, Candidate>,
     /// The joins that have chosen, in order.
-    joins: Vec<Block>,
+    joins: Buffer<Block>,
     /// The edges into one join that may lack more than its choice foresaw.
-    lacking: Vec<Block>,
+    lacking: Buffer<Block>,
     /// One row of columns.
-    row: Vec<u64>,
+    row: Buffer<u64>,
     /// What each block ends without, since an entry set before it was cut down.
     dropped: BitMatrix<Block>,
 }
@@ -141,7 +139,7 @@ impl EntrySets {
         // Most values are in a register on every edge, and need no look at each.
         for bit in ones_of(word, everywhere) {
             let dirty = inflow * f32::from(dirty_anywhere & bit.mask() != 0);
-            push(&mut self.candidates, candidate(bit, 0.0, dirty));
+            self.candidates.push(candidate(bit, 0.0, dirty));
         }
         for bit in ones_of(word, anywhere & !everywhere) {
             let (mut loads, mut dirty) = (0.0, 0.0);
@@ -149,7 +147,7 @@ impl EntrySets {
                 loads += edge.load * f32::from(edge.resident & bit.mask() == 0);
                 dirty += edge.frequency * f32::from(edge.dirty & bit.mask() != 0);
             }
-            push(&mut self.candidates, candidate(bit, loads, dirty));
+            self.candidates.push(candidate(bit, loads, dirty));
         }
     }
 
@@ -186,7 +184,7 @@ impl EntrySets {
                 next_uses.probability(bit) * cost::LOAD * cost::weight(&cfg[join]) + stores - loads;
             let candidate = Candidate { value, bit, gain, stores: 0.0, dirty: 0.0 };
             // Outside a loop, loading on every edge is never better than loading at the use.
-            push_if(&mut self.candidates, is_anywhere, candidate);
+            self.candidates.push_if(is_anywhere, candidate);
         }
     }
 
@@ -243,9 +241,8 @@ impl EntrySets {
     fn reprice(&mut self, input: Analysed<'_>, join: Block, state: &SpillState) -> bool {
         let Analysed { cfg, code, liveness, .. } = input;
         let may_lack =
-            |&&from: &&Block| from >= join || self.dropped[from].iter().any(|&word| word != 0);
-        self.lacking.clear();
-        self.lacking.extend(cfg.predecessors(join).iter().filter(may_lack));
+            |&from: &Block| from >= join || self.dropped[from].iter().any(|&word| word != 0);
+        self.lacking.refill(cfg.predecessors(join).iter().copied().filter(may_lack));
         if self.lacking.is_empty() {
             return false;
         }

@@ -12,8 +12,8 @@ use crate::liveness::{Analysed, Owners};
 /// The part of its store that keeping one interval of a value is taken to save. Another of
 /// its intervals may be spilled, and then the store is needed anyway.
 const STORE_SHARE: f32 = 0.7;
-/// The same for a value that no layer over the calls took, and that will likely be spilled at one.
-const UNLAYERED_STORE_SHARE: f32 = 0.3;
+/// How much less that is for a value that no layer over the calls took, and that will likely be spilled at one.
+const UNLAYERED_DISCOUNT: f32 = 0.4;
 
 /// Where in a block there may be too few registers.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -97,7 +97,7 @@ impl SpillState {
         frequency: f32,
     ) -> f32 {
         let (history, definition) = (self.histories[value], input.code.block_of(value));
-        let share = select(history.is_unlayered, UNLAYERED_STORE_SHARE, STORE_SHARE);
+        let share = STORE_SHARE - f32::from(history.is_unlayered) * UNLAYERED_DISCOUNT;
         let stores = (input.cfg[definition].frequency - history.stored).clamp(0.0, frequency);
         stores * cost::STORE * share * f32::from(!input.cfg[block].is_in_loop_after(definition))
     }

@@ -3,10 +3,8 @@
 //! Each segment that begins at a join has one with each segment that brings its value. Edges that
 //! bring it in the same segment add up to one affinity, since all need a copy or none does.
 
-use alloc::vec::Vec;
-
 use super::segments::{Partner, Position, Segment, Segments};
-use crate::collections::{Table, push_if, select};
+use crate::collections::{Buffer, Table, select};
 use crate::cost;
 use crate::ir::{Block, Value};
 use crate::liveness::Analysed;
@@ -27,7 +25,7 @@ struct Entering {
 
 #[derive(Default)]
 pub(super) struct Joins {
-    entering: Vec<Entering>,
+    entering: Buffer<Entering>,
     /// Each value's segment at the exit of the latest predecessor that had it.
     leaving: Table<Value, (Block, Segment)>,
 }
@@ -43,7 +41,7 @@ impl Joins {
             self.entering.clear();
             for &(value, segment) in &segments.entries[join] {
                 let entering = Entering { value, segment, source: Segment::NONE, affinity: 0 };
-                push_if(&mut self.entering, segments.data[segment].extent.start == entry, entering);
+                self.entering.push_if(segments.data[segment].extent.start == entry, entering);
             }
             for &block in input.cfg.predecessors(join) {
                 self.link_edge(input, block, join, segments);
@@ -66,7 +64,7 @@ impl Joins {
         for &(value, source) in &segments.exits[block] {
             self.leaving[value] = (block, source);
         }
-        for entering in &mut self.entering {
+        for entering in self.entering.iter_mut() {
             let value = incoming(entering.value);
             let (holder, source) = self.leaving[value];
             if (holder != block) | (source == entering.segment) {

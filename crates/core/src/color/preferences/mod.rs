@@ -14,11 +14,10 @@ mod segments;
 mod walk;
 mod webs;
 
-use alloc::vec::Vec;
 use core::cmp::Reverse;
 use core::iter::once;
 
-use crate::collections::{Index, Span, Table, push, push_if, rank, sort_by_cost};
+use crate::collections::{Buffer, Index, Span, Table, rank, sort_by_cost};
 use crate::effort::Techniques;
 use crate::ir::{Block, Register, RegisterFile, RegisterSet, Step};
 use crate::liveness::Analysed;
@@ -51,12 +50,12 @@ pub(super) struct Preferences {
     /// The registers that some web has reserved.
     opened: RegisterSet,
     /// The root of each web.
-    roots: Vec<Segment>,
+    roots: Buffer<Segment>,
     /// The webs that are still to choose, the next one last.
-    queue: Vec<Segment>,
+    queue: Buffer<Segment>,
     /// The segments of the current web.
-    members: Vec<(Segment, Runs)>,
-    gains: Vec<(RegisterSet, f32)>,
+    members: Buffer<(Segment, Runs)>,
+    gains: Buffer<(RegisterSet, f32)>,
 }
 
 impl Preferences {
@@ -73,7 +72,7 @@ impl Preferences {
         self.webs.build(&self.segments, techniques.costliest_first);
         self.roots.clear();
         for &segment in &self.segments.linked {
-            push_if(&mut self.roots, self.webs.is_root(segment), segment);
+            self.roots.push_if(self.webs.is_root(segment), segment);
         }
         sort_by_cost(self.roots.iter().map(|&web| (self.webs.cost(web), web)), &mut self.queue);
         self.queue.reverse();
@@ -89,10 +88,11 @@ impl Preferences {
         for member in self.webs.members(web) {
             let data = &self.segments.data[member];
             allowed = allowed & data.allowed;
-            push(&mut self.members, (member, Runs::of(data.extent)));
+            self.members.push((member, Runs::of(data.extent)));
         }
         let free = self.reserved.free(allowed, self.members.iter().map(|&(_, runs)| runs));
-        if let Some(register) = self.cheapest(free) {
+        let best = self.cheapest(free);
+        if let Some(register) = self.first_choice(best) {
             self.opened.insert(register);
             let extents = self.members.iter().map(|&(member, runs)| {
                 self.registers[member] = Some(register);
@@ -116,10 +116,10 @@ impl Preferences {
         self.queue[parts..].sort_unstable_by_key(|&web| Reverse((rank(self.webs.cost(web)), web)));
     }
 
-    /// The one of the `free` registers that leaves the cheapest copies around the current web.
-    fn cheapest(&mut self, free: RegisterSet) -> Option<Register> {
+    /// Those of the `free` registers that leave the cheapest copies around the current web.
+    fn cheapest(&mut self, free: RegisterSet) -> RegisterSet {
         if free.is_empty() || free.is_single() {
-            return free.first();
+            return free;
         }
         self.gains.clear();
         for &(member, _) in &self.members {
@@ -138,19 +138,14 @@ impl Preferences {
                     },
                 };
                 let registers = registers & free;
-                push_if(
-                    &mut self.gains,
-                    !registers.is_empty() & (registers != free),
-                    (registers, gain),
-                );
+                self.gains.push_if(!registers.is_empty() & (registers != free), (registers, gain));
             }
         }
-        let best = match self.gains[..] {
+        match self.gains[..] {
             [] => free,
             [(only, _)] => only,
             _ => most_gainful(&self.gains),
-        };
-        self.first_choice(best)
+        }
     }
 
     /// Those of `registers` that nothing has where `segment` meets its copy: at its end if it

@@ -3,10 +3,8 @@
 //! Each register has a bit for each position. The words of a run of positions lie side by side, so
 //! that a few vector instructions test all the registers over a whole segment.
 
-use alloc::vec::Vec;
-
 use super::segments::Position;
-use crate::collections::{Index, LINE, Span, lanes_where};
+use crate::collections::{Buffer, Index, LINE, Span, lanes_where};
 use crate::ir::{Register, RegisterSet};
 
 /// How many positions one word covers: more than nine segments in ten fit in two.
@@ -39,15 +37,14 @@ impl Runs {
 #[derive(Default)]
 pub(super) struct Reservations {
     /// For each [`LINE`] of registers, their words for each run.
-    groups: [Vec<[u32; LINE]>; Register::COUNT / LINE],
+    groups: [Buffer<[u32; LINE]>; Register::COUNT / LINE],
 }
 
 impl Reservations {
     /// Frees the `registers` everywhere before `end`.
     pub fn reset(&mut self, registers: RegisterSet, end: Position) {
         for lines in &mut self.groups[..registers.end().div_ceil(LINE)] {
-            lines.clear();
-            lines.resize(end.index() / RUN + 1, [0; LINE]);
+            lines.reset(end.index() / RUN + 1, [0; LINE]);
         }
     }
 
@@ -75,6 +72,8 @@ impl Reservations {
     pub fn reserve(&mut self, register: Register, extents: impl Iterator<Item = Runs>) {
         let (lines, lane) =
             (&mut self.groups[register.number() / LINE][..], register.number() % LINE);
-        extents.for_each(|extent| extent.for_each(|run, mask| lines[run][lane] |= mask));
+        for extent in extents {
+            extent.for_each(|run, mask| lines[run][lane] |= mask);
+        }
     }
 }

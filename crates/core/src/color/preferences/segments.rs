@@ -3,9 +3,7 @@
 //! A *segment* is an unbroken stretch of the scan order through which a value would keep one
 //! register. An *affinity* is a copy that is saved if its two ends get the same register.
 
-use alloc::vec::Vec;
-
-use crate::collections::{Index, Lists, Span, Table, index, push};
+use crate::collections::{Buffer, Index, Lists, Span, Table, index};
 use crate::ir::{Block, Code, OperandIndex, Register, RegisterSet, Step, Value};
 
 index!(
@@ -92,9 +90,9 @@ pub(in crate::color) struct Cut {
 #[derive(Default)]
 pub(in crate::color) struct Segments {
     pub(super) data: Table<Segment, SegmentData>,
-    pub(super) affinities: Vec<Affinity>,
+    pub(super) affinities: Buffer<Affinity>,
     /// The linked segments, in order. The others have nothing to gain from any one register.
-    pub(super) linked: Vec<Segment>,
+    pub(super) linked: Buffer<Segment>,
     /// The registers that fixed operands name.
     pub(super) named: RegisterSet,
     /// The segment of each operand, if it is of a plain step or begins one.
@@ -104,7 +102,7 @@ pub(in crate::color) struct Segments {
     /// What each block ends with.
     pub(super) exits: Lists<Block, (Value, Segment)>,
     /// In order of their steps.
-    pub cuts: Vec<Cut>,
+    pub cuts: Buffer<Cut>,
 }
 
 impl Segments {
@@ -122,6 +120,6 @@ impl Segments {
                 register.number()
             }
         };
-        push(&mut self.affinities, Affinity { segment, partner: partner as u32, cost });
+        self.affinities.push(Affinity { segment, partner: partner as u32, cost });
     }
 }

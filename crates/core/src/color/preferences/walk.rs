@@ -6,11 +6,9 @@
 //! its value may have to move: at a step that rules out some of its registers, and where a result
 //! may want to take its place.
 
-use alloc::vec::Vec;
-
 use super::joins::Joins;
 use super::segments::{Cut, Partner, Position, Segment, SegmentData, Segments};
-use crate::collections::{Index, Span, Table, push, push_if, retain, select};
+use crate::collections::{Buffer, Index, Span, Table, select};
 use crate::cost;
 use crate::ir::{Block, Code, Constraint, Operand, OperandIndex, RegisterSet, Role, Step, Value};
 use crate::liveness::{After, Analysed};
@@ -25,9 +23,9 @@ pub(super) struct Walker {
     /// Each value's latest segment. The value is in a register while that is open.
     latest: Table<Value, Segment>,
     /// The open segments, and some that have ended.
-    open: Vec<Segment>,
+    open: Buffer<Segment>,
     /// The joins where segments begin.
-    joins: Vec<Block>,
+    joins: Buffer<Block>,
     edges: Joins,
 }
 
@@ -37,7 +35,7 @@ struct Walk<'a> {
     plan: &'a Plan,
     segments: &'a mut Segments,
     latest: &'a mut Table<Value, Segment>,
-    open: &'a mut Vec<Segment>,
+    open: &'a mut Buffer<Segment>,
     block: Block,
     entry: Position,
     /// The end of the block that was walked before.
@@ -83,7 +81,7 @@ impl Walker {
                 cuts,
             };
             if cfg[block].is_join {
-                push_if(&mut self.joins, walk.enter_join(), block);
+                self.joins.push_if(walk.enter_join(), block);
             } else {
                 walk.enter_arm();
             }
@@ -92,7 +90,7 @@ impl Walker {
         self.edges.link(input, &self.joins, segments);
         segments.linked.clear();
         for (segment, data) in segments.data.indices().zip(segments.data.iter()) {
-            push_if(&mut segments.linked, data.is_linked, segment);
+            segments.linked.push_if(data.is_linked, segment);
         }
     }
 }
@@ -152,7 +150,7 @@ impl Walk<'_> {
         let is_unbroken = may_extend & (data.extent.end == self.last_exit) & (data.value == value);
         if is_unbroken {
             (data.extent.end, self.latest[value]) = (OPEN, segment);
-            push(self.open, segment);
+            self.open.push(segment);
         }
         is_unbroken
     }
@@ -185,7 +183,8 @@ impl Walk<'_> {
     fn plain_steps(&mut self, span: Span<OperandIndex>) {
         let (code, is_in_loop) =
             (self.input.code, self.cuts && self.input.cfg[self.block].header != Block::NONE);
-        let operands = code.operands_at(span).iter().zip(&self.plan.afters[span]);
+        let (operands, allowed) =
+            (code.operands_at(span).iter().zip(&self.plan.afters[span]), self.plan.usable);
         for (index, (&Operand { value, role, constraint, step, .. }, &after)) in
             span.iter().zip(operands)
         {
@@ -202,11 +201,11 @@ impl Walk<'_> {
             let latest = &mut self.latest[value];
             let begins = data[*latest].extent.end != OPEN;
             let segment = select(begins, data.end(), *latest);
-            let (extent, allowed) = (Span::new(start, OPEN), self.plan.usable);
+            let extent = Span::new(start, OPEN);
             data.push_if(begins, SegmentData { extent, allowed, value, is_linked: false });
             data[segment].extent.end = select(after.frees_register(), start.next(), OPEN);
             (*latest, self.segments.of_operands[index]) = (segment, segment);
-            push_if(self.open, begins, segment);
+            self.open.push_if(begins, segment);
         }
     }
 
@@ -318,7 +317,7 @@ impl Walk<'_> {
     /// Keeps the segments that go past `step` out of the registers that it needs for others.
     fn cross(&mut self, step: Step, early: Position, read: RegisterSet, written: RegisterSet) {
         // A tied input that ends here stays on the list, for its result.
-        retain(self.open, |segment| self.segments.data[segment].extent.end >= early);
+        self.open.retain(|&segment| self.segments.data[segment].extent.end >= early);
         // A cut anywhere else would cost the same as a copy on the edge, or after the definition.
         let older = if self.input.cfg[self.block].is_join { self.entry.next() } else { self.entry };
         for position in 0..self.open.len() {
@@ -379,7 +378,7 @@ impl Walk<'_> {
         let segment =
             self.segments.data.push(SegmentData { extent, allowed, value, is_linked: false });
         self.latest[value] = segment;
-        push(self.open, segment);
+        self.open.push(segment);
         segment
     }
 

@@ -4,11 +4,9 @@
 //! are taken in order of cost, as in Kruskal's algorithm, and each merges its two webs if they
 //! have a register in common. So the copies that remain are in the coldest places.
 
-use alloc::vec::Vec;
-
 use super::interference::Interference;
 use super::segments::{Affinity, Partner, Segment, Segments};
-use crate::collections::{Index, Table, UnionFind, index, rank, sort_by_cost};
+use crate::collections::{Buffer, Index, Table, UnionFind, index, rank, sort_by_cost};
 use crate::ir::RegisterSet;
 
 index!(
@@ -52,10 +50,10 @@ pub(super) struct Webs {
     /// The rest of each list of ends.
     next: Table<End, End>,
     /// For each affinity that leaves its web, whether that is because the two webs overlap.
-    overlaps: Vec<bool>,
+    overlaps: Buffer<bool>,
     interference: Interference,
     /// The indices of the affinities to coalesce, in order.
-    order: Vec<u32>,
+    order: Buffer<u32>,
 }
 
 impl Webs {
@@ -63,19 +61,15 @@ impl Webs {
     pub fn build(&mut self, segments: &Segments, costliest_first: bool) {
         self.interference.compute(segments);
         self.sets.reset(segments.data.len());
-        self.nodes.clear();
-        self.nodes.reserve(segments.data.len());
         let all = segments.data.indices().zip(segments.data.iter());
-        self.nodes.extend(all.map(|(segment, data)| Node::alone(segment, data.allowed)));
+        self.nodes.refill(all.map(|(segment, data)| Node::alone(segment, data.allowed)));
         self.next.grow(2 * segments.affinities.len(), End::NONE);
-        self.overlaps.clear();
-        self.overlaps.resize(segments.affinities.len(), false);
+        self.overlaps.reset(segments.affinities.len(), false);
         if costliest_first {
             let affinities = segments.affinities.iter().enumerate();
             sort_by_cost(affinities.map(|(index, it)| (it.cost, index as u32)), &mut self.order);
         } else {
-            self.order.clear();
-            self.order.extend(0..segments.affinities.len() as u32);
+            self.order.refill(0..segments.affinities.len() as u32);
         }
         self.coalesce(segments);
     }

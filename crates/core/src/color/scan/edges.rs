@@ -1,6 +1,5 @@
 //! Resolves an edge into a join: whatever differs becomes a parallel copy before the jump.
 
-use crate::collections::{push, push_if};
 use crate::color::result::{Coloring, Defined, MemoryPhi, Move, Spill};
 use crate::ir::{Block, Location, Phase, Point, RegisterSet};
 use crate::liveness::Analysed;
@@ -21,7 +20,7 @@ pub(super) fn resolve(input: Analysed<'_>, block: Block, join: Block, result: &m
             source = exit.register_of(incoming(value));
             let from = source.map_or(Location::Slot(incoming(value)), Location::Register);
             let (point, to) = (Point::new(jump, Phase::Copy), Location::Register(register));
-            push(&mut result.moves, Move { block, point, from, to, spare });
+            result.moves.push(Move { block, point, from, to, spare });
         }
         let stays_dirty = entry.dirty.contains(register) & (value < parameters.start);
         spilled = spilled - RegisterSet::from(source).only_if(stays_dirty);
@@ -29,7 +28,7 @@ pub(super) fn resolve(input: Analysed<'_>, block: Block, join: Block, result: &m
     let (live, mut dirty) = (&liveness.live_in[join], exit.dirty);
     for (register, value) in exit.among(spilled) {
         let (is_live, point) = (liveness.bit(value).is_in(live), Point::new(jump, Phase::Store));
-        push_if(&mut result.spills, is_live, Spill { value, block, point, register });
+        result.spills.push_if(is_live, Spill { value, block, point, register });
         dirty = dirty - RegisterSet::of(register).only_if(is_live);
     }
     for (&argument, parameter) in code.arguments(block).iter().zip(parameters.iter()) {

@@ -123,19 +123,22 @@ impl Scan<'_> {
         if !is_complete {
             self.place_unreserved(join);
         }
-        // A value is dirty if it is on some edge.
-        for &from in edges {
-            let exit = self.result.exits.get(from);
-            let in_place = exit.agreement(self.occupancy.snapshot());
-            self.occupancy.mark_all_dirty(exit.dirty & in_place);
-            exit.among(exit.dirty - in_place)
-                .for_each(|(_, value)| self.occupancy.mark_dirty(value));
-        }
         for parameter in code.parameters(join).iter() {
             if let Some(register) = self.occupancy.register_of(parameter) {
-                self.occupancy.mark_dirty(parameter);
+                self.occupancy.mark_dirty(RegisterSet::of(register));
                 self.result.definitions[parameter] = (Step::NONE, Defined::Register(register));
             }
+        }
+        // Any other value is dirty if it is on some edge.
+        for &from in edges {
+            let (exit, entry) = (self.result.exits.get(from), self.occupancy.snapshot());
+            let in_place = exit.agreement(entry);
+            let mut dirty = exit.dirty & in_place;
+            for (register, value) in entry.among(entry.occupied - entry.dirty - in_place) {
+                let source = RegisterSet::from(exit.register_of(value));
+                dirty |= RegisterSet::of(register).only_if(!(source & exit.dirty).is_empty());
+            }
+            self.occupancy.mark_dirty(dirty);
         }
         self.result.entries.record(join, self.occupancy.snapshot());
     }

@@ -32,7 +32,7 @@ impl Default for Occupancy {
 
 impl Occupancy {
     pub fn reset(&mut self, value_count: usize) {
-        self.latest.reset(value_count, Register::default());
+        self.latest.grow(value_count, Register::default());
         self.occupied = RegisterSet::EMPTY;
         self.written = RegisterSet::EMPTY;
     }
@@ -74,15 +74,8 @@ impl Occupancy {
     }
 
     #[inline]
-    pub fn mark_all_dirty(&mut self, registers: RegisterSet) {
+    pub fn mark_dirty(&mut self, registers: RegisterSet) {
         self.dirty |= registers;
-    }
-
-    /// Does nothing if `value` is in no register.
-    #[inline]
-    pub fn mark_dirty(&mut self, value: Value) {
-        let (register, is_held) = self.find(value);
-        self.dirty |= RegisterSet::of(register).only_if(is_held);
     }
 
     #[inline]

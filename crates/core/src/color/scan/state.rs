@@ -1,7 +1,6 @@
 //! The scan in progress, and the small actions that all its parts share.
 
 use super::occupancy::Occupancy;
-use crate::collections::push;
 use crate::color::preferences::{Cut, Position, Preferences, Segment};
 use crate::color::result::{Coloring, Defined, Move, Spill};
 use crate::ir::{Block, Location, OperandIndex, Phase, Point, Register, RegisterSet, Step, Value};
@@ -75,7 +74,7 @@ impl Scan<'_> {
     #[inline]
     pub fn copy(&mut self, point: Point, from: Location<Value>, to: Register, spare: RegisterSet) {
         let (block, to) = (self.block, Location::Register(to));
-        push(&mut self.result.moves, Move { block, point, from, to, spare });
+        self.result.moves.push(Move { block, point, from, to, spare });
     }
 
     /// Moves the value in `from` to the free register `to`, for good.

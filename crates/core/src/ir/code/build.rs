@@ -5,7 +5,7 @@
 //! the values that cross blocks.
 
 use super::{Block, BlockStart, Code, Step, StepData, Value, ValueData};
-use crate::collections::{Index, Span, push_if, select};
+use crate::collections::{Index, Span, select};
 use crate::ir::{Constraint, Instruction, Operand, OperandIndex, RegisterSet, Role, StepKind};
 
 impl Code {
@@ -62,7 +62,7 @@ impl Code {
     #[inline]
     pub fn note_use(&mut self, value: Value, block: Block) {
         let last_block = core::mem::replace(&mut self.values[value].last_block, block);
-        push_if(&mut self.exposed_uses, last_block != block, (block, value));
+        self.exposed_uses.push_if(last_block != block, (block, value));
     }
 
     /// The step that is being built.

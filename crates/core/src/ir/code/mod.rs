@@ -9,12 +9,10 @@
 
 mod build;
 
-use alloc::vec::Vec;
-
 use super::{
     Block, Instruction, Operand, OperandIndex, RegisterFile, RegisterSet, Step, StepKind, Value,
 };
-use crate::collections::{Index, Span, Table, select};
+use crate::collections::{Buffer, Index, Span, Table, checked, select};
 
 /// A step, apart from its operands.
 #[derive(Clone, Copy, Debug, Default)]
@@ -60,13 +58,13 @@ pub struct Code {
     operands: Table<OperandIndex, Operand>,
     values: Table<Value, ValueData>,
     /// Entry 0 is a filler.
-    arguments: Vec<Value>,
+    arguments: Buffer<Value>,
     /// The steps that are not plain, in order.
-    constrained: Vec<Step>,
+    constrained: Buffer<Step>,
     /// The clobbers of each call, in order.
-    calls: Vec<RegisterSet>,
-    exposed_uses: Vec<(Block, Value)>,
-    barred: Vec<(Block, RegisterSet)>,
+    calls: Buffer<RegisterSet>,
+    exposed_uses: Buffer<(Block, Value)>,
+    barred: Buffer<(Block, RegisterSet)>,
     /// Where the operands of the step that is being built begin.
     open_operands: OperandIndex,
 }
@@ -88,10 +86,17 @@ impl Code {
         self.operands.len()
     }
 
+    /// Where `block` starts, and where the next one does.
+    #[inline(always)]
+    fn bounds(&self, block: Block) -> &[BlockStart; 2] {
+        checked(self.blocks.get(block.index()..block.index() + 2).and_then(<[_]>::as_array))
+    }
+
     /// The steps of `block`.
     #[inline]
     pub fn steps(&self, block: Block) -> Span<Step> {
-        Span::new(self.blocks[block].step, self.blocks[block.next()].step)
+        let [start, end] = self.bounds(block);
+        Span::new(start.step, end.step)
     }
 
     /// The steps of `block` with their data.
@@ -107,7 +112,8 @@ impl Code {
     /// The values that `block` defines, parameters first.
     #[inline]
     pub fn values(&self, block: Block) -> Span<Value> {
-        Span::new(self.blocks[block].value, self.blocks[block.next()].value)
+        let [start, end] = self.bounds(block);
+        Span::new(start.value, end.value)
     }
 
     /// The parameters of `block`.
@@ -120,14 +126,14 @@ impl Code {
     /// The values that the steps of `block` define.
     #[inline]
     pub fn results(&self, block: Block) -> Span<Value> {
-        Span::new(self.parameters(block).end, self.blocks[block.next()].value)
+        Span::new(self.parameters(block).end, self.values(block).end)
     }
 
     /// What `block` passes to the parameters of its one successor.
     #[inline]
     pub fn arguments(&self, block: Block) -> &[Value] {
-        let (start, end) = (self.blocks[block].argument, self.blocks[block.next()].argument);
-        &self.arguments[start as usize..end as usize]
+        let [start, end] = self.bounds(block);
+        checked(self.arguments.get(start.argument as usize..end.argument as usize))
     }
 
     /// The value that is `value` of `join` at the end of `predecessor`.
@@ -177,7 +183,8 @@ impl Code {
     /// The indices of all the operands of `block`.
     #[inline]
     pub(crate) fn operand_span_of(&self, block: Block) -> Span<OperandIndex> {
-        Span::new(self.blocks[block].operand, self.blocks[block.next()].operand)
+        let [start, end] = self.bounds(block);
+        Span::new(start.operand, end.operand)
     }
 
     /// The operands at `indices`.
@@ -228,8 +235,8 @@ impl Code {
     /// The steps of `block` that are not plain.
     #[inline]
     pub(crate) fn constrained_steps(&self, block: Block) -> &[Step] {
-        let (start, end) = (self.blocks[block].constrained, self.blocks[block.next()].constrained);
-        &self.constrained[start as usize..end as usize]
+        let [start, end] = self.bounds(block);
+        checked(self.constrained.get(start.constrained as usize..end.constrained as usize))
     }
 
     /// The block that defines `value`.

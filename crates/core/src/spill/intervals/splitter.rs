@@ -5,7 +5,7 @@
 //! since it opened is kept without reaching the solver.
 
 use super::{IntervalOrigin, SolvedBlock};
-use crate::collections::{Index, Span, Table, ones, ones_of, push, select};
+use crate::collections::{Index, Span, Table, ones, ones_of, select};
 use crate::cost;
 use crate::ir::{Block, Constraint, Operand, OperandIndex, Role, Step, StepKind, Value};
 use crate::liveness::{After, Analysed, Capacity};
@@ -244,10 +244,7 @@ impl Splitter<'_> {
             + f32::from(is_layered) * LAYER_BONUS;
         let weight = (cost * SolvedBlock::LOAD) as u32;
         let interval = Interval { start: opening.start, end: self.points(), weight };
-        push(&mut self.solved.problem.intervals, interval);
-        push(
-            &mut self.solved.origins,
-            IntervalOrigin { value, after: opening.after, leaves_block },
-        );
+        self.solved.problem.intervals.push(interval);
+        self.solved.origins.push(IntervalOrigin { value, after: opening.after, leaves_block });
     }
 }

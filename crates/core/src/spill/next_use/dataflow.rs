@@ -8,10 +8,8 @@
 //! A header's row counts one trip round its loop. Loops are swept twice, so that the
 //! second sweep finds those rows at the end of the back edges.
 
-use alloc::vec::Vec;
-
 use crate::cfg::{Cfg, TRIPS};
-use crate::collections::{Bit, Index, Table, push, select};
+use crate::collections::{Bit, Buffer, Index, Table, select};
 use crate::ir::{Block, Code};
 use crate::liveness::{Liveness, MAX_COLUMNS};
 
@@ -121,7 +119,7 @@ impl Probabilities {
 #[derive(Default)]
 pub(in crate::spill) struct NextUses {
     /// The rows, one after another. Each ends with the last column that its block uses.
-    rows: Vec<Lanes>,
+    rows: Buffer<Lanes>,
     /// Each block's row. A block that only jumps has its successor's.
     bounds: Table<Block, (u32, u32)>,
     probabilities: Probabilities,
@@ -130,8 +128,7 @@ pub(in crate::spill) struct NextUses {
 impl NextUses {
     /// Takes every value to be used again for certain, everywhere.
     pub fn assume_certain(&mut self, cfg: &Cfg, liveness: &Liveness) {
-        self.rows.clear();
-        self.rows.resize(liveness.width() * 64 / LANES, [Probability::MAX; _]);
+        self.rows.reset(liveness.width() * 64 / LANES, [Probability::MAX; _]);
         self.bounds.reset(cfg.block_count(), (0, self.rows.len() as u32));
     }
 
@@ -170,7 +167,7 @@ impl NextUses {
             if start == end {
                 self.bounds[block] =
                     (self.rows.len() as u32, (self.rows.len() + self.probabilities.len) as u32);
-                self.probabilities.row().iter().for_each(|&lanes| push(&mut self.rows, lanes));
+                self.probabilities.row().iter().for_each(|&lanes| self.rows.push(lanes));
                 continue;
             }
             let row = &mut self.rows[start as usize..end as usize];

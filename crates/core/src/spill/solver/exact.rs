@@ -10,6 +10,7 @@ use alloc::vec::Vec;
 use core::cmp::Reverse;
 
 use super::{Outcome, Problem};
+use crate::collections::Buffer;
 
 const NONE: u32 = u32::MAX;
 
@@ -33,16 +34,16 @@ struct Active {
 /// The algorithm's buffers.
 #[derive(Default)]
 pub struct Exact {
-    order: Vec<u32>,
+    order: Buffer<u32>,
     /// Linked lists of the intervals that start at each point, latest first.
-    first_starting: Vec<u32>,
-    next_starting: Vec<u32>,
+    first_starting: Buffer<u32>,
+    next_starting: Buffer<u32>,
     /// Furthest end first, then least weight.
-    active: Vec<Active>,
-    states: Vec<State>,
-    branched: Vec<State>,
+    active: Buffer<Active>,
+    states: Buffer<State>,
+    branched: Buffer<State>,
     /// A spilled interval, and the choice before it.
-    choices: Vec<(u32, u32)>,
+    choices: Buffer<(u32, u32)>,
 }
 
 impl Exact {
@@ -60,8 +61,7 @@ impl Exact {
             .min()
             .filter(|_| intervals.iter().all(|interval| interval.points() == points))
         {
-            self.order.clear();
-            self.order.extend(0..intervals.len() as u32);
+            self.order.refill(0..intervals.len() as u32);
             let excess = intervals.len().saturating_sub(capacity as usize);
             if excess < intervals.len() {
                 self.order.select_nth_unstable_by_key(excess, |&index| {
@@ -85,10 +85,8 @@ impl Exact {
 
     /// Returns the last choice of the cheapest state.
     fn search(&mut self, problem: &Problem, mut steps: usize) -> Option<u32> {
-        self.first_starting.clear();
-        self.first_starting.resize(problem.capacities.len(), NONE);
-        self.next_starting.clear();
-        self.next_starting.extend((0..).zip(&problem.intervals).map(|(index, interval)| {
+        self.first_starting.reset(problem.capacities.len(), NONE);
+        self.next_starting.refill((0..).zip(&problem.intervals).map(|(index, interval)| {
             core::mem::replace(&mut self.first_starting[interval.start as usize], index)
         }));
         self.active.clear();
@@ -159,7 +157,7 @@ impl Exact {
                 }
             }
         }
-        self.states.clone_from(&self.branched);
+        core::mem::swap(&mut self.states, &mut self.branched);
         true
     }
 }

@@ -8,18 +8,19 @@
 use alloc::vec::Vec;
 
 use super::{Budget, Exact, Interval, Outcome, Problem, StableSet, find_clearings};
+use crate::collections::Buffer;
 
 /// The algorithm's buffers.
 #[derive(Default)]
 pub struct Layers {
     /// The capacity that the layers so far leave at each point.
-    room: Vec<u32>,
+    room: Buffer<u32>,
     /// The undecided intervals, in order of their ends.
-    candidates: Vec<u32>,
-    biased: Vec<u64>,
+    candidates: Buffer<u32>,
+    biased: Buffer<u64>,
     /// For each point, how many intervals start before it and how many end by it.
-    counts: Vec<(u32, u32)>,
-    clearings: Vec<u32>,
+    counts: Buffer<(u32, u32)>,
+    clearings: Buffer<u32>,
     stable_set: StableSet,
     thick: ThickLayer,
 }
@@ -30,9 +31,8 @@ impl Layers {
         let intervals = &problem.intervals[..];
         outcomes.clear();
         outcomes.resize(intervals.len(), Outcome::Spilled);
-        self.room.clone_from(&problem.capacities);
-        self.candidates.clear();
-        self.candidates.extend(0..intervals.len() as u32);
+        self.room.refill(problem.capacities.iter().copied());
+        self.candidates.refill(0..intervals.len() as u32);
         self.candidates.sort_unstable_by_key(|&index| (intervals[index as usize].end, index));
         self.bias(problem);
 
@@ -57,8 +57,7 @@ impl Layers {
 
     /// Scales the weights so that an interval's degree breaks ties and nothing else.
     fn bias(&mut self, problem: &Problem) {
-        self.counts.clear();
-        self.counts.resize(problem.capacities.len() + 1, (0, 0));
+        self.counts.reset(problem.capacities.len() + 1, (0, 0));
         for interval in &problem.intervals {
             self.counts[interval.start as usize + 1].0 += 1;
             self.counts[interval.end as usize].1 += 1;
@@ -69,8 +68,7 @@ impl Layers {
         }
         // Capped so that the total of any layer fits in 64 bits.
         let scale = (problem.intervals.len() as u64).min(1 << 8) + 1;
-        self.biased.clear();
-        self.biased.extend(problem.intervals.iter().map(|interval| {
+        self.biased.refill(problem.intervals.iter().map(|interval| {
             let degree =
                 self.counts[interval.end as usize].0 - self.counts[interval.start as usize].1;
             u64::from(interval.weight) * scale + u64::from(degree).min(scale - 1)

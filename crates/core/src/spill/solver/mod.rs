@@ -13,7 +13,7 @@ mod stable_set;
 
 use alloc::vec::Vec;
 
-use crate::collections::{push_if, select};
+use crate::collections::{Buffer, select};
 pub use crate::effort::Budget;
 pub use exact::Exact;
 pub use layers::Layers;
@@ -45,7 +45,7 @@ impl Interval {
 }
 
 /// Finds, for each point and for the end, where the run of points with `room` before it begins.
-fn find_clearings(room: &[u32], clearings: &mut Vec<u32>) {
+fn find_clearings(room: &[u32], clearings: &mut Buffer<u32>) {
     clearings.clear();
     clearings.push(0);
     let mut start = 0;
@@ -113,8 +113,8 @@ impl Outcome {
 pub struct Solver {
     outcomes: Vec<Outcome>,
     /// The intervals that cover a point, in order of their ends.
-    order: Vec<u32>,
-    clearings: Vec<u32>,
+    order: Buffer<u32>,
+    clearings: Buffer<u32>,
     region: Problem,
     region_outcomes: Vec<Outcome>,
     exact: Exact,
@@ -158,7 +158,7 @@ impl Solver {
         self.outcomes.clear();
         self.outcomes.extend((0..).zip(&problem.intervals).map(|(index, interval)| {
             let is_hopeless = interval.covers_full(&self.clearings);
-            push_if(&mut self.order, !is_hopeless & (interval.start < interval.end), index);
+            self.order.push_if(!is_hopeless & (interval.start < interval.end), index);
             if is_hopeless { Outcome::Spilled } else { Outcome::Free }
         }));
     }

@@ -4,18 +4,16 @@
 //! order. No graph is built: what an interval's earlier neighbours take off its weight
 //! is the growth of the best total between its start and its end.
 
-use alloc::vec::Vec;
-
 use super::Interval;
-use crate::collections::push_if;
+use crate::collections::Buffer;
 
 /// The algorithm's buffers.
 #[derive(Default)]
 pub struct StableSet {
     /// For each point, the best weight of intervals that end at or before it.
-    best: Vec<u64>,
+    best: Buffer<u64>,
     /// The candidates whose weight stayed positive, in order.
-    marked: Vec<u32>,
+    marked: Buffer<u32>,
 }
 
 impl StableSet {
@@ -36,7 +34,7 @@ impl StableSet {
             let interval = intervals[candidate as usize];
             self.best.resize(interval.end as usize, total);
             let with = self.best[interval.start as usize] + weight(candidate);
-            push_if(&mut self.marked, with > total, candidate);
+            self.marked.push_if(with > total, candidate);
             total = total.max(with);
         }
         let mut limit = u32::MAX;

@@ -11,10 +11,8 @@ mod limits;
 mod memory;
 mod survivors;
 
-use alloc::vec::Vec;
-
 use super::state::Scan;
-use crate::collections::{Index, Table, select};
+use crate::collections::{Buffer, Index, Table, select};
 use crate::color::result::{Defined, Unsatisfiable};
 use crate::ir::{
     Constraint, Location, Operand, OperandIndex, Phase, Register, RegisterSet, Role, Step, Value,
@@ -54,14 +52,14 @@ pub(super) struct Repair {
     /// The registers that hold the values that live across the step.
     kept: RegisterSet,
     /// Those values, unless they stay where they were.
-    survivors: Vec<Survivor>,
+    survivors: Buffer<Survivor>,
     /// The occupied registers whose value is in none after the step.
     ending: RegisterSet,
     /// The last step that used each value and kept it in a register.
     stays_at: Table<Value, Step>,
-    floating: Vec<Floating>,
+    floating: Buffer<Floating>,
     /// The values whose early use must leave its register to a use in both phases.
-    merged: Vec<Value>,
+    merged: Buffer<Value>,
     has_memory_operands: bool,
 }
 
@@ -75,11 +73,11 @@ impl Default for Repair {
             intact: RegisterSet::EMPTY,
             guarded: RegisterSet::EMPTY,
             kept: RegisterSet::EMPTY,
-            survivors: Vec::new(),
+            survivors: Buffer::default(),
             ending: RegisterSet::EMPTY,
             stays_at: Table::default(),
-            floating: Vec::new(),
-            merged: Vec::new(),
+            floating: Buffer::default(),
+            merged: Buffer::default(),
             has_memory_operands: false,
         }
     }
