@@ -76,7 +76,7 @@ impl<F: Fn(Value) -> bool> Replay<'_, F> {
         let Span { start, end } = cfg[block].instructions;
         self.state.owners.advance(code, liveness, block);
         let mut residents = self.coloring.at_entry(cfg, block);
-        ones(liveness.live_in[block].iter().copied(), |bit| {
+        ones(liveness.live_in.row(block), |bit| {
             self.settle(self.state.owners[bit], residents, start)
         });
         for parameter in

@@ -41,10 +41,16 @@ impl Budget {
 pub struct Techniques {
     /// Guess which way branches go, rather than take them as even.
     pub branch_odds: bool,
+    /// Give a parameter that always receives the same value no value of its own.
+    pub redundant_parameters: bool,
     /// Price an interval that leaves its block by its next use, rather than take one for certain.
     pub next_use: bool,
     /// Carry next uses round back edges too, by going over each loop twice.
     pub next_use_in_loops: bool,
+    /// What a value must gain, in reloads, to stay in a register through a join. Each that stays takes time.
+    pub least_gain: f32,
+    /// Count the stores that a value is spared by staying in a register through a join.
+    pub stores_at_joins: bool,
     /// Use a callee-saved register only if it pays for its save.
     pub save_pricing: bool,
     /// How much dynamic programming to try before, and within, the layers.
@@ -55,6 +61,8 @@ pub struct Techniques {
     pub cuts: bool,
     /// Coalesce the costliest copies first, rather than in the order in which they were found.
     pub costliest_first: bool,
+    /// Weigh a web's copies to and from other webs, rather than only those of fixed operands.
+    pub neighbours: bool,
     /// Place stores where they are cheapest, rather than at the definition.
     pub store_placement: bool,
     /// Put arguments in their parameters' slots.
@@ -67,20 +75,25 @@ impl Techniques {
     /// What `effort` does.
     pub fn of(effort: Effort) -> Self {
         let is_thorough = effort != Effort::Fast;
-        // Three steps an interval solve nearly all real problems exactly; sixteen, all but the widest.
+        // One step an interval solves most real problems exactly; sixteen, all but the widest.
         let (steps_per_interval, thickness) = match effort {
-            Effort::Fast | Effort::Default => (3, 1),
+            Effort::Fast | Effort::Default => (1, 1),
             Effort::Best => (16, 2),
         };
         Self {
             branch_odds: is_thorough,
+            redundant_parameters: true,
             next_use: true,
-            next_use_in_loops: is_thorough,
+            next_use_in_loops: true,
+            // More would leave some programs behind backtracking on aarch64.
+            least_gain: if is_thorough { 0.0 } else { 0.05 },
+            stores_at_joins: is_thorough,
             save_pricing: is_thorough,
             budget: Budget { steps_per_interval, thickness },
             preferences: true,
             cuts: is_thorough,
             costliest_first: is_thorough,
+            neighbours: is_thorough,
             store_placement: true,
             slot_coalescing: true,
             hoisting: is_thorough,

@@ -72,18 +72,29 @@ pub(crate) fn ones(words: impl IntoIterator<Item = u64>, mut visit: impl FnMut(B
     }
 }
 
-/// A row of words for each `I`.
+/// Calls `visit` with the position of each word in a row of `width` words. Most rows have just one,
+/// which then takes no loop.
+#[inline(always)]
+pub(crate) fn for_each_word(width: usize, mut visit: impl FnMut(usize)) {
+    visit(0);
+    for word in 1..width {
+        visit(word);
+    }
+}
+
+/// A row of words for each `I`. The first words of all the rows come first, then the second.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct BitMatrix<I> {
     words: Buffer<u64>,
+    rows: usize,
     width: usize,
     index: PhantomData<I>,
 }
 
 impl<I> BitMatrix<I> {
-    /// Replaces the contents by empty rows of `width` words.
+    /// Replaces the contents by empty rows of `width` words, which is at least 1.
     pub fn reset(&mut self, rows: usize, width: usize) {
-        self.width = width;
+        (self.rows, self.width) = (rows, width);
         self.words.reset(rows * width, 0);
     }
 
@@ -98,47 +109,42 @@ impl<I> BitMatrix<I> {
 impl<I: Index> BitMatrix<I> {
     #[inline]
     pub fn contains(&self, row: I, bit: Bit) -> bool {
-        bit.word() < self.width && self[(row, bit.word())] & bit.mask() != 0
+        self.words.get(self.place(row, bit.word())).is_some_and(|word| word & bit.mask() != 0)
     }
 
     #[inline]
     pub fn set(&mut self, row: I, bit: Bit, is_in: bool) {
-        if bit.word() < self.width {
-            let word = &mut self[(row, bit.word())];
+        let place = self.place(row, bit.word());
+        if let Some(word) = self.words.get_mut(place) {
             *word = *word & !bit.mask() | u64::from(is_in) << (bit.index() % 64);
         }
     }
-}
 
-impl<I: Index> ops::Index<I> for BitMatrix<I> {
-    type Output = [u64];
+    /// The words of `row`.
+    #[inline]
+    pub fn row(&self, row: I) -> impl Iterator<Item = u64> {
+        (0..self.width).map(move |word| self[(row, word)])
+    }
 
     #[inline]
-    fn index(&self, row: I) -> &[u64] {
-        checked(self.words.get(row.index() * self.width..(row.index() + 1) * self.width))
+    fn place(&self, row: I, word: usize) -> usize {
+        word * self.rows + row.index()
     }
 }
 
-impl<I: Index> ops::IndexMut<I> for BitMatrix<I> {
-    #[inline]
-    fn index_mut(&mut self, row: I) -> &mut [u64] {
-        checked(self.words.get_mut(row.index() * self.width..(row.index() + 1) * self.width))
-    }
-}
-
-/// One word of a row. Most rows have no more, so a loop over these is quicker than one over slices.
 impl<I: Index> ops::Index<(I, usize)> for BitMatrix<I> {
     type Output = u64;
 
     #[inline]
     fn index(&self, (row, word): (I, usize)) -> &u64 {
-        checked(self.words.get(row.index() * self.width + word))
+        checked(self.words.get(self.place(row, word)))
     }
 }
 
 impl<I: Index> ops::IndexMut<(I, usize)> for BitMatrix<I> {
     #[inline]
     fn index_mut(&mut self, (row, word): (I, usize)) -> &mut u64 {
-        checked(self.words.get_mut(row.index() * self.width + word))
+        let place = self.place(row, word);
+        checked(self.words.get_mut(place))
     }
 }

@@ -91,7 +91,7 @@ impl<T: Copy> Buffer<T> {
 #[inline(never)]
 fn grown<T>(mut items: Vec<T>, more: usize) -> Vec<T> {
     let bytes = items.capacity() * size_of::<T>();
-    let bytes = (bytes * LEAP).clamp(FIRST, LARGE).max(bytes + bytes / 4);
+    let bytes = bytes.saturating_mul(LEAP).clamp(FIRST, LARGE).max(bytes + bytes / 4);
     if items.is_empty() {
         // Reallocating would copy the whole capacity.
         items = Vec::new();

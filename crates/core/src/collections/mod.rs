@@ -9,7 +9,7 @@ mod ranking;
 mod table;
 mod union_find;
 
-pub(crate) use bits::{Bit, BitMatrix, PaddedRow, ones, ones_of};
+pub(crate) use bits::{Bit, BitMatrix, PaddedRow, for_each_word, ones, ones_of};
 pub use branchless::select;
 pub(crate) use branchless::{LINE, fold_few, lanes_where};
 pub use buffer::Buffer;

@@ -9,7 +9,7 @@ use alloc::collections::BinaryHeap;
 
 use super::columns::Columns;
 use crate::cfg::Cfg;
-use crate::collections::{Bit, BitMatrix, Span, Table, fold_few};
+use crate::collections::{Bit, BitMatrix, Span, Table, fold_few, for_each_word};
 use crate::ir::{Block, Code, Value};
 
 /// The liveness of one class's values at block boundaries.
@@ -39,7 +39,7 @@ impl Liveness {
         for &value in &self.columns.globals {
             self.defined.set(code.block_of(value), self.columns.bits[value], true);
         }
-        self.queued.grow(cfg.block_count(), false);
+        self.queued.reset(cfg.block_count(), false);
         for position in (0..self.columns.active.len()).rev() {
             let block = self.columns.active[position];
             self.pull(cfg, block);
@@ -122,9 +122,7 @@ impl Liveness {
     /// Writes the values that are live out of `block` into `row`.
     #[inline(always)]
     pub(crate) fn live_out(&self, cfg: &Cfg, code: &Code, block: Block, row: &mut [u64]) {
-        for (word, live) in row.iter_mut().enumerate() {
-            *live = self.live_in_successors(cfg, block, word);
-        }
+        for_each_word(row.len(), |word| row[word] = self.live_in_successors(cfg, block, word));
         for &argument in code.arguments(block) {
             self.bit(argument).add_to(row);
         }
@@ -140,12 +138,12 @@ impl Liveness {
     #[inline(always)]
     fn pull(&mut self, cfg: &Cfg, block: Block) -> bool {
         let mut grown = 0;
-        for word in 0..self.width() {
+        for_each_word(self.width(), |word| {
             let needed = self.live_in_successors(cfg, block, word) & !self.defined[(block, word)];
             let live = &mut self.live_in[(block, word)];
             grown |= needed & !*live;
             *live |= needed;
-        }
+        });
         grown != 0
     }
 

@@ -7,7 +7,9 @@
 
 use super::Liveness;
 use crate::cfg::Cfg;
-use crate::collections::{Bit, BitMatrix, Buffer, Index, Lists, PaddedRow, Span, Table, select};
+use crate::collections::{
+    Bit, BitMatrix, Buffer, Index, Lists, PaddedRow, Span, Table, for_each_word, select,
+};
 use crate::ir::{
     Block, Code, Constraint, Operand, OperandIndex, Role, Step, StepData, StepKind, Value,
 };
@@ -185,9 +187,9 @@ impl Pressure {
         exposed_uses: &mut &[(Block, Value)],
     ) {
         let steps = code.steps(block);
-        for word in 0..liveness.width() {
+        for_each_word(liveness.width(), |word| {
             self.referenced[(block, word)] = liveness.defined[(block, word)];
-        }
+        });
         for parameter in code.parameters(block).iter() {
             self.add_first_use(code, liveness.bit(parameter), parameter, block, steps);
         }
@@ -267,11 +269,11 @@ impl Pressure {
     #[inline]
     fn count(&self, code: &Code, block: Block, peak: i32) -> Demand {
         let (mut demand, mut at_end) = (Demand::default(), 0);
-        for word in 0..self.referenced.width() {
+        for_each_word(self.referenced.width(), |word| {
             let (live, referenced) = (self.live_out[word], self.referenced[(block, word)]);
             demand.passing += (live & !referenced).count_ones();
             at_end += (live & referenced).count_ones();
-        }
+        });
         demand.peak = at_end.wrapping_add_signed(peak);
         let first = code.operand_span_of(block).start.index();
         for &step in code.constrained_steps(block) {

@@ -11,8 +11,9 @@
 use super::next_use::Row;
 use super::plan::Plan;
 use super::state::SpillState;
-use crate::collections::{Bit, BitMatrix, Buffer, Index, Lists, ones_of, select};
+use crate::collections::{Bit, BitMatrix, Buffer, Index, Lists, for_each_word, ones_of, select};
 use crate::cost;
+use crate::effort::Techniques;
 use crate::ir::{Block, RegisterSet, Value};
 use crate::liveness::Analysed;
 
@@ -45,6 +46,7 @@ struct Edge {
 
 #[derive(Default)]
 pub(super) struct EntrySets {
+    techniques: Techniques,
     edges: Buffer<Edge>,
     candidates: Buffer<Candidate>,
     chosen: Lists<Block, Candidate>,
@@ -59,7 +61,8 @@ pub(super) struct EntrySets {
 }
 
 impl EntrySets {
-    pub fn reset(&mut self, input: Analysed<'_>) {
+    pub fn reset(&mut self, input: Analysed<'_>, techniques: &Techniques) {
+        self.techniques = *techniques;
         self.chosen.reset(input.cfg.block_count());
         self.joins.clear();
     }
@@ -130,10 +133,12 @@ impl EntrySets {
                 anywhere |= select(next_uses.probability(bit) * frequency >= inflow, bit.mask(), 0);
             }
         }
+        let Techniques { least_gain, stores_at_joins, .. } = self.techniques;
         let candidate = |bit: Bit, loads: f32, dirty: f32| {
             let value = state.owners[bit];
-            let stores = state.store_cost(input, value, join, dirty);
-            let gain = next_uses.probability(bit) * reload + stores - loads;
+            let stores =
+                if stores_at_joins { state.store_cost(input, value, join, dirty) } else { 0.0 };
+            let gain = (next_uses.probability(bit) - least_gain) * reload + stores - loads;
             Candidate { value, bit, gain, stores, dirty }
         };
         // Most values are in a register on every edge, and need no look at each.
@@ -224,7 +229,7 @@ impl EntrySets {
                     .iter()
                     .for_each(|it| it.bit.add_if(it.gain < 0.0, &mut self.row));
             }
-            for word in 0..liveness.width() {
+            for_each_word(liveness.width(), |word| {
                 let at_entry = if data.is_join {
                     self.row[word]
                 } else {
@@ -232,7 +237,7 @@ impl EntrySets {
                 };
                 let untouched = state.resident[(block, word)] & !pressure.referenced[(block, word)];
                 self.dropped[(block, word)] = at_entry & untouched;
-            }
+            });
         }
     }
 
@@ -240,8 +245,7 @@ impl EntrySets {
     /// whether that drops a value.
     fn reprice(&mut self, input: Analysed<'_>, join: Block, state: &SpillState) -> bool {
         let Analysed { cfg, code, liveness, .. } = input;
-        let may_lack =
-            |&from: &Block| from >= join || self.dropped[from].iter().any(|&word| word != 0);
+        let may_lack = |&from: &Block| from >= join || self.dropped.row(from).any(|word| word != 0);
         self.lacking.refill(cfg.predecessors(join).iter().copied().filter(may_lack));
         if self.lacking.is_empty() {
             return false;

@@ -60,7 +60,7 @@ impl Spiller {
         let Analysed { cfg, code, liveness, pressure } = input;
         plan.reset(input);
         self.state.reset(input);
-        self.entry_sets.reset(input);
+        self.entry_sets.reset(input, techniques);
         self.intervals.reset(code.value_count());
         plan.usable = if techniques.save_pricing {
             self.callee_saves.choose(input, &mut self.state)

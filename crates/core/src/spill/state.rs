@@ -4,7 +4,7 @@
 //! then on. They may hold columns of dead values, which a successor's live set
 //! masks off.
 
-use crate::collections::{BitMatrix, Table, select};
+use crate::collections::{BitMatrix, Table, for_each_word, select};
 use crate::cost;
 use crate::ir::{Block, RegisterSet, Value};
 use crate::liveness::{Analysed, Owners};
@@ -53,11 +53,11 @@ impl SpillState {
     #[inline]
     pub fn continue_from_predecessor(&mut self, input: Analysed<'_>, block: Block) {
         let predecessor = input.cfg[block].dominator;
-        for word in 0..self.resident.width() {
+        for_each_word(self.resident.width(), |word| {
             let live = input.liveness.live_in[(block, word)];
             self.resident[(block, word)] = self.resident[(predecessor, word)] & live;
             self.dirty[(block, word)] = self.dirty[(predecessor, word)] & live;
-        }
+        });
     }
 
     /// What `block` may be short of, for all that it references and all that is resident.
@@ -65,10 +65,10 @@ impl SpillState {
     pub fn shortage(&self, input: Analysed<'_>, block: Block, usable: RegisterSet) -> Shortage {
         let demand = input.pressure.demand(block);
         let mut passing = 0;
-        for word in 0..self.resident.width() {
+        for_each_word(self.resident.width(), |word| {
             let referenced = input.pressure.referenced[(block, word)];
             passing += (self.resident[(block, word)] & !referenced).count_ones();
-        }
+        });
         let is_full = ((passing + demand.peak) as usize > usable.len()) | demand.touches_memory;
         let at_calls = select(demand.crosses_call(passing), Shortage::AtCalls, Shortage::Nowhere);
         select(is_full, Shortage::Anywhere, at_calls)
@@ -77,11 +77,11 @@ impl SpillState {
     /// Ends a `block` that spills nothing.
     #[inline]
     pub fn keep_all(&mut self, input: Analysed<'_>, block: Block) {
-        for word in 0..self.resident.width() {
+        for_each_word(self.resident.width(), |word| {
             let referenced = input.pressure.referenced[(block, word)];
             self.resident[(block, word)] |= referenced;
             self.dirty[(block, word)] |= referenced & input.liveness.defined[(block, word)];
-        }
+        });
     }
 
     /// What it is expected to cost in stores to spill the dirty `value` this often, in `block`.

@@ -77,12 +77,12 @@ impl Preferences {
         sort_by_cost(self.roots.iter().map(|&web| (self.webs.cost(web), web)), &mut self.queue);
         self.queue.reverse();
         while let Some(web) = self.queue.pop() {
-            self.assign(web);
+            self.assign(web, techniques.neighbours);
         }
     }
 
     #[inline]
-    fn assign(&mut self, web: Segment) {
+    fn assign(&mut self, web: Segment, weighs_neighbours: bool) {
         let mut allowed = self.usable;
         self.members.clear();
         for member in self.webs.members(web) {
@@ -91,7 +91,11 @@ impl Preferences {
             self.members.push((member, Runs::of(data.extent)));
         }
         let free = self.reserved.free(allowed, self.members.iter().map(|&(_, runs)| runs));
-        let best = self.cheapest(free);
+        let best = if weighs_neighbours {
+            self.cheapest(free)
+        } else {
+            free.favouring(self.webs.suitable(web))
+        };
         if let Some(register) = self.first_choice(best) {
             self.opened.insert(register);
             let extents = self.members.iter().map(|&(member, runs)| {

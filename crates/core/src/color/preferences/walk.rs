@@ -126,12 +126,12 @@ impl Walk<'_> {
     #[inline]
     fn enter_arm(&mut self) {
         let (Analysed { cfg, liveness, .. }, block) = (self.input, self.block);
-        let (predecessor, live) = (cfg[block].dominator, &liveness.live_in[block]);
+        let predecessor = cfg[block].dominator;
         let spilled = &self.plan.entry_spills[block];
         let may_extend = !self.cuts || cfg[block].header == cfg[predecessor].header;
         for position in 0..self.segments.exits[predecessor].len() {
             let (value, mut segment) = self.segments.exits[predecessor][position];
-            if !liveness.bit(value).is_in(live) || spilled.contains(&value) {
+            if !liveness.live_in.contains(block, liveness.bit(value)) || spilled.contains(&value) {
                 continue;
             }
             if !self.extend_if(may_extend, segment, value) {

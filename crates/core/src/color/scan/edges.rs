@@ -25,9 +25,10 @@ pub(super) fn resolve(input: Analysed<'_>, block: Block, join: Block, result: &m
         let stays_dirty = entry.dirty.contains(register) & (value < parameters.start);
         spilled = spilled - RegisterSet::from(source).only_if(stays_dirty);
     }
-    let (live, mut dirty) = (&liveness.live_in[join], exit.dirty);
+    let mut dirty = exit.dirty;
     for (register, value) in exit.among(spilled) {
-        let (is_live, point) = (liveness.bit(value).is_in(live), Point::new(jump, Phase::Store));
+        let is_live = liveness.live_in.contains(join, liveness.bit(value));
+        let point = Point::new(jump, Phase::Store);
         result.spills.push_if(is_live, Spill { value, block, point, register });
         dirty = dirty - RegisterSet::of(register).only_if(is_live);
     }

@@ -56,7 +56,7 @@ impl Splitter<'_> {
     #[inline]
     fn enter(&mut self, block: Block) {
         let state = &*self.state;
-        ones(state.resident[block].iter().copied(), |bit| {
+        ones(state.resident.row(block), |bit| {
             let dirty = state.dirty.contains(block, bit);
             self.openings[state.owners[bit]] =
                 Opening { is_open: true, dirty, after: OperandIndex::NONE, ..Opening::default() };

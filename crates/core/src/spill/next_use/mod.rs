@@ -16,8 +16,10 @@ use crate::liveness::Analysed;
 pub(super) use dataflow::{NextUses, Row};
 use dataflow::{Probabilities, Probability, probability, times};
 
-/// How many bits of the cut-off are worked out. Each takes a pass over the row.
-const CUTOFF_BITS: u32 = 4;
+/// How many bits of the cut-off are worked out. Each takes a pass over the row, and more gain nothing.
+const CUTOFF_BITS: u32 = 2;
+/// A value with less than this probability does not compete for a register.
+const NEGLIGIBLE: f32 = 1.0 / 64.0;
 /// The part of the cut-off that comes off each value. Not all, since the guess may be wrong.
 const CUTOFF_SHARE: f32 = 0.7;
 /// What each step of distance takes off, in 65536ths: enough that of two sure uses the nearer wins.
@@ -62,7 +64,7 @@ fn cross(
         }
         cut_off(probabilities, preserved);
     } else if (demand.passing + demand.peak) as usize > registers {
-        ones(input.pressure.referenced[block].iter().copied(), |bit| probabilities.set(bit, 0));
+        ones(input.pressure.referenced.row(block), |bit| probabilities.set(bit, 0));
         cut_off(probabilities, registers.saturating_sub(demand.peak as usize));
     }
     for first_use in first_uses {
@@ -87,11 +89,10 @@ fn cut_off(probabilities: &mut Probabilities, room: usize) {
     if room == 0 {
         return probabilities.update(|_| 0);
     }
-    let mut cutoff = 0;
-    let least = 1 << (Probability::BITS - CUTOFF_BITS);
-    if probabilities.count_above(least / 4) <= room {
+    if probabilities.count_above(probability(NEGLIGIBLE)) <= room {
         return;
     }
+    let (mut cutoff, least) = (0, 1 << (Probability::BITS - CUTOFF_BITS));
     for step in (0..CUTOFF_BITS).rev().map(|bit| least << bit) {
         if probabilities.count_above(cutoff + step) > room {
             cutoff += step;
