@@ -2,11 +2,10 @@
 //!
 //! Every index is checked before the function is asked about it.
 
-use alloc::vec::Vec;
-
-use strata_core::collections::{Index, Span, Table};
+use strata_core::cfg::BlockData;
+use strata_core::collections::{Buffer, Index, Span, Table};
 use strata_core::ir::{Ending, Graph, Instruction, Node, NodeData};
-use upstream::{Block, Function, Inst, PRegSet};
+use upstream::{Block, Function, Inst, PRegSet, VReg};
 
 use crate::error::Fault;
 use crate::limits;
@@ -21,6 +20,16 @@ pub(crate) fn inst(instruction: Instruction) -> Inst {
 
 pub(crate) fn block(node: Node) -> Block {
     Block::new(node.index())
+}
+
+/// What `from` passes to its successor at `position`.
+#[inline]
+pub(crate) fn arguments<'a, F: Function + ?Sized>(
+    function: &'a F,
+    from: &BlockData,
+    position: usize,
+) -> &'a [VReg] {
+    function.branch_blockparams(block(from.node), inst(from.terminator()), position)
 }
 
 /// Refuses a function with too many operands and branch arguments.
@@ -58,7 +67,7 @@ pub(crate) struct Blocks {
     pub first_operands: Table<Instruction, u32>,
     pub operand_count: usize,
     /// The sets of clobbers. Entry 0 is empty, and neighbours differ.
-    pub clobber_sets: Vec<Masks>,
+    pub clobber_sets: Buffer<Masks>,
     /// Each instruction's entry in `clobber_sets`.
     clobbers: Table<Instruction, u32>,
     /// The latest set of clobbers in both forms. The next one seldom differs by much.
@@ -122,6 +131,7 @@ impl Blocks {
     }
 
     /// Whether `node` has several predecessors, unreachable ones and the function's caller included.
+    #[inline]
     pub fn is_merge(&self, node: Node) -> bool {
         self.inflows[node].count + u32::from(node == self.graph.entry) > 1
     }

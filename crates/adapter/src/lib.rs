@@ -142,6 +142,11 @@ impl Allocator {
         log::trace!("{:#?}", self.cfg);
         finished(Stage::Cfg);
 
+        if self.settings.techniques.redundant_parameters {
+            self.lowering.redundant.find(function, &self.cfg)?;
+        } else {
+            self.lowering.redundant.clear();
+        }
         self.lowering.run(function, &self.machine, &self.blocks, &self.cfg, &mut self.classes)?;
         finished(Stage::Lowering);
 

@@ -35,7 +35,7 @@ impl<F: Function + ?Sized> Reader<'_, F> {
             .cfg
             .join_after(block)
             .into_iter()
-            .flat_map(|_| self.function.branch_blockparams(blocks::block(data.node), jump, 0));
+            .flat_map(|_| blocks::arguments(self.function, data, 0));
         let (inst, vreg) = operands
             .chain(arguments.map(|&vreg| (jump, vreg)))
             .find(|&(_, vreg)| self.state.names.value_of(vreg) == Some((class, value)))

@@ -2,19 +2,19 @@
 //! in strict SSA.
 //!
 //! Blocks are read in scan order, which puts a definition before its uses. Afterwards
-//! [`dominance`] checks the uses that are in another block than their definition.
+//! [`dominance`] checks the uses that are in another block than their definition. A parameter that
+//! is [`redundant`] gets no value of its own.
 
 mod constrained;
 mod dominance;
 mod names;
 mod plain;
+mod redundant;
 mod unreachable;
-
-use alloc::vec::Vec;
 
 use strata_core::Class;
 use strata_core::cfg::Cfg;
-use strata_core::collections::{Index, Table};
+use strata_core::collections::{Buffer, Index, Table};
 use strata_core::ir::{Block, Code, Instruction};
 use upstream::{Function, Inst, PReg, RegClass, VReg};
 
@@ -23,14 +23,16 @@ use crate::error::{Fault, Site};
 use crate::machine::Machine;
 use crate::{CLASSES, limits};
 use names::{Binding, Names, Scope};
+use redundant::Redundant;
 
 #[derive(Default)]
 pub(crate) struct Lowering {
     pub names: Names,
+    pub redundant: Redundant,
     /// Whether any value has the class.
     occurs: [bool; 3],
     /// The operands that only name a register that is not allocatable, by place in the output.
-    pub non_allocatable: Vec<(u32, PReg)>,
+    pub non_allocatable: Buffer<(u32, PReg)>,
     /// The arguments for each block with one predecessor are found by this index.
     successor_indices: Table<Block, u32>,
     /// How many more branch arguments may be read before the function's size is checked.
@@ -60,7 +62,7 @@ impl Lowering {
         self.names.reset(function.num_vregs());
         self.occurs = [false; 3];
         self.non_allocatable.clear();
-        self.successor_indices.reset(cfg.block_count(), 0);
+        self.successor_indices.grow(cfg.block_count(), 0);
         self.unchecked_arguments = (limits::OPERANDS - blocks.operand_count).min(1 << 20);
         classes.iter_mut().for_each(|class| class.code.clear());
         // Nearly all operands are of this class.
@@ -146,9 +148,16 @@ impl<F: Function + ?Sized> Reader<'_, F> {
 
     fn read_parameters(&mut self) -> Result<(), Fault> {
         let own = blocks::block(self.cfg[self.block].node);
-        for &parameter in self.function.block_params(own) {
-            let site = Site::Parameter(own);
-            let (block, class) = (self.block, class_of(parameter, site)?);
+        for (offset, &parameter) in self.function.block_params(own).iter().enumerate() {
+            let (block, site) = (self.block, Site::Parameter(own));
+            if self.state.redundant.contains(parameter) {
+                // Every edge brings the same value, and the first has been read.
+                let from = &self.cfg[self.cfg.predecessors(block)[0]];
+                let argument = blocks::arguments(self.function, from, 0)[offset];
+                self.state.names.alias(parameter, argument, block, site)?;
+                continue;
+            }
+            let class = class_of(parameter, site)?;
             let value = self.open(class).add_parameter(block);
             self.state.names.bind(parameter, Binding::new(value, class), site)?;
         }
@@ -162,13 +171,8 @@ impl<F: Function + ?Sized> Reader<'_, F> {
             return Ok(());
         }
         let predecessor = &self.cfg[self.cfg[self.block].dominator];
-        let (branch, index) =
-            (blocks::inst(predecessor.terminator()), self.state.successor_indices[self.block]);
-        let arguments = self.function.branch_blockparams(
-            blocks::block(predecessor.node),
-            branch,
-            index as usize,
-        );
+        let position = self.state.successor_indices[self.block] as usize;
+        let arguments = blocks::arguments(self.function, predecessor, position);
         for (&parameter, &argument) in parameters.iter().zip(arguments) {
             self.state.names.alias(parameter, argument, self.block, Site::Parameter(own))?;
         }
@@ -219,7 +223,7 @@ impl<F: Function + ?Sized> Reader<'_, F> {
         if !self.function.inst_operands(jump).is_empty() {
             return Err(Fault::JumpWithOperands(jump));
         }
-        let arguments = self.function.branch_blockparams(blocks::block(data.node), jump, 0);
+        let arguments = blocks::arguments(self.function, data, 0);
         let parameters = self.function.block_params(target);
         let mismatch = Fault::ArgumentCount { branch: jump, target };
         if arguments.len() != parameters.len() {
@@ -231,9 +235,14 @@ impl<F: Function + ?Sized> Reader<'_, F> {
                 return Err(mismatch);
             }
             let class = class_of(argument, Site::Instruction(jump))?;
+            let is_redundant = self.state.redundant.contains(parameter);
             let (code, scope) = self.scope(class, jump);
-            let value = scope.use_value(code, argument)?;
-            code.add_argument(value);
+            if is_redundant {
+                scope.check_argument(code, argument)?;
+            } else {
+                let value = scope.use_value(code, argument)?;
+                code.add_argument(value);
+            }
         }
         for (class, &clobbers) in self
             .classes

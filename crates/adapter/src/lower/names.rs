@@ -1,20 +1,18 @@
 //! What each virtual register stands for.
 //!
 //! Blocks are read in scan order, so a valid use always finds its definition already read.
-//! A parameter of a block with one predecessor is an *alias*: another name for its argument,
-//! valid only where that block dominates.
-
-use alloc::vec::Vec;
+//! A parameter that can only receive one value is an *alias*: another name for that value, valid
+//! only where its block dominates.
 
 use strata_core::cfg::Cfg;
-use strata_core::collections::Index;
+use strata_core::collections::{Buffer, Index};
 use strata_core::ir::{Block, Code, Value};
 use upstream::{Inst, RegClass, VReg};
 
 use crate::CLASSES;
 use crate::error::{Fault, Site};
 
-/// A value above three bits: whether the name is an alias, and the class.
+/// A value, or the number of an alias, above three bits: whether it is an alias, and the class.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) struct Binding(u32);
 
@@ -28,18 +26,18 @@ impl Binding {
     }
 
     #[inline]
-    fn value(self, class: RegClass) -> Option<Value> {
-        (self.0 & 3 == class as u32).then(|| Value::new(self.0 as usize >> 3))
+    fn number(self) -> usize {
+        self.0 as usize >> 3
     }
 }
 
 #[derive(Default)]
 pub(crate) struct Names {
-    bindings: Vec<Binding>,
-    /// The block of each alias; other entries mean nothing.
-    alias_blocks: Vec<Block>,
+    bindings: Buffer<Binding>,
+    /// The value and the block of each alias.
+    aliases: Buffer<(Value, Block)>,
     /// What [`hide`](Self::hide) took away.
-    hidden: Vec<(usize, Binding)>,
+    hidden: Buffer<(usize, Binding)>,
 }
 
 const OUT_OF_RANGE: &str = "is beyond the function's count of virtual registers";
@@ -47,28 +45,30 @@ pub(super) const NOT_DOMINATED: &str = "is not defined on every path to this use
 
 impl Names {
     pub(super) fn reset(&mut self, count: usize) {
-        self.bindings.clear();
-        self.bindings.resize(count, Binding::UNBOUND);
+        self.bindings.reset(count, Binding::UNBOUND);
+        self.aliases.clear();
         self.hidden.clear();
     }
 
     /// The value that `vreg` stands for, if it is defined.
     pub fn value_of(&self, vreg: VReg) -> Option<(RegClass, Value)> {
-        let binding = self.bindings.get(vreg.vreg())?;
-        CLASSES.into_iter().find_map(|class| Some((class, binding.value(class)?)))
+        CLASSES.into_iter().find_map(|class| Some((class, self.find(vreg.vreg(), class)?.0)))
     }
 
-    /// The value of the virtual register of this `number`, if it is of `class` and no alias.
-    #[inline(always)]
-    pub(super) fn direct_value(&self, number: usize, class: RegClass) -> Option<Value> {
-        let &Binding(bits) = self.bindings.get(number)?;
-        (bits & (3 | Binding::ALIAS) == class as u32).then(|| Value::new(bits as usize >> 3))
-    }
-
-    /// For an alias, the block whose parameter it is. `vreg` must be defined.
-    #[inline]
+    /// For an alias, the block whose parameter it is.
     pub fn alias_block(&self, vreg: VReg) -> Option<Block> {
-        (self.bindings[vreg.vreg()].0 & Binding::ALIAS != 0).then(|| self.alias_blocks[vreg.vreg()])
+        self.find(vreg.vreg(), self.value_of(vreg)?.0)?.1
+    }
+
+    /// The value of the virtual register of this `number` if it is of `class`, and the block of an alias.
+    #[inline(always)]
+    pub(super) fn find(&self, number: usize, class: RegClass) -> Option<(Value, Option<Block>)> {
+        let binding = *self.bindings.get(number)?;
+        match (binding.0 & 7) ^ class as u32 {
+            0 => Some((Value::new(binding.number()), None)),
+            Binding::ALIAS => self.aliases.get(binding.number()).map(|it| (it.0, Some(it.1))),
+            _ => None,
+        }
     }
 
     #[inline]
@@ -95,25 +95,21 @@ impl Names {
         block: Block,
         site: Site,
     ) -> Result<(), Fault> {
-        self.bind(parameter, Binding(self.bindings[argument.vreg()].0 | Binding::ALIAS), site)?;
-        if self.alias_blocks.len() < self.bindings.len() {
-            self.alias_blocks.resize(self.bindings.len(), Block::NONE);
-        }
-        self.alias_blocks[parameter.vreg()] = block;
-        Ok(())
+        let (class, value) = self.value_of(argument).expect("its edge has been checked");
+        let binding = Binding((self.aliases.len() as u32) << 3 | Binding::ALIAS | class as u32);
+        self.aliases.push((value, block));
+        self.bind(parameter, binding, site)
     }
 
-    #[inline]
-    fn lookup(&self, vreg: VReg, class: RegClass, site: Site) -> Result<Value, Fault> {
-        let binding = self.bindings.get(vreg.vreg());
-        binding.and_then(|binding| binding.value(class)).ok_or_else(|| {
-            let cause = match binding {
-                None => OUT_OF_RANGE,
-                Some(&Binding::UNBOUND) => "is used before it is defined",
-                Some(_) => "is used in another class than it is defined in",
-            };
-            Fault::BadValue(vreg, site, cause)
-        })
+    /// Why `vreg` cannot be found.
+    #[cold]
+    fn blame(&self, vreg: VReg, site: Site) -> Fault {
+        let cause = match self.bindings.get(vreg.vreg()) {
+            None => OUT_OF_RANGE,
+            Some(&Binding::UNBOUND) => "is used before it is defined",
+            Some(_) => "is used in another class than it is defined in",
+        };
+        Fault::BadValue(vreg, site, cause)
     }
 
     pub(super) fn is_unbound(&self, vreg: VReg) -> bool {
@@ -159,8 +155,10 @@ impl Scope<'_> {
 
     #[inline(always)]
     fn lookup(&self, vreg: VReg) -> Result<Value, Fault> {
-        let value = self.names.lookup(vreg, self.class, Site::Instruction(self.inst))?;
-        if let Some(block) = self.names.alias_block(vreg) {
+        let found = self.names.find(vreg.vreg(), self.class);
+        let (value, alias_block) =
+            found.ok_or_else(|| self.names.blame(vreg, Site::Instruction(self.inst)))?;
+        if let Some(block) = alias_block {
             self.check_dominance(vreg, block)?;
         }
         Ok(value)

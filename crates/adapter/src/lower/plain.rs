@@ -1,6 +1,6 @@
 //! Lowers the commonest instructions: early uses and at most one late result, all in registers.
 
-use strata_core::collections::select;
+use strata_core::cfg::Cfg;
 use strata_core::ir::{Block, Code, Constraint, Instruction, Operand, Role, Step, Value};
 use upstream::{Function, OperandConstraint, OperandKind, RegClass, VReg};
 
@@ -21,7 +21,7 @@ impl<F: Function + ?Sized> Reader<'_, F> {
         let class = if is_integer(operands[0]) { RegClass::Int } else { operands[0].class() };
         let first = self.blocks.first_operands[instruction];
         let (code, names) = (&mut self.classes[class as usize].code, &mut self.state.names);
-        let origin = Origin { class, block: self.block, instruction, first };
+        let origin = Origin { cfg: self.cfg, class, block: self.block, instruction, first };
         let is_lowered = self.state.occurs[class as usize] && lower(code, names, operands, origin);
         if !is_lowered {
             code.abandon_step();
@@ -71,7 +71,8 @@ impl<F: Function + ?Sized> Reader<'_, F> {
 
 /// Where a step comes from.
 #[derive(Clone, Copy)]
-struct Origin {
+struct Origin<'a> {
+    cfg: &'a Cfg,
     class: RegClass,
     block: Block,
     instruction: Instruction,
@@ -79,28 +80,30 @@ struct Origin {
     first: u32,
 }
 
-/// Whatever is not a plain use is taken for the result. Aliases and faults are left to the slower readers.
+/// Whatever is not a plain use is taken for the result. Faults are left to the slower readers.
 #[inline(always)]
 fn lower(
     code: &mut Code,
     names: &mut Names,
     operands: &[upstream::Operand],
-    origin: Origin,
+    origin: Origin<'_>,
 ) -> bool {
-    let Origin { class, block, instruction, first } = origin;
+    let Origin { cfg, class, block, instruction, first } = origin;
     let plain_use = upstream::Operand::reg_use(VReg::new(0, class));
-    let (mut uses, mut position) = (0, operands.len());
+    let (step, mut position) = (code.open_step(), operands.len());
     for (index, &operand) in operands.iter().enumerate() {
-        uses += usize::from(is_like(operand, plain_use));
-        position = select(is_like(operand, plain_use), position, index);
-    }
-    if uses + 1 < operands.len() {
-        return false;
-    }
-    let step = code.open_step();
-    for count in 0..uses {
-        let index = count + usize::from(count >= position);
-        let Some(value) = names.direct_value(number(operands[index]), class) else { return false };
+        if !is_like(operand, plain_use) {
+            if core::mem::replace(&mut position, index) < index {
+                return false;
+            }
+            continue;
+        }
+        let Some((value, alias_block)) = names.find(number(operand), class) else {
+            return false;
+        };
+        if alias_block.is_some_and(|definition| !cfg.dominates(definition, block)) {
+            return false;
+        }
         code.note_use(value, block);
         code.add_operand(in_register(value, Role::Use, step, first + index as u32));
     }

@@ -71,3 +71,27 @@ fn many_arguments_share_their_parameters_slot() {
         allocate("preferred p0i-p1i", &blocks, |case| assert_eq!(case.edits(), [""; 0]));
     }
 }
+
+/// The search for redundant parameters has 16 rounds. A change takes one to go each step along a
+/// chain of parameters that feed one another, and a last round must find nothing.
+#[test]
+fn a_loop_that_outlasts_the_search_keeps_its_parameters() {
+    for (length, is_found) in [(14, true), (15, true), (16, false), (40, false)] {
+        let list = |name: &dyn Fn(usize) -> usize| {
+            (0..length).map(|link| format!(", v{}i", name(link))).collect::<String>()
+        };
+        let (initial, chain) = (list(&|_| 0), list(&|link| link + 3));
+        // Each takes the one after it, and the last takes a new value.
+        let shifted = list(&|link| if link + 1 < length { link + 4 } else { 2 });
+        let blocks = format!(
+            "block0\n op def v0i reg\n branch\n -> block1(v0i{initial})
+            block1(v1i{chain})\n op def v2i reg, use v3i reg\n branch\n -> block2, block3
+            block2\n branch\n -> block1(v1i{shifted})
+            block3\n return use v1i reg"
+        );
+        allocate("preferred p0i-p59i", &blocks, |case| {
+            let same: &[usize] = if is_found { &[0, 1] } else { &[0] };
+            assert_eq!(case.values(|value| value == case.value(0)), same, "{length}");
+        });
+    }
+}

@@ -8,6 +8,7 @@ mod cfg;
 mod color;
 mod debug_locations;
 mod liveness;
+mod lowering;
 mod resolve;
 mod spill;
 mod support;
