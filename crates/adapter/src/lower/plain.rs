@@ -90,7 +90,7 @@ fn lower(
 ) -> bool {
     let Origin { cfg, class, block, instruction, first } = origin;
     let plain_use = upstream::Operand::reg_use(VReg::new(0, class));
-    let (step, mut position) = (code.open_step(), operands.len());
+    let (step, mut position, mut has_alias) = (code.open_step(), operands.len(), false);
     for (index, &operand) in operands.iter().enumerate() {
         if !is_like(operand, plain_use) {
             if core::mem::replace(&mut position, index) < index {
@@ -101,8 +101,11 @@ fn lower(
         let Some((value, alias_block)) = names.find(number(operand), class) else {
             return false;
         };
-        if alias_block.is_some_and(|definition| !cfg.dominates(definition, block)) {
-            return false;
+        if let Some(definition) = alias_block {
+            if !cfg.dominates(definition, block) {
+                return false;
+            }
+            has_alias = true;
         }
         code.note_use(value, block);
         code.add_operand(in_register(value, Role::Use, step, first + index as u32));
@@ -113,6 +116,10 @@ fn lower(
     };
     let is_untied = is_like(operand, upstream::Operand::reg_def(VReg::new(0, class)));
     let input = if is_untied { None } else { reused_input(operands, position, class) };
+    // Another name for a reused input must not share its register, and a plain step would let it.
+    if has_alias && input.is_some_and(|input| is_repeated(code.open_operands(), input)) {
+        return false;
+    }
     let Some(binding) = names.unbound(number(operand)).filter(|_| is_untied || input.is_some())
     else {
         return false;
@@ -122,9 +129,14 @@ fn lower(
     code.add_operand(in_register(result, Role::Definition, step, first + position as u32));
     match input {
         None => code.finish_plain(instruction),
-        Some(input) => code.finish_two_address(instruction, input - usize::from(input > position)),
+        Some(input) => code.finish_two_address(instruction, input),
     }
     true
+}
+
+/// Whether the use at offset `input` has the value of another.
+fn is_repeated(uses: &[Operand], input: usize) -> bool {
+    uses.iter().filter(|it| it.value == uses[input].value).count() > 1
 }
 
 #[inline]
@@ -158,7 +170,7 @@ fn is_integer(operand: upstream::Operand) -> bool {
     from_integer(operand.bits()) & mask == 0
 }
 
-/// The position of the other operand that the one at `position` reuses, if it is a late result of `class`.
+/// The offset, among the other operands, of the one that the operand at `position` reuses, if it is a late result of `class`.
 #[inline]
 fn reused_input(operands: &[upstream::Operand], position: usize, class: RegClass) -> Option<usize> {
     let operand = operands[position];
@@ -171,7 +183,7 @@ fn reused_input(operands: &[upstream::Operand], position: usize, class: RegClass
                     upstream::Operand::reg_reuse_def(VReg::new(0, class), input),
                 ) =>
         {
-            Some(input)
+            Some(input - usize::from(input > position))
         }
         _ => None,
     }

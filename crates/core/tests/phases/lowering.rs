@@ -51,3 +51,19 @@ fn what_a_nest_of_loops_only_carries_is_one_value() {
         assert_eq!(changed, [2, 4], "the outer loop changes it, and the inner one does not");
     });
 }
+
+#[test]
+fn two_names_for_one_value_do_not_share_the_register_that_is_overwritten() {
+    let blocks = "
+        block0
+          op def v0i reg
+          branch
+          -> block1(v0i)
+        block1(v1i)
+          op def v2i reuse(1), use v1i reg, use v0i reg
+          return use v2i reg";
+    allocate("preferred p0i-p7i", blocks, |case| {
+        let [_, reused, other] = &case.locations(2)[..] else { panic!("it has three operands") };
+        assert_ne!(reused, other);
+    });
+}

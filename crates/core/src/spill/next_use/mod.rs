@@ -1,11 +1,10 @@
 //! What it is worth to have a value in a register as a block begins.
 //!
 //! The worth is the probability that the value is used before it would be spilled anyway: Belady's
-//! next-use distance, in a form that averages over branches. A use sets it to 1, or to the
-//! part of a load that a register saves there, and distance
-//! lowers it a little. Where more values want a register than there is room for, at a call or under
-//! pressure, each is lowered by the probability of the best one that finds none. [`dataflow`]
-//! carries it back through the graph.
+//! next-use distance, in a form that averages over branches. A use sets it to 1, or to the part of
+//! a load that a register saves there, and distance lowers it a little. Where more values want a
+//! register than there is room for, at a call or under pressure, each is lowered by the *cut-off*:
+//! the probability of the best one that finds none. [`dataflow`] carries it back through the graph.
 
 mod dataflow;
 

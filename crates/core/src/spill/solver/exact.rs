@@ -54,23 +54,8 @@ impl Exact {
         let intervals = &problem.intervals[..];
         outcomes.clear();
         outcomes.resize(intervals.len(), Outcome::Exact);
-        let points = 0..problem.capacities.len();
-        if let Some(&capacity) = problem
-            .capacities
-            .iter()
-            .min()
-            .filter(|_| intervals.iter().all(|interval| interval.points() == points))
-        {
-            self.order.refill(0..intervals.len() as u32);
-            let excess = intervals.len().saturating_sub(capacity as usize);
-            if excess < intervals.len() {
-                self.order.select_nth_unstable_by_key(excess, |&index| {
-                    (intervals[index as usize].weight, index)
-                });
-            }
-            self.order[..excess]
-                .iter()
-                .for_each(|&index| outcomes[index as usize] = Outcome::Spilled);
+        if intervals.iter().all(|interval| interval.points() == (0..problem.capacities.len())) {
+            self.spill_lightest(problem, outcomes);
             return true;
         }
         let Some(mut choice) = self.search(problem, steps) else {
@@ -81,6 +66,20 @@ impl Exact {
             choice = earlier;
         }
         true
+    }
+
+    /// Solves a `problem` whose intervals all cover every point, as those over a single call do.
+    fn spill_lightest(&mut self, problem: &Problem, outcomes: &mut [Outcome]) {
+        let (intervals, capacity) = (&problem.intervals, problem.capacities.iter().min());
+        let excess = intervals.len().saturating_sub(capacity.map_or(0, |&least| least as usize));
+        self.order.refill(0..intervals.len() as u32);
+        if excess < intervals.len() {
+            let weight = |&index: &u32| (intervals[index as usize].weight, index);
+            self.order.select_nth_unstable_by_key(excess, weight);
+        }
+        for &index in &self.order[..excess] {
+            outcomes[index as usize] = Outcome::Spilled;
+        }
     }
 
     /// Returns the last choice of the cheapest state.
