@@ -41,8 +41,7 @@ impl Cfg {
     /// Leaves the lists of predecessors empty, with room to grow.
     fn describe_blocks(&mut self, graph: &Graph) {
         let (search, order, dominators) = (&self.search, &self.order, &self.dominators);
-        self.targets.clear();
-        self.targets.extend(search.targets.iter().map(|&target| order.block_of(target)));
+        self.targets.refill(search.targets.iter().map(|&target| order.block_of(target)));
         self.block_of.reset(graph.nodes.len(), Block::NONE);
         self.tallies.reset(order.visits.len(), Tally::default());
         self.blocks.clear();

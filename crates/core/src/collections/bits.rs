@@ -16,13 +16,7 @@ pub(crate) type PaddedRow = [u64; 32];
 /// No row holds [`Bit::NONE`], and adding it does nothing.
 impl Bit {
     #[inline]
-    pub fn is_in(self, row: &[u64]) -> bool {
-        row.get(self.word()).is_some_and(|word| word & self.mask() != 0)
-    }
-
-    /// [`is_in`](Self::is_in) with no branch.
-    #[inline]
-    pub fn is_in_padded(self, row: &PaddedRow) -> bool {
+    pub fn is_in(self, row: &PaddedRow) -> bool {
         row[self.word() % row.len()] & self.mask() != 0
     }
 

@@ -197,12 +197,6 @@ impl<I: Index, T> Table<I, T> {
         self.items.refill(items);
     }
 
-    /// Appends `items`.
-    #[inline]
-    pub fn extend(&mut self, items: impl IntoIterator<Item = T>) {
-        self.items.extend(items);
-    }
-
     /// The index that the next item will get.
     #[inline]
     pub fn end(&self) -> I {

@@ -241,7 +241,7 @@ impl Pressure {
             let &Operand { value, role, step, .. } = operand;
             let life = &mut self.lives[value];
             let later = core::mem::replace(&mut life.first, step);
-            let ends = !steps.contains(later) & !liveness.bit(value).is_in_padded(&self.live_out);
+            let ends = !steps.contains(later) & !liveness.bit(value).is_in(&self.live_out);
             life.death = select(ends, step, life.death);
             *after = After::of(ends, later == step);
             live += i32::from(ends);

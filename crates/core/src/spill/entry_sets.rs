@@ -180,7 +180,7 @@ impl EntrySets {
                     loads += edge.load;
                 }
             }
-            let latches = cfg.predecessors(join)[self.edges.len()..].iter();
+            let latches = cfg.later_predecessors(join).iter();
             let changes = latches.filter(|&&latch| code.arguments(latch)[offset] != value);
             let stores = changes.map(|&latch| cfg[latch].frequency).sum::<f32>()
                 * cost::STORE
