@@ -4,6 +4,7 @@
 mod bits;
 mod branchless;
 mod buffer;
+mod linked_lists;
 mod lists;
 mod ranking;
 mod table;
@@ -13,6 +14,7 @@ pub(crate) use bits::{Bit, BitMatrix, PaddedRow, for_each_word, ones, ones_of};
 pub use branchless::select;
 pub(crate) use branchless::{LINE, fold_few, lanes_where};
 pub use buffer::Buffer;
+pub(crate) use linked_lists::LinkedLists;
 pub use lists::Lists;
 pub(crate) use ranking::{rank, sort_by_cost};
 pub use table::{Index, Span, Table};

@@ -6,20 +6,16 @@
 //!
 //! Such edits write or store each register at most once, so comparing them with an edge is cheap.
 
-use crate::collections::{Buffer, Index, Table};
+use crate::collections::{Buffer, Index, LinkedLists};
 use crate::color::{Coloring, Move};
 use crate::cost;
 use crate::ir::{Block, Location, Phase, Point, RegisterSet, Slot, Step, StepKind};
 use crate::liveness::Analysed;
 
-/// The end of a list of moves.
-const NONE: u32 = u32::MAX;
-
 #[derive(Default)]
 pub(super) struct Hoister {
-    /// Linked lists of the moves of each edge block.
-    first: Table<Block, u32>,
-    next: Buffer<u32>,
+    /// The indices of the moves of each edge block.
+    edits: LinkedLists<Block, usize>,
     /// The blocks that have an edge block with moves for an arm.
     branches: Buffer<Block>,
     /// The sources and destinations of the candidate.
@@ -43,11 +39,10 @@ impl Hoister {
         overwritten: &mut Buffer<(Block, RegisterSet)>,
     ) {
         let cfg = input.cfg;
-        self.first.reset(cfg.block_count(), NONE);
-        self.next.resize(moves.len(), NONE);
+        self.edits.reset(cfg.block_count());
         self.branches.clear();
-        for (index, edit) in (0..).zip(moves.iter()).filter(|(_, edit)| cfg[edit.block].is_edge) {
-            self.next[index as usize] = core::mem::replace(&mut self.first[edit.block], index);
+        for (index, edit) in moves.iter().enumerate().filter(|(_, edit)| cfg[edit.block].is_edge) {
+            self.edits.push(edit.block, index);
             self.branches.push(cfg[edit.block].dominator);
         }
         self.branches.sort_unstable();
@@ -74,14 +69,14 @@ impl Hoister {
         let Analysed { cfg, liveness, .. } = input;
         let terminator = terminator(input, coloring, branch)?;
         let (arms, exit) = (cfg.successors(branch), coloring.exits.get(branch));
-        let edges = arms.iter().filter(|&&arm| self.first[arm] != NONE);
+        let edges = arms.iter().filter(|&&arm| !self.edits.is_empty(arm));
         let busiest = *edges.max_by_key(|&&arm| cfg[arm].frequency.to_bits())?;
         let written = self.load_copy(busiest, terminator, moves)?;
 
         let mut saved = 0.0;
         for &arm in arms {
             let (mut shared, mut own) = (0, 0);
-            for index in list(self.first[arm], &self.next) {
+            for index in self.edits.iter(arm) {
                 own += 1;
                 shared += usize::from(self.copy.contains(&(moves[index].from, moves[index].to)));
             }
@@ -99,7 +94,7 @@ impl Hoister {
             return None;
         }
 
-        for index in arms.iter().flat_map(|&arm| list(self.first[arm], &self.next)) {
+        for index in arms.iter().flat_map(|&arm| self.edits.iter(arm)) {
             if self.copy.contains(&(moves[index].from, moves[index].to)) {
                 moves[index].block = Block::NONE;
             }
@@ -126,9 +121,7 @@ impl Hoister {
     ) -> Option<RegisterSet> {
         self.copy.clear();
         let mut written = RegisterSet::EMPTY;
-        for Move { point, from, to, .. } in
-            list(self.first[edge], &self.next).map(|index| moves[index])
-        {
+        for Move { point, from, to, .. } in self.edits.iter(edge).map(|index| moves[index]) {
             let is_blocked = match (from, to) {
                 (Location::Register(source), _) if terminator.written.contains(source) => true,
                 (_, Location::Register(register)) => {
@@ -145,12 +138,6 @@ impl Hoister {
         }
         Some(written)
     }
-}
-
-/// The indices of the moves in the list that begins at `first`.
-fn list(first: u32, next: &[u32]) -> impl Iterator<Item = usize> {
-    let link = |index: u32| (index != NONE).then_some(index as usize);
-    core::iter::successors(link(first), move |&index| link(next[index]))
 }
 
 /// The terminator of `branch`, unless it has clobbers or may touch a slot.

@@ -11,7 +11,7 @@ mod slots;
 mod spill_sets;
 mod stores;
 
-use crate::collections::{Buffer, Table};
+use crate::collections::{Buffer, LinkedLists, Table};
 use crate::color::{Coloring, MemoryPhi, Move, Spill};
 use crate::effort::Techniques;
 use crate::ir::{Location, Phase, Point, Slot, Value};
@@ -31,7 +31,7 @@ pub(crate) struct Resolver {
     stores: Stores,
     hoister: Hoister,
     sequencer: Sequencer,
-    spills: Buffer<Spill>,
+    spills: LinkedLists<Value, Spill>,
     moves: Buffer<Move<Slot>>,
 }
 
@@ -56,11 +56,17 @@ impl Resolver {
         self.moves.extend(coloring.moves.iter().map(|&Move { block, point, from, to, spare }| {
             Move { block, point, from: place(from), to: place(to), spare }
         }));
-        self.spills.refill(coloring.spills.iter().copied());
+        self.spills.reset(input.code.value_count());
+        self.spills.reserve(coloring.spills.len());
+        coloring.spills.iter().for_each(|&spill| self.spills.push(spill.value, spill));
         for phi in &coloring.memory_phis {
             self.pass_in_memory(input, phi, slots);
         }
-        self.stores.place(input, coloring, techniques, slots, &mut self.spills, &mut self.moves);
+        self.stores.reset(input, techniques);
+        for &value in &self.spill_sets.spilled {
+            let spills = self.spills.iter(value);
+            self.stores.place(input, coloring, value, slots[value], spills, &mut self.moves);
+        }
         edits.overwritten.clear();
         if techniques.hoisting {
             self.hoister.run(input, coloring, &mut self.moves, &mut edits.overwritten);
@@ -78,7 +84,7 @@ impl Resolver {
             self.moves.push(Move { block, point, from, to, spare });
         } else if let Some(register) = register.filter(|_| dirty) {
             let point = Point::new(jump, Phase::Store);
-            self.spills.push(Spill { value: argument, block, point, register });
+            self.spills.push(argument, Spill { value: argument, block, point, register });
         }
     }
 }

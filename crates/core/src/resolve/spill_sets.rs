@@ -10,7 +10,7 @@
 //!
 //! Colouring's webs will not do for this: they know only where values are in registers.
 
-use crate::collections::{Buffer, Index, Span, Table, UnionFind, index, select};
+use crate::collections::{Buffer, Index, LinkedLists, Span, Table, UnionFind, index, select};
 use crate::color::{Coloring, Defined, MemoryPhi};
 use crate::cost;
 use crate::ir::{Block, Step, Value};
@@ -51,12 +51,13 @@ pub(super) struct Extent {
     /// Whether some member is spilled. If none is, the set needs no slot.
     pub is_needed: bool,
     latest: Value,
+    /// The latest value that might have joined it, and what that would save.
+    gain: (Value, f32),
 }
 
-/// A copy that is saved if `value` shares a slot with `other`.
+/// A copy that is saved if a value shares a slot with `other`.
 #[derive(Clone, Copy)]
 struct Affinity {
-    value: Value,
     other: Value,
     cost: f32,
 }
@@ -68,12 +69,12 @@ pub(super) struct SpillSets {
     pub extents: Table<SpillSet, Extent>,
     needs: Table<Value, Need>,
     members: Table<Value, Member>,
-    /// Each copy from both of its ends, in order of `value`.
-    affinities: Buffer<Affinity>,
+    /// Each copy, at both of its ends.
+    affinities: LinkedLists<Value, Affinity>,
     /// The values that copies connect. Each root is the earliest of its values.
     components: UnionFind<Value>,
-    /// What each set would save the current value.
-    gains: Buffer<(SpillSet, f32)>,
+    /// The sets that the current value might join.
+    candidates: Buffer<SpillSet>,
     /// For each value, the latest step before `walked` at which it dies, in the blocks that were asked about.
     kills: Table<Value, Step>,
     walked: Step,
@@ -96,20 +97,14 @@ impl SpillSets {
         self.members.reset(count, Member { set: SpillSet::NONE, previous: Value::NONE, end: 0 });
         self.kills.reset(count, Step::NONE);
         self.walked = Step::new(0);
-        self.affinities.clear();
+        self.affinities.reset(count);
+        self.affinities.reserve(2 * coloring.memory_phis.len());
         self.components.reset(count);
         for phi in coloring.memory_phis.iter().filter(|_| coalesces) {
             self.add_affinity(input, phi);
         }
-        self.affinities.sort_unstable_by_key(|affinity| {
-            (affinity.value, affinity.other, affinity.cost.to_bits())
-        });
-        let mut first = 0;
         for index in 0..self.spilled.len() {
-            let value = self.spilled[index];
-            let count = self.affinities[first..].iter().take_while(|it| it.value == value).count();
-            self.place(input, coloring, value, first..first + count);
-            first += count;
+            self.place(input, coloring, self.spilled[index]);
         }
     }
 
@@ -149,45 +144,41 @@ impl SpillSets {
             self.components.unite(roots.0, roots.1);
             let instructions = cost::STORE + f32::from(register.is_none()) * cost::LOAD;
             let cost = instructions * cost::edit_weight(&input.cfg[block]);
-            self.affinities.push(Affinity { value: argument, other: parameter, cost });
-            self.affinities.push(Affinity { value: parameter, other: argument, cost });
+            self.affinities.push(argument, Affinity { other: parameter, cost });
+            self.affinities.push(parameter, Affinity { other: argument, cost });
         }
     }
 
-    fn place(
-        &mut self,
-        input: Analysed<'_>,
-        coloring: &Coloring,
-        value: Value,
-        affinities: core::ops::Range<usize>,
-    ) {
-        let (start, end) = span(input, coloring, value);
+    /// Lists the sets that would save `value` a copy, the most gainful first.
+    fn find_candidates(&mut self, value: Value) {
         let first_set = self.members[self.components.find(value)].set;
-        self.gains.clear();
-        for affinity in &self.affinities[affinities.clone()] {
-            let set = self.members[affinity.other].set;
-            let gain = select(set == SpillSet::NONE, (first_set, 0.0), (set, affinity.cost));
-            self.gains.push_if(gain.0 != SpillSet::NONE, gain);
+        self.candidates.clear();
+        for Affinity { other, cost } in self.affinities.iter(value) {
+            let set = self.members[other].set;
+            let (set, cost) = select(set == SpillSet::NONE, (first_set, 0.0), (set, cost));
+            if let Some(Extent { gain, .. }) = self.extents.get_mut(set) {
+                self.candidates.push_if(gain.0 != value, set);
+                *gain = (value, select(gain.0 == value, gain.1, 0.0) + cost);
+            }
         }
-        self.gains.sort_unstable_by_key(|&(set, gain)| (set, gain.to_bits()));
-        self.gains.dedup_by(|later, first| {
-            first.1 += select(later.0 == first.0, later.1, 0.0);
-            later.0 == first.0
-        });
-        self.gains.sort_unstable_by_key(|&(set, gain)| (!gain.to_bits(), set));
-        let best = (0..self.gains.len())
-            .find(|&rank| self.accepts(input, coloring, self.gains[rank].0, value, start));
-        let set = match best {
-            Some(rank) => self.gains[rank].0,
-            None => self.extents.push(Extent { start, end, is_needed: false, latest: Value::NONE }),
-        };
+        self.candidates.sort_unstable_by_key(|&set| (!self.extents[set].gain.1.to_bits(), set));
+    }
+
+    fn place(&mut self, input: Analysed<'_>, coloring: &Coloring, value: Value) {
+        let (start, end) = span(input, coloring, value);
+        self.find_candidates(value);
+        let best = (0..self.candidates.len())
+            .find(|&rank| self.accepts(input, coloring, self.candidates[rank], value, start));
+        let empty =
+            Extent { start, end, is_needed: false, latest: Value::NONE, gain: (value, 0.0) };
+        let set = best.map_or_else(|| self.extents.push(empty), |rank| self.candidates[rank]);
 
         let extent = &mut self.extents[set];
         extent.end = extent.end.max(end);
         extent.is_needed |= self.needs[value] == Need::Spilled;
         self.members[value] =
             Member { set, previous: core::mem::replace(&mut extent.latest, value), end };
-        for affinity in &self.affinities[affinities] {
+        for affinity in self.affinities.iter(value) {
             let offered = &mut self.members[affinity.other].set;
             *offered = select(*offered == SpillSet::NONE, set, *offered);
         }

@@ -7,7 +7,7 @@
 //!
 //! A block is on the paths of no more values than it has registers, so the work is linear.
 
-use crate::collections::{Buffer, Index, Table, select};
+use crate::collections::{Buffer, Table, select};
 use crate::color::{Coloring, Defined, Move, Spill};
 use crate::cost;
 use crate::effort::Techniques;
@@ -33,6 +33,10 @@ struct Site {
 }
 
 impl Site {
+    fn of(value: Value) -> Self {
+        Self { value, below: 0.0, count: 0, place: None, is_covered: false }
+    }
+
     /// Stores here if that costs no more than the stores below. Returns the cost and the count of those that remain.
     fn offer(&mut self, cost: f32) -> (f32, u32) {
         self.is_covered = cost <= self.below * RISKS[self.count.clamp(1, 3) as usize - 1];
@@ -45,55 +49,45 @@ pub(super) struct Stores {
     sites: Table<Block, Site>,
     /// The blocks on the current value's paths.
     tree: Buffer<Block>,
+    /// Whether each value is simply stored where it is defined.
+    is_at_definition: bool,
 }
 
 impl Stores {
+    pub fn reset(&mut self, input: Analysed<'_>, techniques: &Techniques) {
+        self.sites.reset(input.cfg.block_count(), Site::of(Value::NONE));
+        self.is_at_definition = !techniques.store_placement;
+    }
+
+    /// Adds to `moves` the stores of `value` to its `slot` that serve all its `spills`.
     pub fn place(
         &mut self,
         input: Analysed<'_>,
         coloring: &Coloring,
-        techniques: &Techniques,
-        slots: &Table<Value, Slot>,
-        spills: &mut [Spill],
+        value: Value,
+        slot: Slot,
+        spills: impl Iterator<Item = Spill>,
         moves: &mut Buffer<Move<Slot>>,
     ) {
-        if spills.is_empty() {
-            return;
-        }
-        let blank =
-            Site { value: Value::NONE, below: 0.0, count: 0, place: None, is_covered: false };
-        self.sites.reset(input.cfg.block_count(), blank);
-        spills
-            .sort_unstable_by_key(|it| (it.value.index() as u64) << 32 | u64::from(it.point.key()));
-        for spills in spills.chunk_by(|a, b| a.value == b.value) {
-            let value = spills[0].value;
-            self.find_paths(input, spills);
-            self.choose(input, coloring, techniques, value);
-            for &block in &self.tree {
-                let is_covered_above =
-                    block != self.tree[0] && self.sites[input.cfg[block].dominator].is_covered;
-                let site = &mut self.sites[block];
-                if site.is_covered && !is_covered_above {
-                    let (point, register) =
-                        site.place.unwrap_or_else(|| at_entry(input, coloring, block, value));
-                    log::trace!("{value:?} is stored at {point:?}");
-                    let (from, to) = (Location::Register(register), Location::Slot(slots[value]));
-                    moves.push(Move { block, point, from, to, spare: RegisterSet::EMPTY });
-                }
-                site.is_covered |= is_covered_above;
-            }
+        self.find_paths(input, value, spills);
+        if !self.tree.is_empty() {
+            self.choose(input, coloring, value);
+            self.emit(input, coloring, value, slot, moves);
         }
     }
 
-    /// Lists the blocks from the definition down to each of the `spills` of one value, dominators first.
-    fn find_paths(&mut self, Analysed { cfg, code, .. }: Analysed<'_>, spills: &[Spill]) {
-        let value = spills[0].value;
+    /// Lists the blocks from the definition of `value` down to each of its `spills`, dominators first.
+    fn find_paths(
+        &mut self,
+        Analysed { cfg, code, .. }: Analysed<'_>,
+        value: Value,
+        spills: impl Iterator<Item = Spill>,
+    ) {
         self.tree.clear();
-        for spill in spills.iter().rev() {
+        for spill in spills {
             let (mut block, path) = (spill.block, self.tree.len());
             while self.sites[block].value != value {
-                self.sites[block] =
-                    Site { value, below: 0.0, count: 0, place: None, is_covered: false };
+                self.sites[block] = Site::of(value);
                 self.tree.push(block);
                 if block != code.block_of(value) {
                     block = cfg[block].dominator;
@@ -101,7 +95,10 @@ impl Stores {
             }
             self.tree[path..].reverse();
             let site = &mut self.sites[spill.block];
-            (site.below, site.place) = (f32::INFINITY, Some((spill.point, spill.register)));
+            site.below = f32::INFINITY;
+            if site.place.is_none_or(|(point, _)| spill.point < point) {
+                site.place = Some((spill.point, spill.register));
+            }
         }
     }
 
@@ -110,7 +107,6 @@ impl Stores {
         &mut self,
         Analysed { cfg, code, .. }: Analysed<'_>,
         coloring: &Coloring,
-        techniques: &Techniques,
         value: Value,
     ) {
         let definition = self.tree[0];
@@ -123,7 +119,7 @@ impl Stores {
         }
         let root = &mut self.sites[definition];
         root.offer(cost::STORE * cost::weight(&cfg[definition]));
-        root.is_covered |= !techniques.store_placement;
+        root.is_covered |= self.is_at_definition;
         if let (step, Defined::Register(register)) = coloring.definitions[value]
             && step != Step::NONE
         {
@@ -131,6 +127,30 @@ impl Stores {
             root.place = Some((Point::new(instruction, Phase::After), register));
             // Nothing can follow a terminator.
             root.is_covered &= instruction != cfg[definition].terminator();
+        }
+    }
+
+    /// Adds a store to `moves` for each marked block that no other dominates.
+    fn emit(
+        &mut self,
+        input: Analysed<'_>,
+        coloring: &Coloring,
+        value: Value,
+        slot: Slot,
+        moves: &mut Buffer<Move<Slot>>,
+    ) {
+        for &block in &self.tree {
+            let is_covered_above =
+                block != self.tree[0] && self.sites[input.cfg[block].dominator].is_covered;
+            let site = &mut self.sites[block];
+            if site.is_covered && !is_covered_above {
+                let (point, register) =
+                    site.place.unwrap_or_else(|| at_entry(input, coloring, block, value));
+                log::trace!("{value:?} is stored at {point:?}");
+                let (from, to) = (Location::Register(register), Location::Slot(slot));
+                moves.push(Move { block, point, from, to, spare: RegisterSet::EMPTY });
+            }
+            site.is_covered |= is_covered_above;
         }
     }
 }
