@@ -77,7 +77,8 @@ impl Techniques {
         let is_thorough = effort != Effort::Fast;
         // One step an interval solves most real problems exactly; sixteen, all but the widest.
         let (steps_per_interval, thickness) = match effort {
-            Effort::Fast | Effort::Default => (1, 1),
+            Effort::Fast => (0, 1),
+            Effort::Default => (1, 1),
             Effort::Best => (16, 2),
         };
         Self {
@@ -85,8 +86,8 @@ impl Techniques {
             redundant_parameters: true,
             next_use: true,
             next_use_in_loops: true,
-            // More would leave some programs behind backtracking on aarch64.
-            least_gain: if is_thorough { 0.0 } else { 0.05 },
+            // More saves little time, and leaves some programs behind backtracking on aarch64.
+            least_gain: if is_thorough { 0.0 } else { 0.02 },
             stores_at_joins: is_thorough,
             save_pricing: is_thorough,
             budget: Budget { steps_per_interval, thickness },

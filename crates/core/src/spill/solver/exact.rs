@@ -84,6 +84,9 @@ impl Exact {
 
     /// Returns the last choice of the cheapest state.
     fn search(&mut self, problem: &Problem, mut steps: usize) -> Option<u32> {
+        if steps == 0 {
+            return None;
+        }
         self.first_starting.reset(problem.capacities.len(), NONE);
         self.next_starting.refill((0..).zip(&problem.intervals).map(|(index, interval)| {
             core::mem::replace(&mut self.first_starting[interval.start as usize], index)
