@@ -1,4 +1,4 @@
-//! Which registers are callee-saved.
+//! Which registers are callee-saved, and which have short encodings.
 //!
 //! regalloc2's interface does not say. Each of Cranelift's back ends is recognised by its
 //! preferred registers, and has the sets that its `compute_frame_layout` saves. On any other
@@ -23,15 +23,17 @@ const fn run(first: u32, last: u32) -> u64 {
     (u64::MAX << first) & (u64::MAX >> (63 - last))
 }
 
-/// What one back end prefers and saves, by class.
+/// What one back end prefers, encodes in fewer bytes and saves, by class.
 struct BackEnd {
     preferred: [u64; 3],
+    compact: [u64; 3],
     callee_saved: [u64; 3],
 }
 
-/// rbx and r12 to r15, under `system_v`, `tail` and `fast`.
+/// rbx and r12 to r15 are saved, under `system_v`, `tail` and `fast`. The low eight need no prefix.
 const X86_64: BackEnd = BackEnd {
     preferred: [run(0, 2) | run(6, 11), run(0, 7), 0],
+    compact: [run(0, 7), run(0, 7), 0],
     callee_saved: [run(3, 3) | run(12, 15), 0, 0],
 };
 /// What `windows_fastcall` saves besides: rsi, rdi, and xmm6 to xmm15.
@@ -40,33 +42,41 @@ const FASTCALL: [u64; 3] = [run(6, 7), run(6, 15), 0];
 /// Only the low halves of v8 to v15 are saved, so they cost a save yet survive no call.
 const AARCH64: BackEnd = BackEnd {
     preferred: [run(0, 15), run(0, 7) | run(16, 31), 0],
+    compact: [0; 3],
     callee_saved: [run(19, 28), run(8, 15), 0],
 };
 /// Only the registers with compressed encodings are preferred. Cranelift does not save f9.
 const RISCV64: BackEnd = BackEnd {
     preferred: [run(10, 15), run(10, 15), run(8, 15)],
+    compact: [run(8, 15), run(8, 15), 0],
     callee_saved: [run(8, 9) | run(18, 27), run(8, 8) | run(18, 27), 0],
 };
 const S390X: BackEnd = BackEnd {
     preferred: [run(2, 5), run(0, 7) | run(16, 31), 0],
+    compact: [0; 3],
     callee_saved: [run(6, 15), run(8, 15), 0],
 };
 const S390X_TAIL: BackEnd = BackEnd {
     preferred: [run(2, 7), S390X.preferred[1], 0],
+    compact: [0; 3],
     callee_saved: [run(8, 14), run(8, 15), 0],
 };
-const PULLEY: BackEnd =
-    BackEnd { preferred: [run(0, 15), run(0, 31), run(0, 31)], callee_saved: [run(16, 31), 0, 0] };
+const PULLEY: BackEnd = BackEnd {
+    preferred: [run(0, 15), run(0, 31), run(0, 31)],
+    compact: [0; 3],
+    callee_saved: [run(16, 31), 0, 0],
+};
 
 fn sets(bits: [u64; 3]) -> Sets {
     bits.map(RegisterSet::from_bits)
 }
 
-/// What is known of a machine's calling conventions.
+/// What is known of a machine's calling conventions and encodings.
 #[derive(Default)]
 pub(crate) struct Abi {
     back_end: Option<&'static BackEnd>,
     callee_saved: Sets,
+    pub compact: Sets,
 }
 
 impl Abi {
@@ -81,7 +91,8 @@ impl Abi {
         };
         let back_end = known.into_iter().find(is_like);
         let others = core::array::from_fn(|class| allocatable[class] - preferred[class]);
-        Self { back_end, callee_saved: back_end.map_or(others, |it| sets(it.callee_saved)) }
+        let callee_saved = back_end.map_or(others, |it| sets(it.callee_saved));
+        Self { back_end, callee_saved, compact: sets(back_end.map_or([0; 3], |it| it.compact)) }
     }
 
     /// The registers whose first write costs a save, in a function that begins with these

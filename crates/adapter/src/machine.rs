@@ -47,18 +47,27 @@ pub(crate) struct Machine {
 }
 
 impl Machine {
-    /// The registers as a function sees them that begins with these `arguments`, and has these sets of `clobbers`.
-    pub fn files(&self, arguments: &[Operand], clobbers: &[Masks]) -> [RegisterFile; 3] {
+    /// The registers as a function sees them that begins with these `arguments`, and whose calls have
+    /// these sets of `clobbers`. Cranelift leaves the registers of their `results` out of those.
+    pub fn files(
+        &self,
+        arguments: &[Operand],
+        clobbers: &[Masks],
+        results: Masks,
+    ) -> [RegisterFile; 3] {
         let callee_saved = self.abi.callee_saved(arguments, clobbers);
         core::array::from_fn(|class| {
             let Bank { allocatable, preferred, .. } = self.banks[class];
             // A call that would leave nothing has no say: nothing crosses it in a register anyway.
             let calls =
                 clobbers.iter().map(|masks| masks[class]).filter(|clobbers| !clobbers.is_empty());
-            let left = calls.map(|clobbers| allocatable - clobbers).filter(|left| !left.is_empty());
+            let left = calls
+                .map(|clobbers| allocatable - clobbers - results[class])
+                .filter(|left| !left.is_empty());
             RegisterFile {
                 allocatable,
                 preferred,
+                compact: self.abi.compact[class],
                 preserved: left.reduce(RegisterSet::favouring).unwrap_or_default(),
                 callee_saved: callee_saved[class] & allocatable,
             }

@@ -202,6 +202,13 @@ mod tests {
     }
 
     #[test]
+    fn a_small_dispatch_loop_does_not_reload_idle_values_after_its_calls() {
+        check("dispatch", &[4, 8], |_| true);
+        // On aarch64 one argument moves out of its register and back, where backtracking copies it once.
+        check_only("dispatch", &[3], |case| case.overhead < 1.34);
+    }
+
+    #[test]
     fn the_shapes_that_trouble_backtracking_cost_no_more_than_under_it() {
         for name in [
             "cold-call",

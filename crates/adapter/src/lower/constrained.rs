@@ -17,6 +17,7 @@ impl<F: Function + ?Sized> Reader<'_, F> {
         operands: &[upstream::Operand],
     ) -> Result<(), Fault> {
         let inst = blocks::inst(instruction);
+        let clobbers = self.blocks.clobbers(instruction);
         let mut has_tie = false;
         // The first value that this instruction defines, in each class.
         let mut first_results = [Value::NONE; 3];
@@ -41,6 +42,11 @@ impl<F: Function + ?Sized> Reader<'_, F> {
                 let value = self.open(class).add_value(block);
                 self.state.names.bind(vreg, Binding::new(value, class), Site::Instruction(inst))?;
                 *first_result = value.min(*first_result);
+                if let (Some(_), OperandConstraint::FixedReg(preg)) =
+                    (clobbers, operand.constraint())
+                {
+                    self.state.call_results[class as usize].insert(register(preg));
+                }
                 (value, if is_early { Role::EarlyDefinition } else { Role::Definition })
             } else {
                 let (code, scope) = self.scope(class, inst);
@@ -74,7 +80,6 @@ impl<F: Function + ?Sized> Reader<'_, F> {
             let inputs = self.tie_operands(inst, operands)?;
             self.protect_other_uses(inst, operands, inputs)?;
         }
-        let clobbers = self.blocks.clobbers(instruction);
         for index in self.state.classes().map(|class| class as usize) {
             let code = &mut self.classes[index].code;
             let count = code.open_operands().len();

@@ -20,7 +20,7 @@ use upstream::{Function, Inst, PReg, RegClass, VReg};
 
 use crate::blocks::{self, Blocks};
 use crate::error::{Fault, Site};
-use crate::machine::Machine;
+use crate::machine::{Machine, Masks};
 use crate::{CLASSES, limits};
 use names::{Binding, Names, Scope};
 use redundant::Redundant;
@@ -33,6 +33,8 @@ pub(crate) struct Lowering {
     occurs: [bool; 3],
     /// The operands that only name a register that is not allocatable, by place in the output.
     pub non_allocatable: Buffer<(u32, PReg)>,
+    /// The fixed registers in which calls leave results.
+    call_results: Masks,
     /// The arguments for each block with one predecessor are found by this index.
     successor_indices: Table<Block, u32>,
     /// How many more branch arguments may be read before the function's size is checked.
@@ -62,6 +64,7 @@ impl Lowering {
         self.names.reset(function.num_vregs());
         self.occurs = [false; 3];
         self.non_allocatable.clear();
+        self.call_results = Masks::default();
         self.successor_indices.grow(cfg.block_count(), 0);
         self.unchecked_arguments = (limits::OPERANDS - blocks.operand_count).min(1 << 20);
         classes.iter_mut().for_each(|class| class.code.clear());
@@ -75,7 +78,8 @@ impl Lowering {
         }
         reader.check_dominance()?;
         let entry = blocks::inst(cfg[Block::new(0)].instructions.start);
-        let files = machine.files(function.inst_operands(entry), &blocks.clobber_sets);
+        let files =
+            machine.files(function.inst_operands(entry), &blocks.clobber_sets, self.call_results);
         for index in self.classes().map(|class| class as usize) {
             let code = &mut classes[index].code;
             if machine.banks[index].allocatable.is_empty() {

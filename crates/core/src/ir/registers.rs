@@ -212,6 +212,8 @@ pub struct RegisterFile {
     pub allocatable: RegisterSet,
     /// The allocatable registers to try first.
     pub preferred: RegisterSet,
+    /// The registers that make an instruction shorter than the others do.
+    pub compact: RegisterSet,
     /// The allocatable registers that the function's calls leave alone.
     pub preserved: RegisterSet,
     /// The allocatable registers whose first write costs a save and a restore.

@@ -22,6 +22,9 @@ const SCALE: f32 = 256.0;
 /// What one more register saves on each run of a block that is short of one, in loads. The hottest
 /// such block stands for all, and a shortage seldom lasts for just one store and one load.
 const SHORTAGE_COST: f32 = 4.0;
+/// What a register must earn beyond its save, in loads, since its values must also be moved into it.
+/// Much more leaves functions behind backtracking if their guarded calls are nearly always made.
+const MARGIN: f32 = 0.3;
 
 #[derive(Clone, Copy, Default)]
 struct Range {
@@ -85,7 +88,7 @@ impl CalleeSaves {
             self.stack_layer(state, 0.0);
         }
         for (register, short) in file.callee_saved.iter().zip(shortages) {
-            let price = cost::CALLEE_SAVE - short * SHORTAGE_COST;
+            let price = cost::CALLEE_SAVE + MARGIN - short * SHORTAGE_COST;
             if !self.stack_layer(state, price) {
                 break;
             }

@@ -102,3 +102,53 @@ fn a_copy_that_must_stay_is_kept_out_of_a_cycle() {
           return";
     allocate("preferred p0i-p3i", blocks, |case| assert_eq!(case.edits().len(), 2));
 }
+
+#[test]
+fn a_value_with_no_copy_to_save_takes_a_register_with_a_short_encoding() {
+    let blocks = "
+        block0
+          op def v0i fixed(p0i), def v1i fixed(p1i), def v2i fixed(p2i), def v3i fixed(p6i), def v4i fixed(p7i)
+          op def v5i reg, use v0i reg, use v1i reg, use v2i reg, use v3i reg, use v4i reg
+          return use v5i reg";
+    let x86_64 = "preferred p0i-p2i p6i-p11i other p3i p12i-p15i";
+    allocate(x86_64, blocks, |case| assert_eq!(case.locations(2), ["p0"]));
+    // Where all are alike, it spares those that fixed operands name.
+    allocate("preferred p0i-p11i", blocks, |case| assert_eq!(case.locations(2), ["p3"]));
+}
+
+#[test]
+fn a_step_that_overwrites_an_invariant_gets_one_copy_of_it() {
+    let blocks = "
+        block0
+          op def v0i reg
+          branch
+          -> block1
+        block1
+          op def v1i fixed(p0i), use v0i fixed(p0i)
+          branch use v1i reg
+          -> block2, block3
+        block2
+          branch use v0i reg
+          -> block4, block5, block6
+        block3
+          return
+        block4
+          op
+          branch
+          -> block1
+        block5
+          return
+        block6
+          return";
+    allocate("preferred p0i-p3i", blocks, |case| assert_eq!(case.edits(), ["before 2: p1 -> p0"]));
+}
+
+#[test]
+fn a_displaced_input_goes_straight_to_the_register_that_it_needs_next() {
+    let blocks = "
+        block0
+          op def v0i fixed(p3i), def v1i fixed(p1i)
+          op def v2i fixed(p1i), use v0i fixed(p1i), use v1i reg
+          return use v1i fixed(p3i), use v2i reg";
+    allocate("preferred p0i-p3i", blocks, |case| assert_eq!(case.locations(1)[2], "p3"));
+}

@@ -87,6 +87,29 @@ fn a_callee_saved_register_is_used_only_if_it_pays_for_its_save() {
 }
 
 #[test]
+fn the_register_of_a_result_does_not_survive_its_call_though_it_is_no_clobber() {
+    let blocks = "
+        block0
+          op def v0i reg
+          branch
+          -> block1(v0i)
+        block1(v1i)
+          op def v2i fixed(p0i) clobbers p1i-p3i
+          op def v3i reuse(1), use v1i reg
+          branch
+          -> block2, block3
+        block2
+          branch
+          -> block1(v3i)
+        block3
+          return";
+    allocate("preferred p0i-p3i other p4i-p5i", blocks, |case| {
+        assert_eq!(case.locations(3), ["p4", "p4"]);
+        assert_eq!(case.edits(), [""; 0]);
+    });
+}
+
+#[test]
 fn a_stack_result_takes_a_register_that_survives_the_call_at_any_price() {
     let blocks = "
         block0

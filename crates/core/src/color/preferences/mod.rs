@@ -47,8 +47,8 @@ pub(super) struct Preferences {
     reserved: Reservations,
     file: RegisterFile,
     usable: RegisterSet,
-    /// The registers that some web has reserved.
-    opened: RegisterSet,
+    /// The callee-saved registers that no web has reserved.
+    unopened: RegisterSet,
     /// The root of each web.
     roots: Buffer<Segment>,
     /// The webs that are still to choose, the next one last.
@@ -61,7 +61,7 @@ pub(super) struct Preferences {
 impl Preferences {
     pub fn compute(&mut self, input: Analysed<'_>, plan: &Plan, techniques: &Techniques) {
         let Analysed { cfg, code, .. } = input;
-        (self.file, self.usable, self.opened) = (code.file, plan.usable, RegisterSet::EMPTY);
+        (self.file, self.usable, self.unopened) = (code.file, plan.usable, code.file.callee_saved);
         self.walker.run(input, plan, techniques.cuts, &mut self.segments);
         self.registers.reset(self.segments.data.len(), None);
         let end = Position::early(Block::new(cfg.block_count()), Step::new(code.step_count()));
@@ -97,7 +97,7 @@ impl Preferences {
             free.favouring(self.webs.suitable(web))
         };
         if let Some(register) = self.first_choice(best) {
-            self.opened.insert(register);
+            self.unopened.remove(register);
             let extents = self.members.iter().map(|&(member, runs)| {
                 self.registers[member] = Some(register);
                 runs
@@ -170,8 +170,8 @@ impl Preferences {
     #[inline]
     fn first_choice(&self, registers: RegisterSet) -> Option<Register> {
         let file = &self.file;
-        let paid_for = registers.favouring(!(file.callee_saved - self.opened));
-        paid_for
+        registers
+            .favouring(!self.unopened)
             .favouring(!file.preserved)
             .favouring(!self.segments.named)
             .favouring(file.preferred)
@@ -185,7 +185,7 @@ impl Preferences {
     }
 
     /// The best of the `free` registers for `segment` to take at `position`: its own, or else the
-    /// one that it can keep for longest.
+    /// one that it can keep for longest, and of those one with a short encoding.
     #[inline]
     pub fn choose(
         &self,
@@ -205,7 +205,8 @@ impl Preferences {
             best = best.favouring(lasting);
             length = if lasting.is_empty() { length / 2 } else { 0 };
         }
-        self.first_choice(best)
+        // Every web has chosen, so nothing more is gained by sparing the registers that they want.
+        self.first_choice(best.favouring(self.file.compact - self.unopened))
     }
 }
 

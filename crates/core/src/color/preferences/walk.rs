@@ -17,6 +17,10 @@ use crate::spill::Plan;
 /// The end of a segment that has not ended.
 const OPEN: Position = Position::NONE;
 
+/// The part of a move that a cut is charged if no step forces it. The value then stays where it is
+/// until another wants its register, so the move may never be made.
+const CUT_SHARE: f32 = 0.7;
+
 /// The walk's buffers.
 #[derive(Default)]
 pub(super) struct Walker {
@@ -137,7 +141,7 @@ impl Walk<'_> {
             if !self.extend_if(may_extend, segment, value) {
                 let source = segment;
                 segment = self.begin(value, self.entry, self.plan.usable);
-                self.segments.link(segment, Partner::Segment(source), self.move_cost);
+                self.segments.link(segment, Partner::Segment(source), self.move_cost * CUT_SHARE);
             }
             self.segments.entries.push((value, segment));
         }
@@ -224,8 +228,9 @@ impl Walk<'_> {
         let is_bound =
             (data.is_linked | (data.extent.start < self.entry)) & (before != Segment::EMPTY);
         let segment = self.begin(result, early, self.plan.usable);
-        if self.cuts && is_bound && self.cut(step, before, early) != before {
-            self.segments.link(segment, Partner::Segment(before), self.move_cost);
+        let cost = self.move_cost * CUT_SHARE;
+        if self.cuts && is_bound && self.cut(step, before, early, cost) != before {
+            self.segments.link(segment, Partner::Segment(before), cost);
         }
         segment
     }
@@ -237,7 +242,7 @@ impl Walk<'_> {
         let code = self.input.code;
         for operand in code.operands(step).iter().filter(|operand| code.is_passed(operand.value)) {
             if let Some(segment) = self.current(operand.value) {
-                self.cut(step, segment, early);
+                self.cut(step, segment, early, self.move_cost * CUT_SHARE);
             }
         }
     }
@@ -300,7 +305,12 @@ impl Walk<'_> {
             Constraint::Fixed(_) if !is_resident && !is_kept => {}
             Constraint::Fixed(register) => {
                 let segment = self.read(index, value, after, Span::new(early, early));
-                self.segments.link(segment, Partner::Register(register), self.move_cost);
+                // In a register that the step overwrites, a loop's invariant would move out and back.
+                let Analysed { cfg, code, .. } = self.input;
+                let is_invariant = cfg[self.block].is_in_loop_after(code.block_of(value));
+                if !(is_kept & is_invariant & written.contains(register)) {
+                    self.segments.link(segment, Partner::Register(register), self.move_cost);
+                }
             }
             Constraint::Register | Constraint::Below(_) => {
                 let end = if role == Role::Use { early.next() } else { early.next().next() };
@@ -329,7 +339,7 @@ impl Walk<'_> {
             }
             if !taken.is_empty() && extent.end == OPEN {
                 let rest = if self.cuts && extent.start < older {
-                    self.cut(step, segment, early)
+                    self.cut(step, segment, early, self.move_cost)
                 } else {
                     segment
                 };
@@ -382,9 +392,10 @@ impl Walk<'_> {
         segment
     }
 
-    /// Ends `before` as `step` begins, unless it only begins there. Returns the rest of it.
+    /// Ends `before` as `step` begins, unless it only begins there. Returns the rest of it, to which
+    /// a move has this `cost`.
     #[inline(never)]
-    fn cut(&mut self, step: Step, before: Segment, early: Position) -> Segment {
+    fn cut(&mut self, step: Step, before: Segment, early: Position, cost: f32) -> Segment {
         let SegmentData { extent, value, .. } = self.segments.data[before];
         if extent.start >= early {
             return before;
@@ -392,7 +403,7 @@ impl Walk<'_> {
         self.segments.data[before].extent.end = early;
         let segment = self.begin(value, early, self.plan.usable);
         self.segments.cuts.push(Cut { step, value, segment });
-        self.segments.link(segment, Partner::Segment(before), self.move_cost);
+        self.segments.link(segment, Partner::Segment(before), cost);
         segment
     }
 }

@@ -239,24 +239,25 @@ impl Repair {
                 _ => free.favouring(!kept_inputs).favouring(self.early),
             };
         }
-        let current =
-            scan.occupancy.register_of(operand.value).filter(|&register| free.contains(register));
+        let held = scan.occupancy.register_of(operand.value);
+        let current = held.filter(|&register| free.contains(register));
         if current.is_some() && !(operand.role == Role::TiedUse && stays) {
             return current;
         }
         let occupied = scan.occupancy.occupied();
         free =
             free.favouring(scan.plan.usable).favouring(!((occupied - self.ending) | kept_inputs));
-        if operand.role != Role::Definition {
-            free = free.favouring(!occupied);
-        }
-        let mut segment = scan.segment(index);
+        let mut segment = held.map_or(scan.segment(index), |it| scan.occupancy.segment(it));
         if operand.role == Role::TiedUse {
             let first = scan.input.code.operand_span(step).start;
             let tie = Constraint::Tied((index.index() - first.index()) as u8);
             let result =
                 scan.input.code.indexed_operands(step).find(|(_, other)| other.constraint == tie);
             segment = result.map_or(segment, |(result, _)| scan.segment(result));
+        }
+        if operand.role != Role::Definition {
+            // A register that another value is leaving may close a cycle, which only its own is worth.
+            free = free.favouring(!occupied | RegisterSet::from(scan.preferences.of(segment)));
         }
         scan.choose(free, segment, step)
     }
