@@ -9,7 +9,7 @@ use std::fs::File;
 use std::io::{self, Read, Seek, Write};
 use std::os::fd::FromRawFd;
 use std::os::unix::process::{CommandExt, ExitStatusExt};
-use std::process::{Command, ExitStatus, Stdio};
+use std::process::{Command, ExitStatus};
 
 use super::child::{Finished, STACK_BYTES};
 
@@ -21,16 +21,24 @@ pub(super) fn run_program(
 ) -> io::Result<Finished> {
     let mut file = anonymous_file()?;
     file.write_all(program)?;
-    let output = anonymous_file()?;
+    let (output, errors) = (anonymous_file()?, anonymous_file()?);
     // The child finds the program as its own standard input.
     let path = OsStr::new("/proc/self/fd/0");
     let mut words = emulator.iter().map(OsStr::new).chain([path]);
     let mut command = Command::new(words.next().unwrap_or(path));
     command.args(words).stdin(file);
-    command.stdout(output.try_clone()?).stderr(Stdio::null());
+    command.stdout(output.try_clone()?).stderr(errors.try_clone()?);
     // SAFETY: `set_limits` only makes system calls.
     unsafe { command.pre_exec(move || set_limits(seconds)) };
-    finish(command.status()?, output, seconds)
+    let mut finished = finish(command.status()?, output, seconds)?;
+    // Only the emulator writes there. Its first line tells its own faults from the program's.
+    let errors = contents(errors)?;
+    if let Some(failure) = &mut finished.failure
+        && let Some(line) = String::from_utf8_lossy(&errors).lines().next()
+    {
+        *failure += &format!(": {line}");
+    }
+    Ok(finished)
 }
 
 /// Runs `body` in a copy of this process, giving it a file for its output.
@@ -94,15 +102,36 @@ fn check(result: i32) -> io::Result<i32> {
     }
 }
 
-fn finish(status: ExitStatus, mut file: File, seconds: u32) -> io::Result<Finished> {
-    let mut output = Vec::new();
+fn contents(mut file: File) -> io::Result<Vec<u8>> {
+    let mut bytes = Vec::new();
     file.rewind()?;
-    file.read_to_end(&mut output)?;
+    file.read_to_end(&mut bytes)?;
+    Ok(bytes)
+}
+
+fn finish(status: ExitStatus, output: File, seconds: u32) -> io::Result<Finished> {
     let failure = match status.signal() {
         None if status.success() => None,
         Some(libc::SIGXCPU) => Some(format!("timed out after {seconds} s of processor time")),
         Some(libc::SIGILL | libc::SIGTRAP | libc::SIGFPE) => Some(format!("trapped ({status})")),
         _ => Some(format!("crashed ({status})")),
     };
-    Ok(Finished { output, failure })
+    Ok(Finished { output: contents(output)?, failure })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn failure(script: &str) -> Option<String> {
+        run_program(script.as_bytes(), &["sh".to_owned()], 5).unwrap().failure
+    }
+
+    #[test]
+    fn a_failure_has_the_emulators_first_complaint() {
+        let complain = "echo 'fatal error' >&2; echo 'more' >&2";
+        assert_eq!(failure(complain), None);
+        let failure = failure(&format!("{complain}; exit 3"));
+        assert_eq!(failure.unwrap(), "crashed (exit status: 3): fatal error");
+    }
 }
