@@ -4,7 +4,7 @@
 //! are the visits from itself to its `last_descendant`. Most visits have no predecessor but
 //! their parent; the edges outside the search tree are kept in a linked list for each target.
 
-use crate::collections::{Buffer, Index, Span, Table, index};
+use crate::collections::{Buffer, Index, LinkedLists, Span, Table, index};
 use crate::ir::{Graph, Node};
 
 index!(
@@ -15,30 +15,20 @@ index!(
     /// An edge from a reachable node. Those of one node are neighbours.
     pub(super) Edge, "edge"
 );
-index!(Link, "link");
 
 #[derive(Clone, Copy)]
 pub(super) struct VisitData {
     pub node: Node,
     pub parent: Visit,
+    /// [`Visit::NONE`] while it is open.
     last_descendant: Visit,
     pub edges: Span<Edge>,
-    /// How many edges outside the tree lead to it, and the latest of them.
+    /// How many edges outside the tree lead to it.
     pub other_count: u32,
-    first_other: Link,
     /// Whether one of those comes from a descendant.
     pub is_header: bool,
     /// Whether its node makes a call.
     pub calls: bool,
-}
-
-/// An edge outside the tree.
-#[derive(Clone, Copy)]
-struct Other {
-    source: Visit,
-    target: Visit,
-    /// The next with the same target.
-    next: Link,
 }
 
 #[derive(Default)]
@@ -51,7 +41,8 @@ pub(super) struct Search {
     pub headers: Buffer<Visit>,
     /// [`Visit::NONE`] for an unreachable node.
     visit_of: Table<Node, Visit>,
-    others: Table<Link, Other>,
+    /// The sources of the edges outside the tree, by target.
+    others: LinkedLists<Visit, Visit>,
     /// For each open visit but the innermost, how many successors it has left.
     stack: Buffer<usize>,
 }
@@ -62,7 +53,7 @@ impl Search {
         self.visit_of.reset(graph.nodes.len(), Visit::NONE);
         self.targets.reset(graph.successors.item_count(), Visit::NONE);
         self.postorder.clear();
-        self.others.clear();
+        self.others.reset(graph.nodes.len());
         let mut edge_count = 0;
         let (mut visit, mut left) = self.open(graph, graph.entry, Visit::NONE, &mut edge_count);
         loop {
@@ -72,11 +63,10 @@ impl Search {
                     self.stack.push(earlier.len());
                     (visit, left) = self.open(graph, *node, visit, &mut edge_count);
                 } else {
-                    self.others.push(Other {
-                        source: visit,
-                        target: self.visit_of[*node],
-                        next: Link::NONE,
-                    });
+                    self.others.push(self.visit_of[*node], visit);
+                    let target = &mut self.visits[self.visit_of[*node]];
+                    target.other_count += 1;
+                    target.is_header |= target.last_descendant == Visit::NONE;
                     left = earlier;
                 }
                 self.targets[edge] = self.visit_of[*node];
@@ -89,7 +79,6 @@ impl Search {
             }
         }
         self.targets.truncate(Edge::new(edge_count));
-        self.link_others();
         self.joins.clear();
         self.headers.clear();
         for (visit, data) in self.visits.indices().zip(self.visits.iter()) {
@@ -118,22 +107,10 @@ impl Search {
             last_descendant: Visit::NONE,
             edges,
             other_count: 0,
-            first_other: Link::NONE,
             is_header: false,
             calls: graph.nodes[node].calls,
         });
         (self.visit_of[node], successors)
-    }
-
-    fn link_others(&mut self) {
-        for link in self.others.indices() {
-            let Other { source, target, .. } = self.others[link];
-            let is_backward = self.subtree(target).contains(source);
-            let data = &mut self.visits[target];
-            self.others[link].next = core::mem::replace(&mut data.first_other, link);
-            data.other_count += 1;
-            data.is_header |= is_backward;
-        }
     }
 
     #[inline]
@@ -144,12 +121,7 @@ impl Search {
     /// The predecessors of `visit` besides its parent.
     #[inline]
     pub fn other_predecessors(&self, visit: Visit) -> impl Iterator<Item = Visit> {
-        let mut link = self.visits[visit].first_other;
-        core::iter::from_fn(move || {
-            let other = self.others.get(link.index())?;
-            link = other.next;
-            Some(other.source)
-        })
+        self.others.iter(visit)
     }
 
     /// The visits below `ancestor` in the search tree, and itself.

@@ -9,8 +9,10 @@
 use alloc::vec::Vec;
 use core::cmp::Reverse;
 
-use super::{Outcome, Problem};
-use crate::collections::Buffer;
+use super::{Interval, Outcome, Problem};
+use crate::collections::{Buffer, Index, LinkedLists, index};
+
+index!(Point, "point");
 
 const NONE: u32 = u32::MAX;
 
@@ -35,9 +37,8 @@ struct Active {
 #[derive(Default)]
 pub struct Exact {
     order: Buffer<u32>,
-    /// Linked lists of the intervals that start at each point, latest first.
-    first_starting: Buffer<u32>,
-    next_starting: Buffer<u32>,
+    /// The intervals that start at each point.
+    starting: LinkedLists<Point, u32>,
     /// Furthest end first, then least weight.
     active: Buffer<Active>,
     states: Buffer<State>,
@@ -87,10 +88,10 @@ impl Exact {
         if steps == 0 {
             return None;
         }
-        self.first_starting.reset(problem.capacities.len(), NONE);
-        self.next_starting.refill((0..).zip(&problem.intervals).map(|(index, interval)| {
-            core::mem::replace(&mut self.first_starting[interval.start as usize], index)
-        }));
+        self.starting.reset(problem.capacities.len());
+        for (index, interval) in (0..).zip(&problem.intervals) {
+            self.starting.push(Point::new(interval.start as usize), index);
+        }
         self.active.clear();
         self.choices.clear();
         self.states.clear();
@@ -101,12 +102,11 @@ impl Exact {
                 bits_in_use &= !ended.bit;
             }
             self.states.iter_mut().for_each(|state| state.spilled &= bits_in_use);
-            let mut index = self.first_starting[point as usize];
-            while let Some(&interval) = problem.intervals.get(index as usize) {
+            for index in self.starting.iter(Point::new(point as usize)) {
+                let Interval { end, weight, .. } = problem.intervals[index as usize];
                 let bit = 1u64.checked_shl(bits_in_use.trailing_ones())?;
                 bits_in_use |= bit;
-                self.activate(Active { end: interval.end, weight: interval.weight, index, bit });
-                index = self.next_starting[index as usize];
+                activate(&mut self.active, Active { end, weight, index, bit });
             }
             let excess = (self.active.len() as u32).saturating_sub(capacity);
             loop {
@@ -119,19 +119,6 @@ impl Exact {
             }
         }
         self.states.iter().min_by_key(|state| state.cost).map(|state| state.last_choice)
-    }
-
-    #[inline]
-    fn activate(&mut self, interval: Active) {
-        let mut place = self.active.len();
-        self.active.push(interval);
-        while let Some(&other) = self.active[..place].last()
-            && (Reverse(other.end), other.weight) > (Reverse(interval.end), interval.weight)
-        {
-            self.active[place] = other;
-            place -= 1;
-        }
-        self.active[place] = interval;
     }
 
     /// Spills one more interval in each state that has the fewest, if that is under `excess`.
@@ -162,4 +149,18 @@ impl Exact {
         core::mem::swap(&mut self.states, &mut self.branched);
         true
     }
+}
+
+/// Inserts `interval` in its place among the `active`.
+#[inline]
+fn activate(active: &mut Buffer<Active>, interval: Active) {
+    let mut place = active.len();
+    active.push(interval);
+    while let Some(&other) = active[..place].last()
+        && (Reverse(other.end), other.weight) > (Reverse(interval.end), interval.weight)
+    {
+        active[place] = other;
+        place -= 1;
+    }
+    active[place] = interval;
 }
