@@ -5,13 +5,14 @@
 //!
 //! The search is optimistic. A pass down the joins gives each parameter the value that its forward
 //! edges agree on, and a pass back up checks that against the back edges. A parameter whose edges
-//! disagree is a value of its own from then on, and the round is repeated until none does.
+//! disagree is a value of its own from then on, and the round is repeated until none does. Each nest of
+//! loops has rounds of its own, since nothing after it can change what it receives.
 //!
 //! The function has not been checked yet. If it is invalid the answer means nothing, and lowering
 //! refuses it whatever the answer is.
 
 use strata_core::cfg::Cfg;
-use strata_core::collections::{Buffer, select};
+use strata_core::collections::{Buffer, Index, select};
 use strata_core::ir::Block;
 use upstream::{Function, VReg};
 
@@ -19,15 +20,17 @@ use crate::blocks;
 use crate::error::Fault;
 
 /// A round carries each disagreement over at least one more back edge. After this many, which keeps
-/// the work linear, loop headers keep their parameters: that costs their copies and nothing else.
+/// the work linear, the nest's headers keep their parameters: that costs their copies and nothing else.
 const MAX_ROUNDS: usize = 16;
 
 #[derive(Default)]
 pub(crate) struct Redundant {
     /// For the number of each virtual register, that of the one which it equals: most often its own.
     values: Buffer<u32>,
-    /// The joins that may have a redundant parameter, in order.
+    /// The joins that have parameters, in order.
     joins: Buffer<Block>,
+    /// Those up to the end of the current nest that may still have a redundant one.
+    open: Buffer<Block>,
 }
 
 /// The search in one function.
@@ -60,11 +63,17 @@ impl Redundant {
             return Ok(());
         }
         self.values.extend(0..function.num_vregs() as u32);
-        for round in 0..=MAX_ROUNDS {
-            let mut search = Search { function, cfg, values: &mut self.values, round };
-            self.joins.retain(|&join| search.assume(join));
-            if self.joins.iter().rev().fold(true, |all, &join| all & search.confirm(join)) {
-                break;
+        let mut rest = &self.joins[..];
+        for end in cfg.cycles().iter().map(|nest| nest.end).chain([Block::new(cfg.block_count())]) {
+            let joins;
+            (joins, rest) = rest.split_at(rest.partition_point(|&join| join < end));
+            self.open.refill(joins.iter().copied());
+            for round in 0..=MAX_ROUNDS {
+                let mut search = Search { function, cfg, values: &mut self.values, round };
+                self.open.retain(|&join| search.assume(join));
+                if self.open.iter().rev().fold(true, |all, &join| all & search.confirm(join)) {
+                    break;
+                }
             }
         }
         Ok(())

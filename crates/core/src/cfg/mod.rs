@@ -50,10 +50,16 @@ pub struct BlockData {
 }
 
 impl BlockData {
+    /// Whether some loop holds it.
+    #[inline]
+    pub fn is_in_loop(&self) -> bool {
+        self.header != Block::NONE
+    }
+
     /// Whether it is in a loop that begins after `definition`, a block that dominates it.
     #[inline]
     pub fn is_in_loop_after(&self, definition: Block) -> bool {
-        (self.header != Block::NONE) & (self.header > definition)
+        self.is_in_loop() & (self.header > definition)
     }
 
     /// The block's terminator.
@@ -81,7 +87,6 @@ pub struct Cfg {
     tallies: Table<Block, Tally>,
     /// Each block that a later one jumps to, with the last that does, in order.
     back_edges: Buffer<(Block, Block)>,
-    /// The spans of the order that hold loops, each as wide as possible.
     cycles: Buffer<Span<Block>>,
 }
 
@@ -116,6 +121,11 @@ impl Cfg {
     /// Each block that a later one jumps to, with the last that does, in order.
     pub(crate) fn back_edges(&self) -> &[(Block, Block)] {
         &self.back_edges
+    }
+
+    /// The spans of the order that hold loops, each as wide as possible. No back edge leaves one.
+    pub fn cycles(&self) -> &[Span<Block>] {
+        &self.cycles
     }
 
     /// The block that the client calls `node`.

@@ -73,7 +73,8 @@ fn many_arguments_share_their_parameters_slot() {
 }
 
 /// The search for redundant parameters has 16 rounds. A change takes one to go each step along a
-/// chain of parameters that feed one another, and a last round must find nothing.
+/// chain of parameters that feed one another, and a last round must find nothing. The next loop
+/// has rounds of its own.
 #[test]
 fn a_loop_that_outlasts_the_search_keeps_its_parameters() {
     for (length, is_found) in [(14, true), (15, true), (16, false), (40, false)] {
@@ -87,11 +88,14 @@ fn a_loop_that_outlasts_the_search_keeps_its_parameters() {
             "block0\n op def v0i reg\n branch\n -> block1(v0i{initial})
             block1(v1i{chain})\n op def v2i reg, use v3i reg\n branch\n -> block2, block3
             block2\n branch\n -> block1(v1i{shifted})
-            block3\n return use v1i reg"
+            block3\n branch\n -> block4(v2i)
+            block4(v50i)\n branch\n -> block5, block6
+            block5\n branch\n -> block4(v50i)
+            block6\n return use v1i reg, use v50i reg"
         );
         allocate("preferred p0i-p59i", &blocks, |case| {
-            let same: &[usize] = if is_found { &[0, 1] } else { &[0] };
-            assert_eq!(case.values(|value| value == case.value(0)), same, "{length}");
+            assert_eq!(case.value(1) == case.value(0), is_found, "{length}");
+            assert_eq!(case.value(50), case.value(2), "{length}");
         });
     }
 }
