@@ -152,3 +152,30 @@ fn a_displaced_input_goes_straight_to_the_register_that_it_needs_next() {
           return use v1i fixed(p3i), use v2i reg";
     allocate("preferred p0i-p3i", blocks, |case| assert_eq!(case.locations(1)[2], "p3"));
 }
+
+/// Its register is overwritten by the call, so the value would move out of it and back.
+#[test]
+fn an_argument_that_lives_on_stays_in_a_preserved_register() {
+    let blocks = "
+        block0
+          op def v0i reg
+          branch
+          -> block1(v0i)
+        block1(v1i)
+          branch
+          -> block2, block3, block5
+        block2
+          op use v1i fixed(p1i) clobbers p0i-p3i
+          branch
+          -> block4(v1i)
+        block3
+          op def v2i reg, use v1i reg
+          branch
+          -> block4(v2i)
+        block4(v3i)
+          branch
+          -> block1(v3i)
+        block5
+          return";
+    allocate("preferred p0i-p4i", blocks, |case| assert_eq!(case.edits(), ["before 3: p4 -> p1"]));
+}

@@ -186,7 +186,7 @@ impl Walk<'_> {
     #[inline(never)]
     fn plain_steps(&mut self, span: Span<OperandIndex>) {
         let (code, is_in_loop) =
-            (self.input.code, self.cuts && self.input.cfg[self.block].header != Block::NONE);
+            (self.input.code, self.cuts && self.input.cfg[self.block].is_in_loop());
         let (operands, allowed) =
             (code.operands_at(span).iter().zip(&self.plan.afters[span]), self.plan.usable);
         for (index, (&Operand { value, role, constraint, step, .. }, &after)) in
@@ -305,12 +305,7 @@ impl Walk<'_> {
             Constraint::Fixed(_) if !is_resident && !is_kept => {}
             Constraint::Fixed(register) => {
                 let segment = self.read(index, value, after, Span::new(early, early));
-                // In a register that the step overwrites, a loop's invariant would move out and back.
-                let Analysed { cfg, code, .. } = self.input;
-                let is_invariant = cfg[self.block].is_in_loop_after(code.block_of(value));
-                if !(is_kept & is_invariant & written.contains(register)) {
-                    self.segments.link(segment, Partner::Register(register), self.move_cost);
-                }
+                self.segments.link(segment, Partner::Register(register), self.move_cost);
             }
             Constraint::Register | Constraint::Below(_) => {
                 let end = if role == Role::Use { early.next() } else { early.next().next() };

@@ -2,11 +2,12 @@
 //!
 //! A *web* is a set of segments that do not overlap and that one register would suit. Affinities
 //! are taken in order of cost, as in Kruskal's algorithm, and each merges its two webs if they
-//! have a register in common. So the copies that remain are in the coldest places.
+//! have a register in common. So the copies that remain are in the coldest places. A web that has
+//! taken a fixed operand's register gives it up if several copies to one other web outweigh it.
 
 use super::interference::Interference;
 use super::segments::{Affinity, Partner, Segment, Segments};
-use crate::collections::{Buffer, Index, Table, UnionFind, index, rank, sort_by_cost};
+use crate::collections::{Buffer, Index, Table, UnionFind, index, rank, select, sort_by_cost};
 use crate::ir::RegisterSet;
 
 index!(
@@ -25,11 +26,18 @@ struct Node {
     /// At a root: what the copies cost that the web saves, and the registers that save them all.
     cost: f32,
     suitable: RegisterSet,
+    /// At a root: the part of the cost that is for fixed operands, and what would suit without them.
+    fixed: f32,
+    allowed: RegisterSet,
+    /// The latest web that those kept it from, and what the copies between the two cost.
+    rival: (Segment, f32),
 }
 
 impl Node {
-    fn alone(segment: Segment, suitable: RegisterSet) -> Self {
-        Self { next: segment, inner: End::NONE, outer: End::NONE, cost: 0.0, suitable }
+    fn alone(segment: Segment, allowed: RegisterSet) -> Self {
+        let (inner, outer, rival) = (End::NONE, End::NONE, (Segment::EMPTY, 0.0));
+        let (cost, fixed) = (0.0, 0.0);
+        Self { next: segment, inner, outer, cost, suitable: allowed, fixed, allowed, rival }
     }
 }
 
@@ -81,10 +89,10 @@ impl Webs {
         members: impl Iterator<Item = (Segment, RegisterSet)>,
     ) {
         self.order.clear();
-        for (member, suitable) in members {
+        for (member, allowed) in members {
             let Node { inner, outer, .. } = self.nodes[member];
             self.order.extend(list(inner, &self.next).map(|end| end.index() as u32 / 2));
-            self.nodes[member] = Node { outer, ..Node::alone(member, suitable) };
+            self.nodes[member] = Node { outer, ..Node::alone(member, allowed) };
             self.sets.isolate(member);
             self.interference.clear(member);
         }
@@ -101,14 +109,15 @@ impl Webs {
             match affinity.partner() {
                 Partner::Register(register) => {
                     let web = &mut self.nodes[own];
-                    web.cost += cost * f32::from(web.suitable.contains(register));
+                    let saved = cost * f32::from(web.suitable.contains(register));
+                    (web.cost, web.fixed) = (web.cost + saved, web.fixed + saved);
                     web.suitable = web.suitable.favouring(RegisterSet::of(register));
                 }
                 Partner::Segment(other) => {
                     let web = self.sets.find(other);
                     let overlaps =
                         web != own && self.interference.between(own, web, &mut self.sets);
-                    if !overlaps && let Some(root) = self.merge(own, web) {
+                    if !overlaps && let Some(root) = self.merge(own, web, cost) {
                         self.nodes[root].cost += cost;
                         self.next[end] = core::mem::replace(&mut self.nodes[segment].inner, end);
                         continue;
@@ -122,23 +131,50 @@ impl Webs {
         }
     }
 
-    /// Merges two webs if some register suits both, and returns their root.
+    /// Merges two webs for a copy of this `cost` if some register suits both, and returns their root.
     #[inline]
-    fn merge(&mut self, own: Segment, other: Segment) -> Option<Segment> {
+    fn merge(&mut self, own: Segment, other: Segment, cost: f32) -> Option<Segment> {
         if own == other {
             return Some(own);
         }
-        let suitable = self.nodes[own].suitable & self.nodes[other].suitable;
-        if suitable.is_empty() {
+        let are_at_odds = (self.nodes[own].suitable & self.nodes[other].suitable).is_empty();
+        if are_at_odds && !self.reconcile(own, other, cost) {
             return None;
         }
         let (root, child) = self.sets.unite(own, other);
         self.interference.merge(root, child);
         let (first, second) = (self.nodes[root], self.nodes[child]);
-        self.nodes[root] =
-            Node { next: second.next, suitable, cost: first.cost + second.cost, ..first };
+        self.nodes[root] = Node {
+            next: second.next,
+            cost: first.cost + second.cost,
+            suitable: first.suitable & second.suitable,
+            fixed: first.fixed + second.fixed,
+            allowed: first.allowed & second.allowed,
+            ..first
+        };
         self.nodes[child].next = first.next;
         Some(root)
+    }
+
+    /// Counts one more copy between two webs that no register suits. Tells whether the copies now
+    /// cost more than one of the webs saves at its fixed operands, which it then gives up.
+    #[inline]
+    fn reconcile(&mut self, own: Segment, other: Segment, cost: f32) -> bool {
+        let loss = |web: Segment, rival: Segment| {
+            let Node { fixed, allowed, .. } = self.nodes[web];
+            select((allowed & self.nodes[rival].suitable).is_empty(), f32::INFINITY, fixed)
+        };
+        let sides = [(own, other, loss(own, other)), (other, own, loss(other, own))];
+        let (web, rival, loss) = sides[usize::from(sides[1].2 < sides[0].2)];
+        let node = &mut self.nodes[web];
+        let earlier = select(self.sets.find(node.rival.0) == rival, node.rival.1, 0.0);
+        node.rival = (rival, earlier + cost);
+        let gives_up = earlier + cost > loss;
+        if gives_up {
+            (node.cost, node.suitable, node.fixed) =
+                (node.cost + earlier - loss, node.allowed, 0.0);
+        }
+        gives_up
     }
 
     #[inline]
