@@ -5,7 +5,7 @@
 
 use crate::cfg::BlockData;
 use crate::collections::select;
-use crate::ir::Block;
+use crate::ir::Location;
 
 /// A load from a slot, which defines the unit.
 pub const LOAD: f32 = 1.0;
@@ -28,6 +28,17 @@ const JUMP_SHARE: f32 = 0.5;
 /// How many times its estimated trips a loop is feared to make. Less leaves some generated programs
 /// 20% behind backtracking; more costs short loops their callee-saves.
 pub const LOOP_HEDGE: f32 = 3.0;
+
+/// The price of a copy between two locations.
+#[inline]
+pub fn copy(from: Location, to: Location) -> f32 {
+    match (from, to) {
+        (Location::Register(_), Location::Register(_)) => MOVE,
+        (Location::Register(_), Location::Slot(_)) => STORE,
+        (Location::Slot(_), Location::Register(_)) => LOAD,
+        (Location::Slot(_), Location::Slot(_)) => LOAD + STORE,
+    }
+}
 
 /// What an instruction in `block` is multiplied by: its runs, and its size.
 #[inline]
@@ -54,11 +65,19 @@ pub fn reload(is_copied: bool) -> f32 {
 /// costs far more than the opposite mistake.
 #[inline]
 pub fn hedged(block: &BlockData) -> f32 {
-    let runs = block.frequency * select(block.header == Block::NONE, 1.0, LOOP_HEDGE);
+    let runs = block.frequency * select(block.is_in_loop(), LOOP_HEDGE, 1.0);
     runs.max(2.0 * runs / (1.0 + runs)) + size(block)
+}
+
+/// The [`edit_weight`] with the same benefit. However rare a block of a loop seems, a load in it
+/// outweighs a callee-save.
+#[inline]
+pub fn hedged_edit(block: &BlockData) -> f32 {
+    let least = select(block.is_in_loop(), CALLEE_SAVE + size(block), 0.0);
+    hedged(block).max(least) * edit_weight(block) / weight(block)
 }
 
 #[inline]
 fn size(block: &BlockData) -> f32 {
-    select(block.header == Block::NONE, SIZE, SIZE_IN_LOOP)
+    select(block.is_in_loop(), SIZE_IN_LOOP, SIZE)
 }

@@ -24,6 +24,8 @@ pub struct Budget {
 }
 
 impl Budget {
+    /// One step an interval solves most real problems exactly; sixteen, all but the widest.
+    pub(crate) const LARGE: Self = Self { steps_per_interval: 16, thickness: 2 };
     /// Blocks that run this often on each call are few, and hold most of the executed overhead.
     const HOT: f32 = 0.5;
     /// How many times the steps they get. Cold blocks are many, and would take the time for nothing.
@@ -53,6 +55,10 @@ pub struct Techniques {
     pub stores_at_joins: bool,
     /// Use a callee-saved register only if it pays for its save.
     pub save_pricing: bool,
+    /// The most callee-saved registers that pricing may choose.
+    pub most_saves: usize,
+    /// At each call, favour the values that the layers over all the calls chose.
+    pub layer_bonus: bool,
     /// How much dynamic programming to try before, and within, the layers.
     pub budget: Budget,
     /// Give each web a preferred register before the tree scan.
@@ -69,18 +75,14 @@ pub struct Techniques {
     pub slot_coalescing: bool,
     /// Move the edits of an edge to before its branch, where that is cheaper.
     pub hoisting: bool,
+    /// Try fewer callee-saves and a larger budget too, and keep the cheapest result.
+    pub attempts: bool,
 }
 
 impl Techniques {
     /// What `effort` does.
     pub fn of(effort: Effort) -> Self {
         let is_thorough = effort != Effort::Fast;
-        // One step an interval solves most real problems exactly; sixteen, all but the widest.
-        let (steps_per_interval, thickness) = match effort {
-            Effort::Fast => (0, 1),
-            Effort::Default => (1, 1),
-            Effort::Best => (16, 2),
-        };
         Self {
             branch_odds: is_thorough,
             redundant_parameters: true,
@@ -90,7 +92,9 @@ impl Techniques {
             least_gain: if is_thorough { 0.0 } else { 0.02 },
             stores_at_joins: is_thorough,
             save_pricing: is_thorough,
-            budget: Budget { steps_per_interval, thickness },
+            most_saves: usize::MAX,
+            layer_bonus: true,
+            budget: Budget { steps_per_interval: is_thorough.into(), thickness: 1 },
             preferences: true,
             cuts: is_thorough,
             costliest_first: is_thorough,
@@ -98,6 +102,7 @@ impl Techniques {
             store_placement: true,
             slot_coalescing: true,
             hoisting: is_thorough,
+            attempts: effort == Effort::Best,
         }
     }
 }

@@ -6,7 +6,8 @@
 //!
 //! [`Pipeline::run`] is the pipeline, and [`cost`] the model that every phase decides by. Each
 //! phase owns its buffers, reuses them from function to function, and hands the next a plain
-//! result. Nothing recurses, and nothing depends on earlier functions.
+//! result. Nothing recurses, and nothing depends on earlier functions. At the best effort the last
+//! three phases make several *attempts*, and the cheapest is kept.
 //!
 //! This crate is Strata's inside, shared by its adapter and its tools. It makes no
 //! promise of compatibility: embedders use strata-cranelift or strata-adapter.
@@ -33,6 +34,7 @@ use alloc::vec::Vec;
 use cfg::Cfg;
 pub use color::Unsatisfiable;
 use color::{Colorer, Coloring};
+use effort::Budget;
 pub use effort::{Effort, Techniques};
 use ir::Code;
 use liveness::{Analysed, Liveness, Pressure};
@@ -106,6 +108,8 @@ pub struct Pipeline {
     spiller: Spiller,
     colorer: Colorer,
     resolver: Resolver,
+    /// The attempt that is being tried against the best so far.
+    trial: Solution,
 }
 
 impl Pipeline {
@@ -118,14 +122,25 @@ impl Pipeline {
         finished: &mut dyn FnMut(Stage),
     ) -> Result<(), Unsatisfiable> {
         let Class { code, solution, liveness, pressure } = class;
-        let Solution { plan, solved, coloring, edits } = solution;
-        let Settings { techniques, keep_history, keep_problems } = settings;
-
         liveness.compute(cfg, code);
         pressure.compute(cfg, code, liveness);
         let input = Analysed { cfg, code, liveness, pressure };
         finished(Stage::Liveness);
 
+        self.attempt(input, settings, solution, finished)?;
+        if settings.techniques.attempts {
+            self.improve(input, *settings, solution, finished)?;
+        }
+        Ok(())
+    }
+
+    fn attempt(
+        &mut self,
+        input: Analysed<'_>,
+        Settings { techniques, keep_history, keep_problems }: &Settings,
+        Solution { plan, solved, coloring, edits }: &mut Solution,
+        finished: &mut dyn FnMut(Stage),
+    ) -> Result<(), Unsatisfiable> {
         solved.clear();
         self.spiller.run(input, techniques, plan, keep_problems.then_some(solved));
         finished(Stage::Spilling);
@@ -135,6 +150,42 @@ impl Pipeline {
 
         self.resolver.run(input, coloring, techniques, edits);
         finished(Stage::Resolution);
+        Ok(())
+    }
+
+    /// The spill phase can only estimate what a callee-saved register earns, and which values should
+    /// have one. This tries other answers, and leaves in `best`, the attempt just made, the cheapest.
+    fn improve(
+        &mut self,
+        input: Analysed<'_>,
+        mut settings: Settings,
+        best: &mut Solution,
+        finished: &mut dyn FnMut(Stage),
+    ) -> Result<(), Unsatisfiable> {
+        let mut least = self.resolver.cost(input, &best.coloring);
+        let mut wins = |settings: &Settings, best: &mut Solution| {
+            let mut trial = core::mem::take(&mut self.trial);
+            self.attempt(input, settings, &mut trial, finished)?;
+            let cost = self.resolver.cost(input, &trial.coloring);
+            let wins = cost < least;
+            if wins {
+                (least, trial) = (cost, core::mem::replace(best, trial));
+            }
+            self.trial = trial;
+            Ok(wins)
+        };
+        // A third fewer each time, so that a few attempts reach any number.
+        while let saves @ 1.. = (best.plan.usable & input.code.file.callee_saved).len() {
+            let techniques = Techniques { most_saves: saves * 2 / 3, ..settings.techniques };
+            if !wins(&Settings { techniques, ..settings }, best)? {
+                break;
+            }
+            settings.techniques = techniques;
+        }
+        if !input.pressure.fits_everywhere(best.plan.usable.len()) {
+            (settings.techniques.budget, settings.techniques.layer_bonus) = (Budget::LARGE, false);
+            wins(&settings, best)?;
+        }
         Ok(())
     }
 }

@@ -178,6 +178,15 @@ mod tests {
     }
 
     #[test]
+    fn a_loop_gets_callee_saved_registers_however_many_branches_come_first() {
+        check("guarded-loop", &[0, 2, 8], |case| case.hot.loads + case.hot.stores == 0);
+        // Two invariants are still reloaded after the call, where backtracking copies one.
+        check_only("guarded-calls-in-loop", &[1, 2, 4], |case| {
+            case.hot.stores == 0 && case.hot.loads <= 2 * case.turns
+        });
+    }
+
+    #[test]
     fn a_small_parser_costs_no_more_than_under_backtracking() {
         check("small-parser", &[6, 16, 120], |_| true);
     }
@@ -203,9 +212,23 @@ mod tests {
 
     #[test]
     fn a_small_dispatch_loop_does_not_reload_idle_values_after_its_calls() {
-        check("dispatch", &[4, 8], |_| true);
-        // On aarch64 one argument moves out of its register and back, where backtracking copies it once.
-        check_only("dispatch", &[3], |case| case.overhead < 1.34);
+        check("dispatch", &[3, 4, 8], |_| true);
+    }
+
+    /// At some sizes a guess is a toss-up, and [`check`] is too strict. None may go far wrong.
+    #[test]
+    fn no_shape_runs_many_more_instructions_at_a_small_size() {
+        for shape in PROGRAMS {
+            let most = if shape.name == "guarded-calls-in-loop" { 1.08 } else { 1.02 };
+            for size in 1..10 {
+                let counted = Counted::new(shape.name, &shape.wat(size)).unwrap();
+                for target in Target::TUNED {
+                    let comparison = counted.compare(target, Contender::Default).unwrap();
+                    let ratio = comparison.ratio(Measure::Instructions);
+                    assert!(ratio <= most, "{} {size} on {target:?}: {ratio:.3}", shape.name);
+                }
+            }
+        }
     }
 
     #[test]

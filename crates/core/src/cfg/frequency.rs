@@ -19,7 +19,9 @@ const MAX_HEIGHT: usize = 10;
 const MIN_FREQUENCY: f32 = 1e-15;
 /// A loop behind many branches is taken to be entered this often: a long chain of
 /// guesses says little, and a function that matters often owes it to such a loop.
-const MIN_LOOP_INFLOW: f32 = 0.03;
+const MIN_LOOP_INFLOW: f32 = 0.25;
+/// The same for an inner loop, which should not outweigh the outer one if it is one arm of hundreds.
+const MIN_INNER_LOOP_INFLOW: f32 = 0.03;
 /// The odds of an arm that can only trap, or is marked cold; other arms have 1.
 const TRAP_ODDS: f32 = 0.01;
 /// The odds of leaving a loop: about one trip in [`TRIPS`], where a body has two exits.
@@ -80,8 +82,9 @@ impl Estimator {
             let mut frequency = self.frequencies[visit].max(MIN_FREQUENCY);
             if (1..=MAX_HEIGHT).contains(&structure.loops.height(visit)) {
                 let end = rank + structure.loops.size(visit);
+                let least = select(self.open.is_empty(), MIN_LOOP_INFLOW, MIN_INNER_LOOP_INFLOW);
                 self.open.push(OpenLoop { end, inflow: frequency, first_exit: self.exits.len() });
-                frequency = frequency.max(MIN_LOOP_INFLOW) * f32::from(TRIPS);
+                frequency = frequency.max(least) * f32::from(TRIPS);
             }
             self.frequencies[visit] = frequency;
             let mut successors = structure.successors(visit);
@@ -164,7 +167,9 @@ fn odds(structure: Structure<'_>, branch: Visit, arm: Visit) -> f32 {
     let onward = structure.search.successors(arm);
     let next = &structure.search.visits[onward.first().copied().unwrap_or(arm)];
     let joins_call = (onward.len() == 1) & !next.is_header & next.calls;
+    // After one call, another is as likely to be the main path, and the other arm the error.
+    let is_first_call = structure.search.visits[arm].calls & !structure.search.visits[branch].calls;
     factor(leaves_loop, EXIT_ODDS)
-        * factor(structure.search.visits[arm].calls, CALL_ODDS)
+        * factor(is_first_call, CALL_ODDS)
         * factor(joins_call, CALL_ODDS)
 }

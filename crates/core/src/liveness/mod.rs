@@ -13,6 +13,7 @@ pub use capacity::Capacity;
 pub(crate) use columns::MAX_COLUMNS;
 pub use live_sets::Liveness;
 pub(crate) use owners::Owners;
+pub(crate) use pressure::FirstUse;
 pub use pressure::{After, Afters, Pressure};
 
 use crate::cfg::Cfg;

@@ -75,6 +75,8 @@ pub(crate) struct FirstUse {
     /// How many of the block's steps come before it, or 255 if that is more.
     pub steps_before: u8,
     pub follows_call: bool,
+    /// Whether it is in a fixed register.
+    pub is_fixed: bool,
     /// Whether it is an argument of a call and is needed again, and so is copied in any case.
     pub is_copied: bool,
 }
@@ -222,11 +224,18 @@ impl Pressure {
         let &StepData { kind, operands, calls_before, .. } = code.step(first);
         let is_argument =
             |it: &Operand| (it.value == value) & matches!(it.constraint, Constraint::Fixed(_));
-        let is_copied = select(kind == StepKind::Call, death, first) != first
-            && code.operands_at(operands).iter().any(is_argument);
+        let is_fixed = !kind.is_plain() && code.operands_at(operands).iter().any(is_argument);
+        let is_copied = is_fixed & (kind == StepKind::Call) & (death != first);
         let steps_before = (first.index() - steps.start.index()).min(u8::MAX.into()) as u8;
         let follows_call = calls_before > code.step(steps.start).calls_before;
-        self.first_uses.push(FirstUse { value, bit, steps_before, follows_call, is_copied });
+        self.first_uses.push(FirstUse {
+            value,
+            bit,
+            steps_before,
+            follows_call,
+            is_fixed,
+            is_copied,
+        });
     }
 
     /// Returns how many more registers the plain steps of `block` need than its end does.

@@ -13,6 +13,7 @@ mod stores;
 
 use crate::collections::{Buffer, LinkedLists, Table};
 use crate::color::{Coloring, MemoryPhi, Move, Spill};
+use crate::cost;
 use crate::effort::Techniques;
 use crate::ir::{Location, Phase, Point, Slot, Value};
 use crate::liveness::Analysed;
@@ -62,7 +63,9 @@ impl Resolver {
         for phi in &coloring.memory_phis {
             self.pass_in_memory(input, phi, slots);
         }
-        self.stores.reset(input, techniques);
+        if !self.spill_sets.spilled.is_empty() {
+            self.stores.reset(input, techniques);
+        }
         for &value in &self.spill_sets.spilled {
             let spills = self.spills.iter(value);
             self.stores.place(input, coloring, value, slots[value], spills, &mut self.moves);
@@ -72,6 +75,15 @@ impl Resolver {
             self.hoister.run(input, coloring, &mut self.moves, &mut edits.overwritten);
         }
         self.sequencer.run(&self.moves, input.code.file.allocatable, edits);
+    }
+
+    /// What the last run's edits and the callee-saves of its `coloring` cost, with the benefit of the doubt.
+    pub fn cost(&self, Analysed { cfg, code, .. }: Analysed<'_>, coloring: &Coloring) -> f32 {
+        let edits = self.moves.iter().map(|&Move { block, from, to, .. }| {
+            cost::copy(from, to) * cost::hedged_edit(&cfg[block])
+        });
+        let saves = (coloring.written & code.file.callee_saved).len();
+        edits.sum::<f32>() + saves as f32 * cost::CALLEE_SAVE
     }
 
     /// An argument that shares its parameter's slot only needs to be clean; others are copied.

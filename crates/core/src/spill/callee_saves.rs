@@ -4,27 +4,29 @@
 //! earns is one layer of the ranges that cross calls: the points are the calls in
 //! scan order, a range covers those from the first that it crosses to the last,
 //! and its weight is the loads and stores that it would need without a register.
-//! Layers are stacked while they pay. A register also pays if some block that runs
-//! often enough needs it for sheer pressure.
+//! Layers are stacked while they pay. A register also earns in each block that is short of it.
 //!
 //! Frequencies are [`hedged`](cost::hedged): a needless save costs two instructions, while a call
-//! that was wrongly guessed rare can cost that for every value, many times over.
+//! that was wrongly guessed rare can cost that for every value, many times over. In a loop there is
+//! no bound on that, so no guess is trusted there. A register is always used if a loop is short of
+//! it, or if a value that a loop defines needs it to cross a call in a loop.
 
 use super::solver::{Interval, StableSet};
 use super::state::SpillState;
 use crate::collections::{Buffer, Index, Table, ones, select};
 use crate::cost;
 use crate::ir::{Block, Constraint, Register, RegisterSet, StepData, StepKind, Value};
-use crate::liveness::Analysed;
+use crate::liveness::{Analysed, FirstUse};
 
 /// Weights count this many to a load on each call of the function.
 const SCALE: f32 = 256.0;
-/// What one more register saves on each run of a block that is short of one, in loads. The hottest
-/// such block stands for all, and a shortage seldom lasts for just one store and one load.
-const SHORTAGE_COST: f32 = 4.0;
+/// What one more register saves at each step of a block that is short of one, in loads.
+const SHORTAGE_COST: f32 = 0.05;
 /// What a register must earn beyond its save, in loads, since its values must also be moved into it.
 /// Much more leaves functions behind backtracking if their guarded calls are nearly always made.
 const MARGIN: f32 = 0.3;
+/// What it must earn in all.
+const PRICE: f32 = cost::CALLEE_SAVE + MARGIN;
 
 #[derive(Clone, Copy, Default)]
 struct Range {
@@ -42,10 +44,13 @@ struct Range {
     arrivals: f32,
     /// Whether it is defined in a fixed register, from which it would have to be moved.
     is_defined_fixed: bool,
+    /// Whether it is defined in a loop and crosses a call in one.
+    is_loop_variable: bool,
 }
 
 impl Range {
-    fn cross(&mut self, first_call: u32, end_call: u32) {
+    fn cross(&mut self, first_call: u32, end_call: u32, is_loop_variable: bool) {
+        self.is_loop_variable |= is_loop_variable;
         self.first_call = select(self.end_call == 0, first_call, self.first_call);
         self.end_call = end_call;
     }
@@ -54,7 +59,8 @@ impl Range {
         let stores = at_definition.min(self.crossings + self.exits);
         let moves = if self.is_defined_fixed { stores * cost::MOVE } else { 0.0 };
         let later_reloads = (self.exits * cost::LOAD).min(self.arrivals);
-        self.reloads + later_reloads + stores * cost::STORE - moves
+        let weight = self.reloads + later_reloads + stores * cost::STORE - moves;
+        weight.max(f32::from(self.is_loop_variable) * PRICE)
     }
 }
 
@@ -71,8 +77,14 @@ pub(super) struct CalleeSaves {
 }
 
 impl CalleeSaves {
-    /// Returns the registers to use, and marks the values that no layer took.
-    pub fn choose(&mut self, input: Analysed<'_>, state: &mut SpillState) -> RegisterSet {
+    /// Returns the registers to use, with at `most` so many callee-saved ones, and marks the values
+    /// that no layer took.
+    pub fn choose(
+        &mut self,
+        input: Analysed<'_>,
+        most: usize,
+        state: &mut SpillState,
+    ) -> RegisterSet {
         let file = input.code.file;
         let mut usable = file.allocatable - file.callee_saved;
         if input.pressure.fits_everywhere(usable.len()) {
@@ -87,9 +99,8 @@ impl CalleeSaves {
         for _ in (file.preserved - file.callee_saved).iter() {
             self.stack_layer(state, 0.0);
         }
-        for (register, short) in file.callee_saved.iter().zip(shortages) {
-            let price = cost::CALLEE_SAVE + MARGIN - short * SHORTAGE_COST;
-            if !self.stack_layer(state, price) {
+        for (register, saved) in file.callee_saved.iter().zip(shortages).take(most) {
+            if !self.stack_layer(state, PRICE - saved) {
                 break;
             }
             usable.insert(register);
@@ -106,7 +117,7 @@ impl CalleeSaves {
         let earned = self
             .stable_set
             .find(&self.intervals, &self.candidates, weight, |index| chosen(index, true));
-        if (earned as f32) < price * SCALE {
+        if earned < (price * SCALE) as u64 {
             self.candidates.iter().for_each(|&index| chosen(index, false));
             return false;
         }
@@ -120,9 +131,13 @@ impl CalleeSaves {
         self.live_out.resize(liveness.width(), 0);
         for block in liveness.active_blocks() {
             let frequency = cost::hedged(&cfg[block]);
-            for first_use in pressure.first_uses(block) {
-                let reload = cost::reload(first_use.is_copied) * f32::from(!first_use.follows_call);
-                self.ranges[first_use.value].arrivals += frequency * reload;
+            for &FirstUse { value, follows_call, is_fixed, .. } in pressure.first_uses(block) {
+                let range = &mut self.ranges[value];
+                // Only a loop leads back to a use that comes before all the value's calls.
+                let is_reloaded =
+                    (range.end_call > 0) | cfg[block].is_in_loop_after(code.block_of(value));
+                range.arrivals +=
+                    frequency * cost::reload(is_fixed) * f32::from(is_reloaded & !follows_call);
             }
             for &argument in code.arguments(block) {
                 self.ranges[argument].arrivals += frequency * cost::LOAD;
@@ -148,6 +163,8 @@ impl CalleeSaves {
         else {
             return;
         };
+        let is_loop_variable =
+            |value| cfg[block].is_in_loop() && cfg[code.block_of(value)].is_in_loop();
         for operand in code.operands_at(code.operand_span_of(block)) {
             let (range, step) = (&mut self.ranges[operand.value], code.step(operand.step));
             let is_fixed = matches!(operand.constraint, Constraint::Fixed(_));
@@ -156,7 +173,7 @@ impl CalleeSaves {
             let since = core::mem::replace(&mut range.referenced_at, calls).max(first_call);
             range.is_defined_fixed |= is_result & is_fixed;
             if select(is_result, calls, since) < calls {
-                range.cross(since, calls);
+                range.cross(since, calls, is_loop_variable(operand.value));
                 range.crossings += frequency;
                 range.reloads += frequency * cost::reload(is_fixed);
             }
@@ -165,10 +182,11 @@ impl CalleeSaves {
         if calls > first_call {
             liveness.live_out(cfg, code, block, &mut self.live_out);
             ones(self.live_out.iter().copied(), |bit| {
-                let range = &mut self.ranges[state.owners[bit]];
+                let value = state.owners[bit];
+                let range = &mut self.ranges[value];
                 let since = range.referenced_at.max(first_call);
                 if since < calls {
-                    range.cross(since, calls);
+                    range.cross(since, calls, is_loop_variable(value));
                     range.exits += frequency;
                 }
             });
@@ -192,10 +210,10 @@ impl CalleeSaves {
     }
 }
 
-/// For each register beyond the `free` ones, the frequency of the hottest block whose pressure
-/// reaches it; and whether any block has a call.
+/// For each register beyond the `free` ones, what it would save in the blocks that are short of it;
+/// and whether any block has a call.
 fn survey(
-    Analysed { cfg, liveness, pressure, .. }: Analysed<'_>,
+    Analysed { cfg, code, liveness, pressure }: Analysed<'_>,
     free: usize,
 ) -> ([f32; Register::COUNT], bool) {
     let (mut shortages, mut has_calls) = ([0.0f32; Register::COUNT], false);
@@ -203,12 +221,13 @@ fn survey(
         let demand = pressure.demand(block);
         has_calls |= demand.calls > 0;
         if let Some(beyond) = ((demand.passing + demand.peak) as usize).checked_sub(free + 1) {
-            let entry = &mut shortages[beyond.min(Register::COUNT - 1)];
-            *entry = entry.max(cfg[block].frequency);
+            let saved = code.steps(block).len() as f32 * SHORTAGE_COST * cost::hedged(&cfg[block]);
+            shortages[beyond.min(Register::COUNT - 1)] +=
+                select(cfg[block].is_in_loop(), PRICE, saved);
         }
     }
     for beyond in (1..Register::COUNT).rev() {
-        shortages[beyond - 1] = shortages[beyond - 1].max(shortages[beyond]);
+        shortages[beyond - 1] += shortages[beyond];
     }
     (shortages, has_calls)
 }

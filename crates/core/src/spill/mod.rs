@@ -59,11 +59,11 @@ impl Spiller {
     ) {
         let Analysed { cfg, code, liveness, pressure } = input;
         plan.reset(input);
-        self.state.reset(input);
+        self.state.reset(input, techniques);
         self.entry_sets.reset(input, techniques);
         self.intervals.reset(code.value_count());
         plan.usable = if techniques.save_pricing {
-            self.callee_saves.choose(input, &mut self.state)
+            self.callee_saves.choose(input, techniques.most_saves, &mut self.state)
         } else {
             code.file.allocatable
         };

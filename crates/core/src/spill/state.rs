@@ -6,14 +6,17 @@
 
 use crate::collections::{BitMatrix, Table, for_each_word, select};
 use crate::cost;
+use crate::effort::Techniques;
 use crate::ir::{Block, RegisterSet, Value};
 use crate::liveness::{Analysed, Owners};
 
 /// The part of its store that keeping one interval of a value is taken to save. Another of
 /// its intervals may be spilled, and then the store is needed anyway.
 const STORE_SHARE: f32 = 0.7;
-/// How much less that is for a value that no layer over the calls took, and that will likely be spilled at one.
-const UNLAYERED_DISCOUNT: f32 = 0.4;
+/// Added, across a call, for a value that the layers over all calls chose, in loads. It keeps the
+/// same values in the preserved registers from call to call, where others would have to be moved in.
+/// With less, a call's argument loses its register to a value that the next call spills.
+const LAYER_BONUS: f32 = 1.5;
 
 /// Where in a block there may be too few registers.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -27,7 +30,7 @@ pub(super) enum Shortage {
 pub(super) struct History {
     /// How often the value is stored by the spills so far.
     pub stored: f32,
-    /// Whether the layers over the calls left the value out, so that it will likely be stored.
+    /// Whether the value crosses a call, and the layers over the calls left it out.
     pub is_unlayered: bool,
 }
 
@@ -39,10 +42,17 @@ pub(super) struct SpillState {
     pub dirty: BitMatrix<Block>,
     pub owners: Owners,
     pub histories: Table<Value, History>,
+    /// What an interval over a call gains if the layers chose its value, in loads.
+    pub layer_bonus: f32,
 }
 
 impl SpillState {
-    pub fn reset(&mut self, Analysed { cfg, code, liveness, .. }: Analysed<'_>) {
+    pub fn reset(
+        &mut self,
+        Analysed { cfg, code, liveness, .. }: Analysed<'_>,
+        techniques: &Techniques,
+    ) {
+        self.layer_bonus = f32::from(techniques.layer_bonus) * LAYER_BONUS;
         self.resident.reset(cfg.block_count(), liveness.width());
         self.dirty.reset(cfg.block_count(), liveness.width());
         self.owners.reset(liveness);
@@ -86,8 +96,8 @@ impl SpillState {
 
     /// What it is expected to cost in stores to spill the dirty `value` this often, in `block`.
     ///
-    /// One store at the definition serves every spill, which bounds the total. A value that is likely
-    /// to be spilled elsewhere is charged only a share, and a loop nothing for a store before it.
+    /// One store at the definition serves every spill, which bounds the total. A loop is charged
+    /// nothing for a store before it.
     #[inline]
     pub fn store_cost(
         &self,
@@ -97,8 +107,8 @@ impl SpillState {
         frequency: f32,
     ) -> f32 {
         let (history, definition) = (self.histories[value], input.code.block_of(value));
-        let share = STORE_SHARE - f32::from(history.is_unlayered) * UNLAYERED_DISCOUNT;
         let stores = (input.cfg[definition].frequency - history.stored).clamp(0.0, frequency);
-        stores * cost::STORE * share * f32::from(!input.cfg[block].is_in_loop_after(definition))
+        let is_charged = !input.cfg[block].is_in_loop_after(definition);
+        stores * cost::STORE * STORE_SHARE * f32::from(is_charged)
     }
 }

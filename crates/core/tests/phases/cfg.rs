@@ -102,6 +102,21 @@ fn an_arm_that_leads_to_a_call_is_the_rarer() {
 }
 
 #[test]
+fn an_arm_that_calls_is_no_rarer_if_its_branch_calls_too() {
+    // 4 is the first arm itself.
+    let cfg = analyse(&[vec![1, 2], vec![3], vec![3], vec![]], &[0, 4]);
+    assert_eq!(frequency(&cfg, 1), frequency(&cfg, 2));
+}
+
+#[test]
+fn a_loop_behind_many_branches_runs_as_often_as_the_entry() {
+    let guards = (0..10).map(|node| vec![node + 1, 11]);
+    let cfg = analyse(&guards.chain([vec![10, 11], vec![]]).collect::<Vec<_>>(), &[]);
+    assert_eq!(frequency(&cfg, 10), 1.0);
+    assert!((frequency(&cfg, 11) - 1.0).abs() < 1e-4);
+}
+
+#[test]
 fn deep_nests_keep_finite_frequencies() {
     let depth = 50_000;
     let headers = (0..depth).map(|node| vec![node + 1]);

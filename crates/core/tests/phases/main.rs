@@ -10,5 +10,6 @@ mod debug_locations;
 mod liveness;
 mod lowering;
 mod resolve;
+mod save_pricing;
 mod spill;
 mod support;

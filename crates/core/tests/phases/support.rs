@@ -1,7 +1,7 @@
 //! Allocates a small function, and gives each phase's result in the function's own numbers.
 
-use strata_adapter::Allocator;
 use strata_adapter::inspect::Inspection;
+use strata_adapter::{Allocator, Effort};
 use strata_capture::Capture;
 use strata_core::Class;
 use strata_core::collections::Index;
@@ -18,6 +18,11 @@ pub struct Case<'a> {
 
 /// Allocates `blocks` with these integer `registers`, and hands the result to `check`.
 pub fn allocate(registers: &str, blocks: &str, check: impl FnOnce(Case<'_>)) {
+    allocate_at(Effort::Default, registers, blocks, check);
+}
+
+/// The same at this `effort`.
+pub fn allocate_at(effort: Effort, registers: &str, blocks: &str, check: impl FnOnce(Case<'_>)) {
     let mut numbers = 0..;
     let lines = blocks.lines().map(str::trim).map(|line| {
         let is_instruction = ["op", "branch", "return"].iter().any(|word| line.starts_with(word));
@@ -30,6 +35,7 @@ pub fn allocate(registers: &str, blocks: &str, check: impl FnOnce(Case<'_>)) {
     );
     let function = &strata_capture::parse_all(&text).unwrap()[0];
     let (mut allocator, mut output) = (Allocator::default(), Output::default());
+    allocator.set_effort(effort);
     let inspection = allocator.inspect(function, function.env(), &mut output).unwrap();
     strata_verify::verify_strict(function, function.env(), &output).unwrap();
     check(Case { function, inspection, output: &output });

@@ -1,6 +1,7 @@
 //! Each shape as a WASI program that writes an eight-byte checksum.
 
 mod backtracking;
+mod guesses;
 mod text;
 mod tree_scan;
 
@@ -48,7 +49,9 @@ pub const PROGRAMS: &[Program] = &[
     program("remainders", 2, 0xcb12_0100_14cd_0000, tree_scan::remainders),
     program("crowd-then-loop", 1030, 0x6d42_ed3a_cc04_d1f7, tree_scan::crowd_then_loop),
     program("crowd-then-long-loop", 770, 0x6943_9fbb_8a2f_9187, tree_scan::crowd_then_long_loop),
-    program("guarded-calls", 4, 0x0ec7_da2b_774c_f85e, tree_scan::guarded_calls),
+    program("guarded-calls", 4, 0x0ec7_da2b_774c_f85e, guesses::guarded_calls),
+    program("guarded-loop", 3, 0xf06e_a8e1_4bfe_3216, guesses::guarded_loop),
+    program("guarded-calls-in-loop", 3, 0x0467_ad46_7610_be68, guesses::guarded_calls_in_loop),
     program("small-parser", 40, 0xfcad_5587_4491_4c6f, tree_scan::small_parser),
     program("switch-edge-stores", 200, 0x5e93_ae5f_234b_7248, tree_scan::switch_edge_stores),
     program("fibonacci", 2, 0x5dbc_7e28_6d00_eec7, tree_scan::fibonacci),

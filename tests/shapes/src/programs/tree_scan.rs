@@ -136,26 +136,6 @@ fn crowd(text: &mut Text, values: usize, branches: usize) {
     text.close();
 }
 
-/// A callee keeps three values across calls that are guarded, yet nearly always made.
-pub fn guarded_calls(text: &mut Text, calls: usize) {
-    emit!(text, "(func $callee (param i32) (result i64) (local i64 i64 i64)");
-    text.load(1..4);
-    for call in 0..calls {
-        emit!(text, "local.get 0 i32.const {call} i32.ne");
-        emit!(text, "if local.get {} i64.const {call} call $note end", 1 + call % 3);
-        text.mix(1..4);
-    }
-    text.digest(1..4);
-    text.close();
-
-    text.open_shape(1);
-    text.repeat(30_000, |text| {
-        emit!(text, "local.get 0 local.get $step call $callee i64.add local.set 0");
-    });
-    emit!(text, "local.get 0");
-    text.close();
-}
-
 /// Every other turn of a loop takes a switch. Each arm sets one of four values, most after a call.
 pub fn small_parser(text: &mut Text, arms: usize) {
     text.open_shape(4);
@@ -183,6 +163,8 @@ pub fn small_parser(text: &mut Text, arms: usize) {
 /// arms work on eleven values, and all the later ones make calls.
 pub fn switch_edge_stores(text: &mut Text, arms: usize) {
     const VALUES: usize = 11;
+    // The fifth arm is the way out.
+    let arms = arms.max(5);
     text.open_shape(VALUES);
     emit!(text, "(local $state i32) i32.const {OUTPUT} i32.load local.set $state loop $top");
     text.switch(arms, "local.get $state");

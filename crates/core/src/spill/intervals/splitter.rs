@@ -14,10 +14,6 @@ use crate::spill::plan::Plan;
 use crate::spill::solver::Interval;
 use crate::spill::state::{Shortage, SpillState};
 
-/// Added, across a call, for a value that the layers over all calls chose, in loads. It keeps the
-/// same values in the preserved registers from call to call, where others would have to be moved in.
-const LAYER_BONUS: f32 = 1.0;
-
 /// An interval whose end has not been reached.
 #[derive(Clone, Copy, Default)]
 pub(super) struct Opening {
@@ -241,7 +237,7 @@ impl Splitter<'_> {
         });
         let is_layered = crosses_call & !self.state.histories[value].is_unlayered;
         let cost = reload + f32::from(opening.dirty) * store - f32::from(is_copied) * cost::MOVE
-            + f32::from(is_layered) * LAYER_BONUS;
+            + f32::from(is_layered) * self.state.layer_bonus;
         let weight = (cost * SolvedBlock::LOAD) as u32;
         let interval = Interval { start: opening.start, end: self.points(), weight };
         self.solved.problem.intervals.push(interval);

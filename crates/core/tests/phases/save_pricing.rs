@@ -1,0 +1,69 @@
+//! How many callee-saved registers a function uses, at the default effort and at the best.
+
+use strata_adapter::Effort;
+
+use crate::support::allocate_at;
+
+/// How many of three callee-saved registers each effort writes. `body` ends the block that this
+/// many `guards` lead to, each of which may return instead. It names its own blocks A, B and C.
+fn saves(guards: usize, body: &str) -> [usize; 2] {
+    let mut blocks = "block0\n".to_owned();
+    for exit in (0..guards).map(|guard| 2 * guard + 1) {
+        let next = exit + 1;
+        blocks +=
+            &format!("branch\n -> block{exit}, block{next}\n block{exit}\n return\n block{next}\n");
+    }
+    blocks += body;
+    for (name, number) in ["A", "B", "C"].into_iter().zip(2 * guards + 1..) {
+        blocks = blocks.replace(name, &format!("block{number}"));
+    }
+    [Effort::Default, Effort::Best].map(|effort| {
+        let mut count = 0;
+        allocate_at(effort, "preferred p0i-p3i other p4i-p6i", &blocks, |case| {
+            let class = case.class();
+            count = (class.solution.coloring.written & class.code.file.callee_saved).len();
+        });
+        count
+    })
+}
+
+/// A step for each of seven values, which is three more than there are other registers.
+fn each(kind: &str) -> String {
+    (0..7).map(|value| format!("op {kind} v{value}i reg\n")).collect()
+}
+
+#[test]
+fn a_shortage_counts_for_as_long_as_it_lasts() {
+    let block = |rounds: usize| format!("{}{} return", each("def"), each("use").repeat(rounds));
+    assert_eq!(saves(2, &block(2)), [0, 0]);
+    assert_eq!(saves(2, &block(20)), [3, 3]);
+}
+
+#[test]
+fn the_best_effort_gives_up_saves_that_earn_less_than_was_estimated() {
+    let wait = "op use v0i reg\n".repeat(100);
+    assert_eq!(saves(1, &format!("{}{wait}{} return", each("def"), each("use"))), [3, 0]);
+}
+
+#[test]
+fn a_loop_that_is_short_of_registers_gets_them_behind_any_number_of_guards() {
+    let body = format!(
+        "{} branch\n -> A\n A\n {} branch\n -> B, C\n B\n branch\n -> A\n C\n return",
+        each("def"),
+        each("use")
+    );
+    for guards in [0, 3, 20] {
+        assert_eq!(saves(guards, &body), [3, 3], "{guards}");
+    }
+}
+
+#[test]
+fn so_does_a_variable_that_crosses_a_call_on_a_loops_back_edge() {
+    let body = "op def v0i reg\n branch\n -> A(v0i)
+        A(v1i)\n op def v2i reg, use v1i reg\n branch\n -> B, C
+        B\n op clobbers p0i-p3i\n branch\n -> A(v2i)
+        C\n return";
+    for guards in [0, 3, 20] {
+        assert_eq!(saves(guards, body), [1, 1], "{guards}");
+    }
+}
