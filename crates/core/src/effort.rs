@@ -75,7 +75,7 @@ pub struct Techniques {
     pub slot_coalescing: bool,
     /// Move the edits of an edge to before its branch, where that is cheaper.
     pub hoisting: bool,
-    /// Try fewer callee-saves and a larger budget too, and keep the cheapest result.
+    /// Also try fewer callee-saves, and then a larger budget with no layer bonus. Keep the cheapest.
     pub attempts: bool,
 }
 

@@ -129,7 +129,7 @@ impl Pipeline {
 
         self.attempt(input, settings, solution, finished)?;
         if settings.techniques.attempts {
-            self.improve(input, *settings, solution, finished)?;
+            self.improve(input, *settings, solution, finished);
         }
         Ok(())
     }
@@ -161,31 +161,31 @@ impl Pipeline {
         mut settings: Settings,
         best: &mut Solution,
         finished: &mut dyn FnMut(Stage),
-    ) -> Result<(), Unsatisfiable> {
+    ) {
         let mut least = self.resolver.cost(input, &best.coloring);
         let mut wins = |settings: &Settings, best: &mut Solution| {
             let mut trial = core::mem::take(&mut self.trial);
-            self.attempt(input, settings, &mut trial, finished)?;
-            let cost = self.resolver.cost(input, &trial.coloring);
+            let outcome = self.attempt(input, settings, &mut trial, finished);
+            let cost =
+                outcome.map_or(f32::INFINITY, |()| self.resolver.cost(input, &trial.coloring));
             let wins = cost < least;
             if wins {
                 (least, trial) = (cost, core::mem::replace(best, trial));
             }
             self.trial = trial;
-            Ok(wins)
+            wins
         };
-        // A third fewer each time, so that a few attempts reach any number.
+        // A third fewer each time, which keeps the attempts few, for as long as that is cheaper.
         while let saves @ 1.. = (best.plan.usable & input.code.file.callee_saved).len() {
             let techniques = Techniques { most_saves: saves * 2 / 3, ..settings.techniques };
-            if !wins(&Settings { techniques, ..settings }, best)? {
+            if !wins(&Settings { techniques, ..settings }, best) {
                 break;
             }
             settings.techniques = techniques;
         }
         if !input.pressure.fits_everywhere(best.plan.usable.len()) {
             (settings.techniques.budget, settings.techniques.layer_bonus) = (Budget::LARGE, false);
-            wins(&settings, best)?;
+            wins(&settings, best);
         }
-        Ok(())
     }
 }

@@ -26,7 +26,8 @@ const MIN_INNER_LOOP_INFLOW: f32 = 0.03;
 const TRAP_ODDS: f32 = 0.01;
 /// The odds of leaving a loop: about one trip in [`TRIPS`], where a body has two exits.
 const EXIT_ODDS: f32 = 0.18;
-/// The odds of an arm that makes a call, or jumps to one. Such arms are mostly slow paths and errors.
+/// The odds of an arm that makes a call where its branch makes none, or that jumps to a call. Such
+/// arms are mostly slow paths and errors.
 const CALL_ODDS: f32 = 0.35;
 
 /// The graph and its structure.

@@ -87,6 +87,8 @@ struct Life {
     first: Step,
     /// The latest step at which it dies.
     death: Step,
+    /// The latest `first` step to have it in a fixed register.
+    fixed: Step,
 }
 
 /// The register pressure of one class.
@@ -114,7 +116,10 @@ impl Pressure {
         self.first_uses.reset(cfg.block_count());
         self.referenced.reset(cfg.block_count(), liveness.width());
         self.dead_parameters.reset(code.value_count(), false);
-        self.lives.reset(code.value_count(), Life { first: Step::NONE, death: Step::NONE });
+        self.lives.reset(
+            code.value_count(),
+            Life { first: Step::NONE, death: Step::NONE, fixed: Step::NONE },
+        );
         self.highest = 0;
         let mut exposed_uses = code.exposed_uses();
         for block in liveness.active_blocks() {
@@ -192,6 +197,13 @@ impl Pressure {
         for_each_word(liveness.width(), |word| {
             self.referenced[(block, word)] = liveness.defined[(block, word)];
         });
+        for &step in code.constrained_steps(block) {
+            for &Operand { value, constraint, .. } in code.operands(step) {
+                let life = &mut self.lives[value];
+                let is_fixed = matches!(constraint, Constraint::Fixed(_)) & (life.first == step);
+                life.fixed = select(is_fixed, step, life.fixed);
+            }
+        }
         for parameter in code.parameters(block).iter() {
             self.add_first_use(code, liveness.bit(parameter), parameter, block, steps);
         }
@@ -216,15 +228,13 @@ impl Pressure {
         block: Block,
         steps: Span<Step>,
     ) {
-        let Life { first, death } = self.lives[value];
+        let Life { first, death, fixed } = self.lives[value];
         self.referenced.set(block, bit, steps.contains(first));
         if !steps.contains(first) {
             return;
         }
-        let &StepData { kind, operands, calls_before, .. } = code.step(first);
-        let is_argument =
-            |it: &Operand| (it.value == value) & matches!(it.constraint, Constraint::Fixed(_));
-        let is_fixed = !kind.is_plain() && code.operands_at(operands).iter().any(is_argument);
+        let &StepData { kind, calls_before, .. } = code.step(first);
+        let is_fixed = fixed == first;
         let is_copied = is_fixed & (kind == StepKind::Call) & (death != first);
         let steps_before = (first.index() - steps.start.index()).min(u8::MAX.into()) as u8;
         let follows_call = calls_before > code.step(steps.start).calls_before;

@@ -8,11 +8,12 @@
 //!
 //! Frequencies are [`hedged`](cost::hedged): a needless save costs two instructions, while a call
 //! that was wrongly guessed rare can cost that for every value, many times over. In a loop there is
-//! no bound on that, so no guess is trusted there. A register is always used if a loop is short of
+//! no bound on that, so no guess is trusted there. A register always pays if a loop is short of
 //! it, or if a value that a loop defines needs it to cross a call in a loop.
 
 use super::solver::{Interval, StableSet};
 use super::state::SpillState;
+use crate::cfg::BlockData;
 use crate::collections::{Buffer, Index, Table, ones, select};
 use crate::cost;
 use crate::ir::{Block, Constraint, Register, RegisterSet, StepData, StepKind, Value};
@@ -44,23 +45,23 @@ struct Range {
     arrivals: f32,
     /// Whether it is defined in a fixed register, from which it would have to be moved.
     is_defined_fixed: bool,
-    /// Whether it is defined in a loop and crosses a call in one.
-    is_loop_variable: bool,
+    /// Whether a call that it crosses is in a loop.
+    crosses_in_loop: bool,
 }
 
 impl Range {
-    fn cross(&mut self, first_call: u32, end_call: u32, is_loop_variable: bool) {
-        self.is_loop_variable |= is_loop_variable;
+    fn cross(&mut self, first_call: u32, end_call: u32, is_in_loop: bool) {
+        self.crosses_in_loop |= is_in_loop;
         self.first_call = select(self.end_call == 0, first_call, self.first_call);
         self.end_call = end_call;
     }
 
-    fn weight(&self, at_definition: f32) -> f32 {
-        let stores = at_definition.min(self.crossings + self.exits);
+    fn weight(&self, definition: &BlockData) -> f32 {
+        let stores = cost::hedged(definition).min(self.crossings + self.exits);
         let moves = if self.is_defined_fixed { stores * cost::MOVE } else { 0.0 };
         let later_reloads = (self.exits * cost::LOAD).min(self.arrivals);
         let weight = self.reloads + later_reloads + stores * cost::STORE - moves;
-        weight.max(f32::from(self.is_loop_variable) * PRICE)
+        weight.max(f32::from(self.crosses_in_loop & definition.is_in_loop()) * PRICE)
     }
 }
 
@@ -130,19 +131,19 @@ impl CalleeSaves {
         self.ranges.reset(code.value_count(), Range::default());
         self.live_out.resize(liveness.width(), 0);
         for block in liveness.active_blocks() {
-            let frequency = cost::hedged(&cfg[block]);
+            let (data, frequency) = (cfg[block], cost::hedged(&cfg[block]));
             for &FirstUse { value, follows_call, is_fixed, .. } in pressure.first_uses(block) {
                 let range = &mut self.ranges[value];
                 // Only a loop leads back to a use that comes before all the value's calls.
                 let is_reloaded =
-                    (range.end_call > 0) | cfg[block].is_in_loop_after(code.block_of(value));
+                    (range.end_call > 0) | data.is_in_loop_after(code.block_of(value));
                 range.arrivals +=
                     frequency * cost::reload(is_fixed) * f32::from(is_reloaded & !follows_call);
             }
             for &argument in code.arguments(block) {
                 self.ranges[argument].arrivals += frequency * cost::LOAD;
             }
-            if pressure.demand(block).calls > 0 || cfg[block].dominator == Block::NONE {
+            if pressure.demand(block).calls > 0 || data.dominator == Block::NONE {
                 state.owners.advance(code, liveness, block);
                 self.measure_block(input, block, frequency, state);
             }
@@ -163,8 +164,7 @@ impl CalleeSaves {
         else {
             return;
         };
-        let is_loop_variable =
-            |value| cfg[block].is_in_loop() && cfg[code.block_of(value)].is_in_loop();
+        let is_in_loop = cfg[block].is_in_loop();
         for operand in code.operands_at(code.operand_span_of(block)) {
             let (range, step) = (&mut self.ranges[operand.value], code.step(operand.step));
             let is_fixed = matches!(operand.constraint, Constraint::Fixed(_));
@@ -173,7 +173,7 @@ impl CalleeSaves {
             let since = core::mem::replace(&mut range.referenced_at, calls).max(first_call);
             range.is_defined_fixed |= is_result & is_fixed;
             if select(is_result, calls, since) < calls {
-                range.cross(since, calls, is_loop_variable(operand.value));
+                range.cross(since, calls, is_in_loop);
                 range.crossings += frequency;
                 range.reloads += frequency * cost::reload(is_fixed);
             }
@@ -182,11 +182,10 @@ impl CalleeSaves {
         if calls > first_call {
             liveness.live_out(cfg, code, block, &mut self.live_out);
             ones(self.live_out.iter().copied(), |bit| {
-                let value = state.owners[bit];
-                let range = &mut self.ranges[value];
+                let range = &mut self.ranges[state.owners[bit]];
                 let since = range.referenced_at.max(first_call);
                 if since < calls {
-                    range.cross(since, calls, is_loop_variable(value));
+                    range.cross(since, calls, is_in_loop);
                     range.exits += frequency;
                 }
             });
@@ -202,7 +201,7 @@ impl CalleeSaves {
         self.order.refill(self.keys.iter().map(|&key| Value::new(key as u32 as usize)));
         self.intervals.refill(self.order.iter().map(|&value| {
             let range = &self.ranges[value];
-            let weight = range.weight(cost::hedged(&input.cfg[input.code.block_of(value)])) * SCALE;
+            let weight = range.weight(&input.cfg[input.code.block_of(value)]) * SCALE;
             state.histories[value].is_unlayered = true;
             Interval { start: range.first_call, end: range.end_call, weight: weight as u32 }
         }));

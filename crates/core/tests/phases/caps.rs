@@ -94,7 +94,9 @@ fn a_loop_that_outlasts_the_search_keeps_its_parameters() {
             block6\n return use v1i reg, use v50i reg"
         );
         allocate("preferred p0i-p59i", &blocks, |case| {
-            assert_eq!(case.value(1) == case.value(0), is_found, "{length}");
+            let is_first = |&number: &usize| case.value(number) == case.value(0);
+            let same: &[usize] = if is_found { &[0, 1] } else { &[0] };
+            assert_eq!(Vec::from_iter((0..length + 3).filter(is_first)), same, "{length}");
             assert_eq!(case.value(50), case.value(2), "{length}");
         });
     }

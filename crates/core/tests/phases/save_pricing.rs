@@ -58,7 +58,7 @@ fn a_loop_that_is_short_of_registers_gets_them_behind_any_number_of_guards() {
 }
 
 #[test]
-fn so_does_a_variable_that_crosses_a_call_on_a_loops_back_edge() {
+fn a_variable_that_crosses_a_call_in_its_loop_gets_one_behind_any_number_of_guards() {
     let body = "op def v0i reg\n branch\n -> A(v0i)
         A(v1i)\n op def v2i reg, use v1i reg\n branch\n -> B, C
         B\n op clobbers p0i-p3i\n branch\n -> A(v2i)

@@ -3,12 +3,12 @@
 //! A *web* is a set of segments that do not overlap and that one register would suit. Affinities
 //! are taken in order of cost, as in Kruskal's algorithm, and each merges its two webs if they
 //! have a register in common. So the copies that remain are in the coldest places. A web that has
-//! taken a fixed operand's register gives it up if several copies to one other web outweigh it.
+//! taken a fixed operand's register gives it up if its copies to one other web cost more.
 
 use super::interference::Interference;
 use super::segments::{Affinity, Partner, Segment, Segments};
 use crate::collections::{Buffer, Index, Table, UnionFind, index, rank, select, sort_by_cost};
-use crate::ir::RegisterSet;
+use crate::ir::{Register, RegisterSet};
 
 index!(
     /// One end of an affinity: `2n` for the segment of affinity `n`, and `2n + 1` for its partner.
@@ -23,21 +23,35 @@ struct Node {
     inner: End,
     /// The first of those that lead to another web or to a register.
     outer: End,
-    /// At a root: what the copies cost that the web saves, and the registers that save them all.
+    /// At a root: what the copies cost that the web saves, and the registers that it may have.
     cost: f32,
-    suitable: RegisterSet,
-    /// At a root: the part of the cost that is for fixed operands, and what would suit without them.
-    fixed: f32,
     allowed: RegisterSet,
-    /// The latest web that those kept it from, and what the copies between the two cost.
+    /// At a root: the one that it has taken for fixed operands, and their part of the cost.
+    fixed: Option<Register>,
+    fixed_cost: f32,
+    /// At a root: the latest web that this register kept it from, and what their copies cost.
     rival: (Segment, f32),
 }
 
 impl Node {
     fn alone(segment: Segment, allowed: RegisterSet) -> Self {
         let (inner, outer, rival) = (End::NONE, End::NONE, (Segment::EMPTY, 0.0));
-        let (cost, fixed) = (0.0, 0.0);
-        Self { next: segment, inner, outer, cost, suitable: allowed, fixed, allowed, rival }
+        Self {
+            next: segment,
+            inner,
+            outer,
+            cost: 0.0,
+            allowed,
+            fixed: None,
+            fixed_cost: 0.0,
+            rival,
+        }
+    }
+
+    /// The registers that would save all the web's copies.
+    #[inline]
+    fn suitable(&self) -> RegisterSet {
+        select(self.fixed.is_some(), self.fixed.into(), self.allowed)
     }
 }
 
@@ -109,9 +123,10 @@ impl Webs {
             match affinity.partner() {
                 Partner::Register(register) => {
                     let web = &mut self.nodes[own];
-                    let saved = cost * f32::from(web.suitable.contains(register));
-                    (web.cost, web.fixed) = (web.cost + saved, web.fixed + saved);
-                    web.suitable = web.suitable.favouring(RegisterSet::of(register));
+                    let is_saved = web.suitable().contains(register);
+                    let saved = cost * f32::from(is_saved);
+                    (web.cost, web.fixed_cost) = (web.cost + saved, web.fixed_cost + saved);
+                    web.fixed = select(is_saved, Some(register), web.fixed);
                 }
                 Partner::Segment(other) => {
                     let web = self.sets.find(other);
@@ -137,32 +152,28 @@ impl Webs {
         if own == other {
             return Some(own);
         }
-        let are_at_odds = (self.nodes[own].suitable & self.nodes[other].suitable).is_empty();
+        let are_at_odds = (self.nodes[own].suitable() & self.nodes[other].suitable()).is_empty();
         if are_at_odds && !self.reconcile(own, other, cost) {
             return None;
         }
         let (root, child) = self.sets.unite(own, other);
         self.interference.merge(root, child);
-        let (first, second) = (self.nodes[root], self.nodes[child]);
-        self.nodes[root] = Node {
-            next: second.next,
-            cost: first.cost + second.cost,
-            suitable: first.suitable & second.suitable,
-            fixed: first.fixed + second.fixed,
-            allowed: first.allowed & second.allowed,
-            ..first
-        };
-        self.nodes[child].next = first.next;
+        let second = self.nodes[child];
+        self.nodes[child].next = self.nodes[root].next;
+        let web = &mut self.nodes[root];
+        (web.next, web.allowed) = (second.next, web.allowed & second.allowed);
+        (web.cost, web.fixed_cost) = (web.cost + second.cost, web.fixed_cost + second.fixed_cost);
+        web.fixed = web.fixed.max(second.fixed);
         Some(root)
     }
 
     /// Counts one more copy between two webs that no register suits. Tells whether the copies now
     /// cost more than one of the webs saves at its fixed operands, which it then gives up.
-    #[inline]
+    #[inline(never)]
     fn reconcile(&mut self, own: Segment, other: Segment, cost: f32) -> bool {
         let loss = |web: Segment, rival: Segment| {
-            let Node { fixed, allowed, .. } = self.nodes[web];
-            select((allowed & self.nodes[rival].suitable).is_empty(), f32::INFINITY, fixed)
+            let Node { allowed, fixed_cost, .. } = self.nodes[web];
+            select((allowed & self.nodes[rival].suitable()).is_empty(), f32::INFINITY, fixed_cost)
         };
         let sides = [(own, other, loss(own, other)), (other, own, loss(other, own))];
         let (web, rival, loss) = sides[usize::from(sides[1].2 < sides[0].2)];
@@ -171,8 +182,7 @@ impl Webs {
         node.rival = (rival, earlier + cost);
         let gives_up = earlier + cost > loss;
         if gives_up {
-            (node.cost, node.suitable, node.fixed) =
-                (node.cost + earlier - loss, node.allowed, 0.0);
+            (node.cost, node.fixed, node.fixed_cost) = (node.cost + earlier - loss, None, 0.0);
         }
         gives_up
     }
@@ -191,7 +201,7 @@ impl Webs {
     /// The registers that would save all the copies of the web of `segment`.
     #[inline]
     pub fn suitable(&self, segment: Segment) -> RegisterSet {
-        self.nodes[self.sets.root(segment)].suitable
+        self.nodes[self.sets.root(segment)].suitable()
     }
 
     #[inline]
