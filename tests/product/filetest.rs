@@ -36,6 +36,16 @@ fn each_bad_file_fails_alone() {
     assert_eq!(passing, "2 passed, 0 failed, 0 skipped\n");
 }
 
+/// In single steps every instruction begins a translation block, and there qemu 7.2 would abort.
+#[test]
+fn a_narrow_compare_and_swap_runs_on_s390x_wherever_it_falls() {
+    let scratch = Scratch::new();
+    let path = scratch.write("swap.clif", include_str!("narrow-compare-and-swap.clif"));
+    let mut filetest = strata(["filetest", "--target", "s390x"]);
+    let summary = filetest.arg(path).env("QEMU_SINGLESTEP", "1").succeeds();
+    assert_eq!(summary, "1 passed, 0 failed, 0 skipped\n");
+}
+
 #[test]
 fn a_missing_emulator_is_a_failure_that_names_the_package() {
     let scratch = Scratch::new();

@@ -11,7 +11,7 @@ use super::child::Finished;
 use super::error::Error;
 use super::link::{Image, Symbol};
 use super::platform::{Instructions, Platform};
-use super::{elf, process, pulley};
+use super::{elf, process, pulley, qemu};
 
 pub(crate) struct Machine {
     pub(super) platform: &'static Platform,
@@ -106,7 +106,10 @@ impl Machine {
             Kind::Native => &[][..],
             Kind::Emulated(command) => command,
         };
-        let program = elf::executable(image, self.platform.elf_machine)?;
+        let mut program = elf::executable(image, self.platform.elf_machine)?;
+        if !emulator.is_empty() && self.platform.name == "s390x" {
+            qemu::avoid_test_only_rxsbg(&mut program);
+        }
         Ok(process::run_program(&program, emulator, seconds)?)
     }
 }

@@ -14,6 +14,7 @@ mod platform;
 #[cfg_attr(not(target_os = "linux"), path = "no_process.rs")]
 mod process;
 mod pulley;
+mod qemu;
 mod runtime;
 
 use std::collections::HashMap;
