@@ -34,7 +34,7 @@ pub(crate) fn arguments<'a, F: Function + ?Sized>(
 
 /// Refuses a function with too many operands and branch arguments.
 #[inline]
-pub(crate) fn check_references(count: usize) -> Result<(), Fault> {
+fn check_references(count: usize) -> Result<(), Fault> {
     if count > limits::OPERANDS {
         return Err(Fault::TooLarge {
             what: "operands and branch arguments",
@@ -121,7 +121,8 @@ impl Blocks {
                 "is the last, but some instructions are in no block",
             ));
         }
-        self.inflows.indices().try_for_each(|node| self.check_predecessors(function, node))
+        self.inflows.indices().try_for_each(|node| self.check_predecessors(function, node))?;
+        check_references(self.operand_count.saturating_add(self.count_arguments(function)))
     }
 
     #[inline]
@@ -150,6 +151,16 @@ impl Blocks {
         }
         self.operand_count = total;
         Ok(())
+    }
+
+    /// How many arguments the branches pass, if they match the parameters. None is read, so a
+    /// function with too many is refused before they fill the memory.
+    fn count_arguments<F: Function + ?Sized>(&self, function: &F) -> usize {
+        let arguments = |node: Node| {
+            let edges = self.inflows[node].count as usize;
+            function.block_params(block(node)).len().saturating_mul(edges)
+        };
+        self.inflows.indices().map(arguments).fold(0, usize::saturating_add)
     }
 
     fn read_block<F: Function + ?Sized>(

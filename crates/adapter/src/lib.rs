@@ -143,7 +143,7 @@ impl Allocator {
         finished(Stage::Cfg);
 
         if self.settings.techniques.redundant_parameters {
-            self.lowering.redundant.find(function, &self.cfg)?;
+            self.lowering.redundant.find(function, &self.cfg);
         } else {
             self.lowering.redundant.clear();
         }

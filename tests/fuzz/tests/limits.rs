@@ -119,19 +119,97 @@ impl Function for Giant {
     }
 }
 
+/// A switch whose arms all pass its one value to every parameter of one join. Each block is one instruction.
+struct Switch {
+    arms: Vec<Block>,
+    join: [Block; 1],
+    definition: [Operand; 1],
+    parameters: Vec<VReg>,
+    arguments: Vec<VReg>,
+}
+
+impl Switch {
+    fn new(arms: usize, parameters: usize) -> Switch {
+        let value = |number: usize| VReg::new(number, RegClass::Int);
+        Switch {
+            arms: (1..=arms).map(Block::new).collect(),
+            join: [Block::new(arms + 1)],
+            definition: [Operand::reg_def(value(0))],
+            parameters: (1..=parameters).map(value).collect(),
+            arguments: vec![value(0); parameters],
+        }
+    }
+
+    /// Picks by whether `block` is the entry, an arm or the join.
+    fn by_block<'a, T>(&self, block: Block, choices: [&'a [T]; 3]) -> &'a [T] {
+        choices[usize::from(block != Block(0)) + usize::from(block == self.join[0])]
+    }
+}
+
+impl Function for Switch {
+    fn num_insts(&self) -> usize {
+        self.num_blocks()
+    }
+    fn num_blocks(&self) -> usize {
+        self.arms.len() + 2
+    }
+    fn num_vregs(&self) -> usize {
+        self.parameters.len() + 1
+    }
+    fn entry_block(&self) -> Block {
+        Block(0)
+    }
+    fn block_insns(&self, block: Block) -> InstRange {
+        InstRange::new(Inst(block.0), Inst(block.0 + 1))
+    }
+    fn block_succs(&self, block: Block) -> &[Block] {
+        self.by_block(block, [&self.arms, &self.join, &[]])
+    }
+    fn block_preds(&self, block: Block) -> &[Block] {
+        self.by_block(block, [&[], &[Block(0)], &self.arms])
+    }
+    fn block_params(&self, block: Block) -> &[VReg] {
+        self.by_block(block, [&[], &[], &self.parameters])
+    }
+    fn branch_blockparams(&self, block: Block, _: Inst, _: usize) -> &[VReg] {
+        self.by_block(block, [&[], &self.arguments, &[]])
+    }
+    fn is_ret(&self, inst: Inst) -> bool {
+        inst.0 == self.join[0].0
+    }
+    fn is_branch(&self, inst: Inst) -> bool {
+        !self.is_ret(inst)
+    }
+    fn inst_operands(&self, inst: Inst) -> &[Operand] {
+        self.by_block(Block(inst.0), [&self.definition, &[], &[]])
+    }
+    fn inst_clobbers(&self, _: Inst) -> PRegSet {
+        PRegSet::empty()
+    }
+    fn spillslot_size(&self, _: RegClass) -> usize {
+        1
+    }
+}
+
 #[track_caller]
 fn refuses(limit: usize, enlarge: impl FnOnce(&mut Giant)) {
+    let mut giant = Giant::new();
+    enlarge(&mut giant);
+    refuses_only(limit, &giant, &Giant::new());
+}
+
+/// One allocator refuses `large`, and then allocates `small`.
+#[track_caller]
+fn refuses_only<F: Function>(limit: usize, large: &F, small: &F) {
     let machine = "strata-capture 1\nfunction \"\"\nclass int preferred p0i-p3i\nend";
     let env = machine.parse::<Capture>().unwrap().env;
     let (mut allocator, mut output) = (Allocator::default(), Output::default());
-    let mut giant = Giant::new();
-    enlarge(&mut giant);
-    let error = allocator.allocate(&giant, &env, &mut output).unwrap_err();
+    let error = allocator.allocate(large, &env, &mut output).unwrap_err();
     assert!(matches!(error.kind(), RegAllocError::TooManyOperands), "{error}");
     assert!(error.to_string().contains(&format!("limit of {limit}")), "{error}");
 
-    allocator.allocate(&Giant::new(), &env, &mut output).unwrap();
-    assert_eq!(strata_verify::verify(&Giant::new(), &env, &output), Ok(()));
+    allocator.allocate(small, &env, &mut output).unwrap();
+    assert_eq!(strata_verify::verify(small, &env, &output), Ok(()));
 }
 
 #[test]
@@ -153,6 +231,13 @@ fn too_many_operands() {
         giant.uses = giant.uses.repeat(most);
         giant.insts = limits::OPERANDS / most + 3;
     });
+}
+
+#[test]
+fn too_many_branch_arguments() {
+    let parameters = 1 << 16;
+    let large = Switch::new(limits::OPERANDS / parameters, parameters);
+    refuses_only(limits::OPERANDS, &large, &Switch::new(3, 8));
 }
 
 #[test]

@@ -18,10 +18,10 @@ use strata_core::collections::{Buffer, Index, Table};
 use strata_core::ir::{Block, Code, Instruction};
 use upstream::{Function, Inst, PReg, RegClass, VReg};
 
+use crate::CLASSES;
 use crate::blocks::{self, Blocks};
 use crate::error::{Fault, Site};
 use crate::machine::{Machine, Masks};
-use crate::{CLASSES, limits};
 use names::{Binding, Names, Scope};
 use redundant::Redundant;
 
@@ -37,8 +37,6 @@ pub(crate) struct Lowering {
     call_results: Masks,
     /// The arguments for each block with one predecessor are found by this index.
     successor_indices: Table<Block, u32>,
-    /// How many more branch arguments may be read before the function's size is checked.
-    unchecked_arguments: usize,
 }
 
 /// The lowering of one function, at its current block.
@@ -66,7 +64,6 @@ impl Lowering {
         self.non_allocatable.clear();
         self.call_results = Masks::default();
         self.successor_indices.grow(cfg.block_count(), 0);
-        self.unchecked_arguments = (limits::OPERANDS - blocks.operand_count).min(1 << 20);
         classes.iter_mut().for_each(|class| class.code.clear());
         // Nearly all operands are of this class.
         classes[RegClass::Int as usize].code.reserve(cfg.block_count(), blocks.operand_count);
@@ -208,7 +205,6 @@ impl<F: Function + ?Sized> Reader<'_, F> {
             {
                 return Err(Fault::ArgumentCount { branch, target });
             }
-            self.count_arguments(arguments.len())?;
             if !self.cfg[next].is_join && self.cfg.is_reachable(self.block) {
                 self.state.successor_indices[next] = index as u32;
                 for &argument in arguments {
@@ -233,7 +229,6 @@ impl<F: Function + ?Sized> Reader<'_, F> {
         if arguments.len() != parameters.len() {
             return Err(mismatch);
         }
-        self.count_arguments(arguments.len())?;
         for (&argument, &parameter) in arguments.iter().zip(parameters) {
             if differ(argument, parameter) {
                 return Err(mismatch);
@@ -274,30 +269,5 @@ impl<F: Function + ?Sized> Reader<'_, F> {
         let scope =
             Scope { names: &self.state.names, cfg: self.cfg, block: self.block, inst, class };
         (&mut self.classes[class as usize].code, scope)
-    }
-
-    #[inline]
-    fn count_arguments(&mut self, count: usize) -> Result<(), Fault> {
-        match self.state.unchecked_arguments.checked_sub(count) {
-            Some(left) => self.state.unchecked_arguments = left,
-            None => self.check_size()?,
-        }
-        Ok(())
-    }
-
-    /// Measures the whole function, so that one too large is refused before it fills the memory.
-    #[cold]
-    fn check_size(&mut self) -> Result<(), Fault> {
-        let (function, graph) = (self.function, &self.blocks.graph);
-        let parameters = graph
-            .nodes
-            .indices()
-            .flat_map(|node| &graph.successors[node])
-            .map(|&next| function.block_params(blocks::block(next)).len());
-        blocks::check_references(
-            parameters.fold(self.blocks.operand_count, usize::saturating_add),
-        )?;
-        self.state.unchecked_arguments = usize::MAX;
-        Ok(())
     }
 }

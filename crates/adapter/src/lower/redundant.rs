@@ -17,7 +17,6 @@ use strata_core::ir::Block;
 use upstream::{Function, VReg};
 
 use crate::blocks;
-use crate::error::Fault;
 
 /// A round carries each disagreement over at least one more back edge. After this many, which keeps
 /// the work linear, the nest's headers keep their parameters: that costs their copies and nothing else.
@@ -47,20 +46,15 @@ impl Redundant {
         self.values.clear();
     }
 
-    /// Refuses a function with too many branch arguments, before it reads any.
-    pub fn find<F: Function + ?Sized>(&mut self, function: &F, cfg: &Cfg) -> Result<(), Fault> {
+    pub fn find<F: Function + ?Sized>(&mut self, function: &F, cfg: &Cfg) {
         self.values.clear();
         self.joins.clear();
-        let mut arguments = 0usize;
         for join in cfg.blocks().filter(|&block| cfg.predecessors(block).len() > 1) {
-            let count = function.block_params(blocks::block(cfg[join].node)).len();
-            arguments =
-                arguments.saturating_add(count.saturating_mul(cfg.predecessors(join).len()));
-            self.joins.push_if(count > 0, join);
+            let parameters = function.block_params(blocks::block(cfg[join].node));
+            self.joins.push_if(!parameters.is_empty(), join);
         }
-        blocks::check_references(arguments)?;
         if self.joins.is_empty() {
-            return Ok(());
+            return;
         }
         self.values.extend(0..function.num_vregs() as u32);
         let mut rest = &self.joins[..];
@@ -76,7 +70,6 @@ impl Redundant {
                 }
             }
         }
-        Ok(())
     }
 
     #[inline]
