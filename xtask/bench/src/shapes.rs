@@ -196,7 +196,7 @@ mod tests {
         check("switch-edge-stores", &[60, 300, 500], |_| true);
         // With few edges the stores stay on them, and out of the loop: a loss in size.
         check_only("switch-edge-stores", &[20], |case| {
-            case.code <= LARGER || (case.code < 1.45 && case.overhead < 0.5)
+            case.code <= LARGER || (case.code < 1.3 && case.overhead < 0.5)
         });
     }
 
