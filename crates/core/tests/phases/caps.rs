@@ -71,33 +71,3 @@ fn many_arguments_share_their_parameters_slot() {
         allocate("preferred p0i-p1i", &blocks, |case| assert_eq!(case.edits(), [""; 0]));
     }
 }
-
-/// The search for redundant parameters has 16 rounds. A change takes one to go each step along a
-/// chain of parameters that feed one another, and a last round must find nothing. The next loop
-/// has rounds of its own.
-#[test]
-fn a_loop_that_outlasts_the_search_keeps_its_parameters() {
-    for (length, is_found) in [(14, true), (15, true), (16, false), (40, false)] {
-        let list = |name: &dyn Fn(usize) -> usize| {
-            (0..length).map(|link| format!(", v{}i", name(link))).collect::<String>()
-        };
-        let (initial, chain) = (list(&|_| 0), list(&|link| link + 3));
-        // Each takes the one after it, and the last takes a new value.
-        let shifted = list(&|link| if link + 1 < length { link + 4 } else { 2 });
-        let blocks = format!(
-            "block0\n op def v0i reg\n branch\n -> block1(v0i{initial})
-            block1(v1i{chain})\n op def v2i reg, use v3i reg\n branch\n -> block2, block3
-            block2\n branch\n -> block1(v1i{shifted})
-            block3\n branch\n -> block4(v2i)
-            block4(v50i)\n branch\n -> block5, block6
-            block5\n branch\n -> block4(v50i)
-            block6\n return use v1i reg, use v50i reg"
-        );
-        allocate("preferred p0i-p59i", &blocks, |case| {
-            let is_first = |&number: &usize| case.value(number) == case.value(0);
-            let same: &[usize] = if is_found { &[0, 1] } else { &[0] };
-            assert_eq!(Vec::from_iter((0..length + 3).filter(is_first)), same, "{length}");
-            assert_eq!(case.value(50), case.value(2), "{length}");
-        });
-    }
-}

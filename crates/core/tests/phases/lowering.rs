@@ -52,6 +52,27 @@ fn what_a_nest_of_loops_only_carries_is_one_value() {
     });
 }
 
+/// All the links begin with one value, and a new one takes a trip to go each step along the chain.
+#[test]
+fn a_chain_of_any_length_does_not_hide_what_its_loop_only_carries() {
+    for length in [1, 2, 17, 40] {
+        let list = |name: &dyn Fn(usize) -> usize| {
+            (0..length).map(|link| format!(", v{}i", name(link))).collect::<String>()
+        };
+        let (initial, chain) = (list(&|_| 0), list(&|link| link + 3));
+        let shifted = list(&|link| if link + 1 < length { link + 4 } else { 2 });
+        let blocks = format!(
+            "block0\n op def v0i reg\n branch\n -> block1(v0i{initial})
+            block1(v1i{chain})\n op def v2i reg, use v3i reg\n branch\n -> block2, block3
+            block2\n branch\n -> block1(v1i{shifted})
+            block3\n return use v1i reg"
+        );
+        allocate("preferred p0i-p59i", &blocks, |case| {
+            assert_eq!(case.values(|value| value == case.value(0)), [0, 1], "{length}");
+        });
+    }
+}
+
 #[test]
 fn two_names_for_one_value_do_not_share_the_register_that_is_overwritten() {
     let blocks = "
