@@ -111,9 +111,10 @@ impl Stores {
     ) {
         let definition = self.tree[0];
         for &block in self.tree[1..].iter().rev() {
-            let hedge = select(cfg[block].is_in_loop_after(definition), cost::LOOP_HEDGE, 1.0);
-            let (cost, count) =
-                self.sites[block].offer(cost::STORE * cost::edit_weight(&cfg[block]) * hedge);
+            // However rare its block seems, a store in a later loop could run without bound.
+            let is_barred = cfg[block].is_in_loop_after(definition);
+            let weight = select(is_barred, f32::INFINITY, cost::edit_weight(&cfg[block]));
+            let (cost, count) = self.sites[block].offer(cost::STORE * weight);
             let above = &mut self.sites[cfg[block].dominator];
             (above.below, above.count) = (above.below + cost, above.count + count);
         }

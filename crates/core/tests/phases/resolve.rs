@@ -42,6 +42,30 @@ fn a_store_leaves_the_loop_that_needs_it() {
 }
 
 #[test]
+fn a_store_leaves_the_loop_however_rare_its_call_seems() {
+    // Each guard may skip the rest, and the call comes after the last.
+    const GUARDS: usize = 8;
+    let guards = (0..GUARDS).map(|guard| 5 + 2 * guard).map(|block| {
+        let (skip, next) = (block + 1, block + 2);
+        format!("block{block}\n branch\n -> block{skip}, block{next}\n block{skip}\n branch\n -> block2\n")
+    });
+    let (guards, last) = (guards.collect::<String>(), 5 + 2 * GUARDS);
+    let blocks = format!(
+        "block0\n op def v0i reg\n branch\n -> block1
+        block1\n op use v0i reg\n branch\n -> block5
+        block2\n branch\n -> block3, block4
+        block3\n branch\n -> block1
+        block4\n return
+        {guards} block{last}\n op clobbers p0i-p3i\n branch\n -> block2"
+    );
+    allocate("preferred p0i-p3i", &blocks, |case| {
+        let stores: Vec<String> =
+            case.edits().into_iter().filter(|edit| edit.ends_with("slot0")).collect();
+        assert_eq!(stores, ["after 0: p0 -> slot0"]);
+    });
+}
+
+#[test]
 fn a_loop_variable_in_memory_needs_no_copy_between_slots() {
     let blocks = "
         block0
