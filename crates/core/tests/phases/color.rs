@@ -40,6 +40,38 @@ fn a_loop_chooses_first_and_the_move_goes_after_it() {
 }
 
 #[test]
+fn a_web_that_needs_one_register_chooses_before_a_costlier_one_that_any_would_suit() {
+    let blocks = "
+        block0
+          op def v0i fixed(p0i)
+          branch
+          -> block1, block2
+        block1
+          op def v1i reg
+          branch
+          -> block3(v1i)
+        block2
+          op def v2i reg
+          branch
+          -> block3(v2i)
+        block3(v3i)
+          branch
+          -> block4, block5
+        block4
+          op def v4i reg, use v3i reg
+          branch
+          -> block6(v4i)
+        block5
+          branch
+          -> block6(v3i)
+        block6(v5i)
+          op use v0i reg, use v5i reg
+          op def v6i reg
+          return use v6i fixed(p1i)";
+    allocate("preferred p0i-p1i", blocks, |case| assert_eq!(case.edits(), [""; 0]));
+}
+
+#[test]
 fn the_survivor_of_a_two_address_step_moves_if_the_result_goes_round_the_loop() {
     let blocks = "
         block0

@@ -74,7 +74,7 @@ impl Preferences {
         for &segment in &self.segments.linked {
             self.roots.push_if(self.webs.is_root(segment), segment);
         }
-        sort_by_cost(self.roots.iter().map(|&web| (self.webs.cost(web), web)), &mut self.queue);
+        sort_by_cost(self.roots.iter().map(|&web| (self.webs.priority(web), web)), &mut self.queue);
         self.queue.reverse();
         while let Some(web) = self.queue.pop() {
             self.assign(web, techniques.neighbours);
@@ -117,7 +117,8 @@ impl Preferences {
         self.webs.split(&self.segments, members);
         let parts = self.queue.len();
         self.queue.extend(self.members.iter().map(|it| it.0).filter(|&it| self.webs.is_root(it)));
-        self.queue[parts..].sort_unstable_by_key(|&web| Reverse((rank(self.webs.cost(web)), web)));
+        self.queue[parts..]
+            .sort_unstable_by_key(|&web| Reverse((rank(self.webs.priority(web)), web)));
     }
 
     /// Those of the `free` registers that leave the cheapest copies around the current web.

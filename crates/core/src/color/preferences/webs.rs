@@ -15,6 +15,10 @@ index!(
     End, "end"
 );
 
+/// How many times more the savings at fixed operands count when webs are put in order. Only one
+/// register gives those, while any free one gives the rest. From 2 up, all do about as well.
+const FIXED_PRIORITY: f32 = 4.0;
+
 #[derive(Clone, Copy)]
 struct Node {
     /// The next member of its web, in a circle.
@@ -192,10 +196,10 @@ impl Webs {
         self.sets.is_root(segment)
     }
 
-    /// What the copies cost that the web of `root` saves.
+    /// What the web of `root` stands to lose by choosing late.
     #[inline]
-    pub fn cost(&self, root: Segment) -> f32 {
-        self.nodes[root].cost
+    pub fn priority(&self, root: Segment) -> f32 {
+        self.nodes[root].cost + FIXED_PRIORITY * self.nodes[root].fixed_cost
     }
 
     /// The registers that would save all the copies of the web of `segment`.
