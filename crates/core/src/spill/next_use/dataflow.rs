@@ -110,9 +110,8 @@ impl Probabilities {
 
     #[inline(always)]
     fn merge(&mut self, row: &[Lanes], merge: impl Fn(Probability, Probability) -> Probability) {
-        for (own, other) in self.lines[..self.len].iter_mut().zip(row) {
-            let (old, other) = (*own, *other);
-            *own = core::array::from_fn(|lane| merge(old[lane], other[lane]));
+        for (own, &other) in self.lines[..self.len].iter_mut().zip(row) {
+            own.iter_mut().zip(other).for_each(|(own, other)| *own = merge(*own, other));
         }
     }
 }
