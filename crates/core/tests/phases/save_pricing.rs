@@ -67,3 +67,15 @@ fn a_variable_that_crosses_a_call_in_its_loop_gets_one_behind_any_number_of_guar
         assert_eq!(saves(guards, body), [1, 1], "{guards}");
     }
 }
+
+/// Four values are live at most. But v4 begins where v3 leaves its register, and outlasts the gap
+/// before v5 takes it back.
+#[test]
+fn a_loop_takes_one_more_than_its_pressure_to_avoid_a_move() {
+    let body = "op def v0i reg\n op def v1i reg\n op def v6i reg\n branch\n -> A(v6i)
+        A(v3i)\n op def v2i reg\n op def v4i reg, use v3i reg\n op def v5i reg, use v2i reg
+        op use v4i reg, use v0i reg, use v1i reg\n branch\n -> B, C
+        B\n branch\n -> A(v5i)
+        C\n return";
+    assert_eq!(saves(0, body), [1, 1]);
+}

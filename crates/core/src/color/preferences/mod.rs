@@ -112,7 +112,8 @@ impl Preferences {
     #[inline(never)]
     fn split(&mut self) {
         let members = self.members.iter().map(|&(member, runs)| {
-            (member, self.reserved.free(self.segments.data[member].allowed, once(runs)))
+            let allowed = self.segments.data[member].allowed & self.usable;
+            (member, self.reserved.free(allowed, once(runs)))
         });
         self.webs.split(&self.segments, members);
         let parts = self.queue.len();
@@ -198,7 +199,7 @@ impl Preferences {
             return Some(register);
         }
         let data = &self.segments.data[segment];
-        let mut best = free.favouring(self.usable).favouring(data.allowed);
+        let mut best = free.favouring(self.usable | data.allowed).favouring(data.allowed);
         let mut length = data.extent.end.index().saturating_sub(position.index()).min(LOOKAHEAD);
         while length > 0 {
             let extent = Span::new(position, Position::new(position.index() + length));
@@ -207,7 +208,7 @@ impl Preferences {
             length = if lasting.is_empty() { length / 2 } else { 0 };
         }
         // Every web has chosen, so nothing more is gained by sparing the registers that they want.
-        self.first_choice(best.favouring(self.file.compact - self.unopened))
+        self.first_choice(best.favouring(self.usable).favouring(self.file.compact - self.unopened))
     }
 }
 

@@ -44,6 +44,8 @@ struct Walk<'a> {
     entry: Position,
     /// The end of the block that was walked before.
     last_exit: Position,
+    /// The registers that a segment may begin with.
+    allowed: RegisterSet,
     /// What a move costs in the block.
     move_cost: f32,
     /// Whether segments may be cut where they could go on.
@@ -71,6 +73,9 @@ impl Walker {
             }
             let (entry, move_cost) =
                 (Position::entry(code, block), cost::MOVE * cost::weight(&cfg[block]));
+            // A loop's registers must come round to where they began, which can take more than the
+            // plan counted on. One move on each trip outweighs a callee-save.
+            let allowed = select(cfg[block].is_in_loop(), code.file.allocatable, plan.usable);
             let (latest, open) = (&mut self.latest, &mut self.open);
             let mut walk = Walk {
                 input,
@@ -81,6 +86,7 @@ impl Walker {
                 block,
                 entry,
                 last_exit,
+                allowed,
                 move_cost,
                 cuts,
             };
@@ -119,7 +125,7 @@ impl Walk<'_> {
             let mut segment = self.latest[value];
             let is_from_fork = self.segments.data[segment].extent.start < fork;
             if !self.extend_if(is_from_fork, segment, value) {
-                segment = self.begin(value, self.entry, self.plan.usable - barred);
+                segment = self.begin(value, self.entry, self.allowed - barred);
                 self.segments.data[segment].is_linked = true;
             }
             self.segments.entries.push((value, segment));
@@ -140,7 +146,7 @@ impl Walk<'_> {
             }
             if !self.extend_if(may_extend, segment, value) {
                 let source = segment;
-                segment = self.begin(value, self.entry, self.plan.usable);
+                segment = self.begin(value, self.entry, self.allowed);
                 self.segments.link(segment, Partner::Segment(source), self.move_cost * CUT_SHARE);
             }
             self.segments.entries.push((value, segment));
@@ -188,7 +194,7 @@ impl Walk<'_> {
         let (code, is_in_loop) =
             (self.input.code, self.cuts && self.input.cfg[self.block].is_in_loop());
         let (operands, allowed) =
-            (code.operands_at(span).iter().zip(&self.plan.afters[span]), self.plan.usable);
+            (code.operands_at(span).iter().zip(&self.plan.afters[span]), self.allowed);
         for (index, (&Operand { value, role, constraint, step, .. }, &after)) in
             span.iter().zip(operands)
         {
@@ -227,7 +233,7 @@ impl Walk<'_> {
         }
         let is_bound =
             (data.is_linked | (data.extent.start < self.entry)) & (before != Segment::EMPTY);
-        let segment = self.begin(result, early, self.plan.usable);
+        let segment = self.begin(result, early, self.allowed);
         let cost = self.move_cost * CUT_SHARE;
         if self.cuts && is_bound && self.cut(step, before, early, cost) != before {
             self.segments.link(segment, Partner::Segment(before), cost);
@@ -277,12 +283,12 @@ impl Walk<'_> {
                     self.tie(step, code.operand(code.operand_at(step, offset)).value, value, early)
                 }
                 Constraint::Fixed(register) if after == After::InRegister => {
-                    let segment = self.begin(value, start, self.plan.usable);
+                    let segment = self.begin(value, start, self.allowed);
                     self.segments.link(segment, Partner::Register(register), self.move_cost);
                     segment
                 }
                 Constraint::Fixed(_) => continue,
-                _ => self.begin(value, start, self.plan.usable - written),
+                _ => self.begin(value, start, self.allowed - written),
             };
             self.write(index, segment, after, early);
         }
@@ -365,7 +371,7 @@ impl Walk<'_> {
 
     #[inline(never)]
     fn reload(&mut self, index: OperandIndex, value: Value, start: Position) -> Segment {
-        self.segments.of_operands[index] = self.begin(value, start, self.plan.usable);
+        self.segments.of_operands[index] = self.begin(value, start, self.allowed);
         self.segments.of_operands[index]
     }
 
@@ -396,7 +402,7 @@ impl Walk<'_> {
             return before;
         }
         self.segments.data[before].extent.end = early;
-        let segment = self.begin(value, early, self.plan.usable);
+        let segment = self.begin(value, early, self.allowed);
         self.segments.cuts.push(Cut { step, value, segment });
         self.segments.link(segment, Partner::Segment(before), cost);
         segment

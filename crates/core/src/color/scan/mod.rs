@@ -150,7 +150,7 @@ impl Scan<'_> {
         let &busiest = edges
             .max_by_key(|&&from| cfg[from].frequency.to_bits())
             .expect("an entry set has an edge");
-        let open = self.plan.usable - code.barred(join);
+        let open = code.file.allocatable - code.barred(join);
         for is_last_try in [false, true] {
             for &(value, segment) in &preferences.segments.entries[join] {
                 if self.occupancy.register_of(value).is_some() {
