@@ -71,6 +71,22 @@ fn a_web_that_needs_one_register_chooses_before_a_costlier_one_that_any_would_su
     allocate("preferred p0i-p1i", blocks, |case| assert_eq!(case.edits(), [""; 0]));
 }
 
+/// As a signed division on x86-64 does, first to extend the dividend and then to divide it.
+#[test]
+fn one_copy_serves_two_steps_that_read_one_fixed_register() {
+    for (between, copies) in [("op use v0i reg", 1), ("op def v2i fixed(p0i)", 2)] {
+        let blocks = format!(
+            "block0
+              op def v0i fixed(p1i)
+              op use v0i fixed(p0i)
+              {between}
+              op use v0i fixed(p0i), def v1i fixed(p0i)
+              return use v0i fixed(p1i), use v1i fixed(p0i)"
+        );
+        allocate("preferred p0i-p1i", &blocks, |case| assert_eq!(case.edits().len(), copies));
+    }
+}
+
 #[test]
 fn the_survivor_of_a_two_address_step_moves_if_the_result_goes_round_the_loop() {
     let blocks = "

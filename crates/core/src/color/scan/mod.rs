@@ -59,6 +59,7 @@ impl Scanner {
             } else {
                 scan.enter_arm(block);
             }
+            scan.occupancy.forget_copies();
             let mut is_settled = cfg.successors(block).len() < 2;
             for (step, step_data) in code.indexed_steps(block) {
                 if step_data.instruction == data.terminator() && !is_settled {

@@ -6,7 +6,7 @@ use crate::color::snapshots::Snapshot;
 use crate::ir::{Register, RegisterSet, Value};
 
 pub(super) struct Occupancy {
-    /// Meaningful for occupied registers only.
+    /// Meaningful for occupied registers and `copies` only.
     holders: [Value; Register::COUNT],
     segments: [Segment; Register::COUNT],
     /// Each value's latest register. It counts only while that register holds the
@@ -15,6 +15,8 @@ pub(super) struct Occupancy {
     occupied: RegisterSet,
     dirty: RegisterSet,
     written: RegisterSet,
+    /// The free registers that still hold what an operand read there.
+    copies: RegisterSet,
 }
 
 impl Default for Occupancy {
@@ -26,6 +28,7 @@ impl Default for Occupancy {
             occupied: RegisterSet::EMPTY,
             dirty: RegisterSet::EMPTY,
             written: RegisterSet::EMPTY,
+            copies: RegisterSet::EMPTY,
         }
     }
 }
@@ -98,7 +101,7 @@ impl Occupancy {
         self.segments[register.number()] = segment;
         self.latest[value] = register;
         self.occupied.insert(register);
-        self.written.insert(register);
+        self.note_write(register);
         self.dirty.remove(register);
         self.dirty |= RegisterSet::of(register).only_if(dirty);
     }
@@ -112,6 +115,25 @@ impl Occupancy {
     #[inline]
     pub fn note_write(&mut self, register: Register) {
         self.written.insert(register);
+        self.copies.remove(register);
+    }
+
+    /// Takes note that the free `register` holds `value` until it is next written.
+    #[inline]
+    pub fn note_copy(&mut self, register: Register, value: Value) {
+        self.holders[register.number()] = value;
+        self.copies.insert(register);
+    }
+
+    #[inline]
+    pub fn has_copy(&self, register: Register, value: Value) -> bool {
+        self.copies.contains(register) & (self.holder(register) == value)
+    }
+
+    /// Any free register may be a temporary of a parallel copy, or be written on an edge.
+    #[inline]
+    pub fn forget_copies(&mut self) {
+        self.copies = RegisterSet::EMPTY;
     }
 
     #[inline]

@@ -15,7 +15,8 @@ use super::state::Scan;
 use crate::collections::{Buffer, Index, Table, select};
 use crate::color::result::{Defined, Unsatisfiable};
 use crate::ir::{
-    Constraint, Location, Operand, OperandIndex, Phase, Register, RegisterSet, Role, Step, Value,
+    Code, Constraint, Location, Operand, OperandIndex, Phase, Register, RegisterSet, Role, Step,
+    Value,
 };
 use crate::liveness::After;
 use survivors::Survivor;
@@ -172,6 +173,11 @@ impl Repair {
         }
     }
 
+    /// The read registers that keep their value through the step.
+    fn lasting(&self, code: &Code) -> RegisterSet {
+        (self.read - (self.late - self.intact)) & code.file.allocatable
+    }
+
     fn holds(&self, register: Register, value: Value) -> bool {
         self.read.contains(register) && self.contents[register.number()] == value
     }
@@ -267,8 +273,9 @@ impl Repair {
         let point = scan.point(step, Phase::Copy);
         let spare = code.file.allocatable - self.read - self.kept;
         for register in self.read.iter() {
-            let from = scan.source(self.contents[register.number()]);
-            if from != Location::Register(register) {
+            let value = self.contents[register.number()];
+            let from = scan.source(value);
+            if (from != Location::Register(register)) & !scan.occupancy.has_copy(register, value) {
                 scan.copy(point, from, register, spare);
                 scan.occupancy.note_write(register);
             }
@@ -288,6 +295,10 @@ impl Repair {
                 survivor.dirty,
                 survivor.segment,
             );
+        }
+        scan.occupancy.forget_copies();
+        for register in (self.lasting(code) - self.kept).iter() {
+            scan.occupancy.note_copy(register, self.contents[register.number()]);
         }
 
         for (index, operand) in

@@ -89,7 +89,7 @@ impl Repair {
         packing: Packing,
     ) -> bool {
         let allocatable = scan.input.code.file.allocatable;
-        let lasting = (self.read - (self.late - self.intact)) & allocatable;
+        let lasting = self.lasting(scan.input.code);
         let own = lasting.iter().find(|&register| self.holds(register, survivor.value));
         let found = own.or_else(|| {
             let allowed = if packing == Packing::Tight { allocatable } else { scan.plan.usable };
