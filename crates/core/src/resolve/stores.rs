@@ -3,7 +3,8 @@
 //! Colouring says where a value must be in its slot. The value is in a register, dirty, all the
 //! way from its definition to there, so a store at the start of any block on the dominator path
 //! would do as well. Dynamic programming up those paths finds the cheapest set of blocks that
-//! cuts them all: each block either stores, or leaves that to the blocks below it.
+//! cuts them all: each block either stores, or leaves that to the blocks below it. No block stores in a
+//! loop that begins after the definition.
 //!
 //! A block is on the paths of no more values than it has registers, so the work is linear.
 

@@ -1,9 +1,9 @@
 //! Picks the register that each segment would best be in.
 //!
 //! A [`walk`] cuts the plan's live ranges into [`segments`], and those that copies connect are
-//! merged into [`webs`]. Each web in turn, the costliest first, then *reserves* the register that
-//! saves most copies among those that are free wherever the web is. If there is none, the web is
-//! split at its coldest copies. So a loop chooses first, and what must move does so outside it.
+//! merged into [`webs`]. Each web in turn, those with most to lose first, then *reserves* the
+//! register that saves most copies among those that are free wherever the web is. If there is none,
+//! the web is split at its coldest copies. So a loop chooses first, and what must move does so outside it.
 //!
 //! Invariant: segments that overlap never prefer the same register.
 

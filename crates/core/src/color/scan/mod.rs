@@ -8,7 +8,7 @@
 //! [`plain`] steps need nothing more. Other steps have their [`constraints`] met by one parallel
 //! copy, and so have the [`edges`] into joins.
 //!
-//! Invariant: between steps a live value is in at most one register. If it is in none, or is
+//! Invariant: between steps a live value occupies at most one register. If it is in none, or is
 //! clean, a [`Spill`](super::Spill) on every path has put it in its slot.
 
 mod constraints;
