@@ -181,7 +181,7 @@ mod tests {
     fn a_loop_gets_callee_saved_registers_however_many_branches_come_first() {
         check("guarded-loop", &[0, 2, 8], |case| case.hot.loads + case.hot.stores == 0);
         // Two invariants are still reloaded after the call, where backtracking copies one.
-        check_only("guarded-calls-in-loop", &[1, 2, 4], |case| {
+        check_only("guarded-calls-in-loop", &[1, 2, 4, 12], |case| {
             case.hot.stores == 0 && case.hot.loads <= 2 * case.turns
         });
     }
@@ -219,7 +219,7 @@ mod tests {
     #[test]
     fn no_shape_runs_many_more_instructions_at_a_small_size() {
         for shape in PROGRAMS {
-            let most = if shape.name == "guarded-calls-in-loop" { 1.08 } else { 1.02 };
+            let most = if shape.name == "guarded-calls-in-loop" { 1.05 } else { 1.02 };
             for size in 1..10 {
                 let counted = Counted::new(shape.name, &shape.wat(size)).unwrap();
                 for target in Target::TUNED {

@@ -63,6 +63,21 @@ fn broken_ssa() {
 }
 
 #[test]
+fn parameters_that_receive_only_each_other() {
+    let swapped = "block3(v7i, v4i)";
+    // A later join asks what they stand for.
+    let later = "7: branch\n -> block4, block5\n block4\n 8: branch\n -> block6(v4i)
+        block5\n 9: branch\n -> block6(v7i)\n block6(v8i)\n 10: return";
+    let replacements = [
+        ("block3(v2i)", swapped),
+        ("block3(v3i)", swapped),
+        ("block3(v4i)", "block3(v4i, v7i)"),
+        ("7: return", later),
+    ];
+    refuses(&replacements, "SSA(", &["v7"]);
+}
+
+#[test]
 fn unsplit_edges() {
     let places = ["block1", "block3"];
     let fork = ("-> block3(v2i)", "-> block3(v2i), block3(v0i)");
