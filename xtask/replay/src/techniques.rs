@@ -36,7 +36,7 @@ const OMISSIONS: &[(&str, Omit)] = &[
 pub fn table(target: Target, entries: &[Entry]) -> Result<Table> {
     let mut ratios = vec![Vec::new(); OMISSIONS.len()];
     let (mut allocator, mut output) = (Allocator::default(), Output::default());
-    for entry in entries.iter().filter(|entry| matches!(entry.set, Set::Tuning | Set::HeldOut)) {
+    for entry in entries.iter().filter(|entry| entry.runs() && entry.set != Set::Shapes) {
         let functions = Recording::new(entry, target, Part::Hot).load()?;
         let overhead = |function: &Recorded, output: &Output| {
             let costs = cost::block_costs(&function.capture, output, target);
