@@ -1,11 +1,11 @@
-//! Finds the *redundant* parameters of joins: those that receive one value however they are reached.
+//! Finds the *redundant* parameters of joins: those whose edges bring one value besides themselves.
 //!
 //! Cranelift leaves many, above all for variables that a nest of loops only carries. Each would
 //! need copies on its edges, and a store on every trip if it is spilled. They become aliases.
 //!
-//! A parameter is redundant if its edges bring only one value besides itself. Each join is examined
-//! once, in scan order, except that a header waits for the end of its loop. By then whatever the
-//! loop only carries has been traced back to the header's own parameter.
+//! Each join is examined once, in scan order, except that a header waits for the end of its loop. By
+//! then whatever the loop carries unchanged has been traced back to the header's own parameter.
+//! Parameters that begin equal and only pass their value to one another are kept.
 //!
 //! The function has not been checked yet. If it is invalid the answer means nothing, and lowering
 //! refuses it whatever the answer is.
@@ -44,6 +44,7 @@ impl Redundant {
 
     pub fn find<F: Function + ?Sized>(&mut self, function: &F, cfg: &Cfg) {
         self.clear();
+        self.headers.clear();
         for join in cfg.blocks() {
             let &[_, .., last] = cfg.predecessors(join) else { continue };
             while let Some((header, _)) = self.headers.pop_if(|&mut (_, latch)| latch < join) {

@@ -87,6 +87,7 @@ pub struct Cfg {
     tallies: Table<Block, Tally>,
     /// Each block that a later one jumps to, with the last that does, in order.
     back_edges: Buffer<(Block, Block)>,
+    /// The spans of the order that hold loops, each as wide as possible. No back edge leaves one.
     cycles: Buffer<Span<Block>>,
 }
 
@@ -121,11 +122,6 @@ impl Cfg {
     /// Each block that a later one jumps to, with the last that does, in order.
     pub(crate) fn back_edges(&self) -> &[(Block, Block)] {
         &self.back_edges
-    }
-
-    /// The spans of the order that hold loops, each as wide as possible. No back edge leaves one.
-    pub fn cycles(&self) -> &[Span<Block>] {
-        &self.cycles
     }
 
     /// The block that the client calls `node`.

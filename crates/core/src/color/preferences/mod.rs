@@ -3,7 +3,7 @@
 //! A [`walk`] cuts the plan's live ranges into [`segments`], and those that copies connect are
 //! merged into [`webs`]. Each web in turn, those with most to lose first, then *reserves* the
 //! register that saves most copies among those that are free wherever the web is. If there is none,
-//! the web is split at its coldest copies. So a loop chooses first, and what must move does so outside it.
+//! the web is split at its coldest copies, so what must move does so outside loops if it can.
 //!
 //! Invariant: segments that overlap never prefer the same register.
 
