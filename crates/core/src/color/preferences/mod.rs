@@ -69,7 +69,7 @@ impl Preferences {
         if !techniques.preferences {
             return;
         }
-        self.webs.build(&self.segments, techniques.costliest_first);
+        self.webs.build(&self.segments, plan.usable, techniques.costliest_first);
         self.roots.clear();
         for &segment in &self.segments.linked {
             self.roots.push_if(self.webs.is_root(segment), segment);

@@ -84,11 +84,11 @@ pub(super) struct Webs {
 
 impl Webs {
     /// Unless `costliest_first`, the affinities are taken as they come.
-    pub fn build(&mut self, segments: &Segments, costliest_first: bool) {
+    pub fn build(&mut self, segments: &Segments, usable: RegisterSet, costliest_first: bool) {
         self.interference.compute(segments);
         self.sets.reset(segments.data.len());
         let all = segments.data.indices().zip(segments.data.iter());
-        self.nodes.refill(all.map(|(segment, data)| Node::alone(segment, data.allowed)));
+        self.nodes.refill(all.map(|(segment, data)| Node::alone(segment, data.allowed & usable)));
         self.next.grow(2 * segments.affinities.len(), End::NONE);
         self.overlaps.reset(segments.affinities.len(), false);
         if costliest_first {
