@@ -11,17 +11,32 @@
 //! refuses it whatever the answer is.
 
 use strata_core::cfg::Cfg;
-use strata_core::collections::Buffer;
+use strata_core::collections::{Buffer, Index, UnionFind};
 use strata_core::ir::Block;
 use upstream::{Function, VReg};
 
 use crate::blocks;
 
+/// The number of a virtual register. In invalid input it may be out of range.
+#[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
+struct Number(u32);
+
+impl Index for Number {
+    #[inline]
+    fn new(position: usize) -> Self {
+        Self(position as u32)
+    }
+
+    #[inline]
+    fn index(self) -> usize {
+        self.0 as usize
+    }
+}
+
 #[derive(Default)]
 pub(crate) struct Redundant {
-    /// For the number of each virtual register, that of one which it equals: most often its own.
-    /// Empty until some join has a parameter.
-    equals: Buffer<u32>,
+    /// Each value is the root of the parameters that equal it. Empty until some join has a parameter.
+    equals: UnionFind<Number>,
     /// The headers whose loops have not ended, each with its last latch, innermost last.
     headers: Buffer<(Block, Block)>,
     /// The parameters of the current join that no edge has refuted.
@@ -31,15 +46,15 @@ pub(crate) struct Redundant {
 #[derive(Clone, Copy)]
 struct Candidate {
     offset: usize,
-    parameter: u32,
+    parameter: Number,
     /// What the first edge brings.
-    value: u32,
+    value: Number,
 }
 
 impl Redundant {
     /// Takes no parameter to be redundant.
     pub fn clear(&mut self) {
-        self.equals.clear();
+        self.equals.reset(0);
     }
 
     pub fn find<F: Function + ?Sized>(&mut self, function: &F, cfg: &Cfg) {
@@ -63,7 +78,7 @@ impl Redundant {
 
     #[inline]
     pub fn contains(&self, parameter: VReg) -> bool {
-        self.equals.get(parameter.vreg()).is_some_and(|&other| other != number(parameter))
+        self.equals.contains(number(parameter)) && !self.equals.is_root(number(parameter))
     }
 
     fn examine<F: Function + ?Sized>(&mut self, function: &F, cfg: &Cfg, join: Block) {
@@ -72,7 +87,9 @@ impl Redundant {
         if parameters.is_empty() {
             return;
         }
-        equals.extend(equals.len() as u32..function.num_vregs() as u32);
+        if !equals.contains(Number(0)) {
+            equals.reset(function.num_vregs());
+        }
         let mut edges =
             cfg.predecessors(join).iter().map(|&from| blocks::arguments(function, &cfg[from], 0));
         let first = parameters.iter().zip(edges.next().unwrap_or_default()).enumerate();
@@ -90,26 +107,22 @@ impl Redundant {
             });
         }
         for &Candidate { parameter, value, .. } in candidates.iter() {
-            // Found afresh, so that not even invalid input can close a cycle.
-            let value = original(equals, value);
-            equals.get_mut(parameter as usize).into_iter().for_each(|entry| *entry = value);
+            if equals.contains(parameter) & equals.contains(value) {
+                // Found afresh, so that not even invalid input can close a cycle.
+                let value = equals.find(value);
+                equals.attach(parameter, value);
+            }
         }
     }
 }
 
 #[inline]
-fn number(vreg: VReg) -> u32 {
-    vreg.vreg() as u32
+fn number(vreg: VReg) -> Number {
+    Number::new(vreg.vreg())
 }
 
-/// The end of the chain of `equals` from `number`. The chain is halved on the way.
+/// The value that `number` is known to equal: most often itself.
 #[inline]
-fn original(equals: &mut [u32], mut number: u32) -> u32 {
-    let next = |equals: &[u32], number: u32| *equals.get(number as usize).unwrap_or(&number);
-    number = next(equals, number);
-    while next(equals, number) != number {
-        let further = next(equals, next(equals, number));
-        (equals[number as usize], number) = (further, further);
-    }
-    number
+fn original(equals: &mut UnionFind<Number>, number: Number) -> Number {
+    if equals.contains(number) { equals.find(number) } else { number }
 }

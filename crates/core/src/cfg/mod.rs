@@ -166,7 +166,7 @@ impl Cfg {
 
     /// The others: the sources of its back edges.
     #[inline]
-    pub fn later_predecessors(&self, block: Block) -> &[Block] {
+    pub(crate) fn later_predecessors(&self, block: Block) -> &[Block] {
         &self.predecessors(block)[self.earlier_predecessors(block).len()..]
     }
 

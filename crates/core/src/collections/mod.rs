@@ -19,4 +19,4 @@ pub use lists::Lists;
 pub(crate) use ranking::{rank, sort_by_cost};
 pub use table::{Index, Span, Table};
 pub(crate) use table::{checked, index};
-pub(crate) use union_find::UnionFind;
+pub use union_find::UnionFind;

@@ -4,7 +4,7 @@ use super::{Index, Table};
 
 /// A partition of the indices `I`. Each set is named by one of its members, its root.
 #[derive(Debug, Default)]
-pub(crate) struct UnionFind<I> {
+pub struct UnionFind<I> {
     parents: Table<I, I>,
 }
 
@@ -14,12 +14,19 @@ impl<I: Index> UnionFind<I> {
         self.parents.refill((0..len).map(I::new));
     }
 
+    /// Whether `index` is one of those that were put in sets.
+    #[inline]
+    pub fn contains(&self, index: I) -> bool {
+        index < self.parents.end()
+    }
+
     /// Makes `index` a root again. The rest of its set must follow.
     #[inline]
     pub fn isolate(&mut self, index: I) {
         self.parents[index] = index;
     }
 
+    /// Whether `index` names its set.
     #[inline]
     pub fn is_root(&self, index: I) -> bool {
         self.parents[index] == index
@@ -51,7 +58,13 @@ impl<I: Index> UnionFind<I> {
     #[inline]
     pub fn unite(&mut self, first: I, second: I) -> (I, I) {
         let (root, child) = (first.min(second), first.max(second));
-        self.parents[child] = root;
+        self.attach(child, root);
         (root, child)
+    }
+
+    /// Merges the set of `child` into that of `root`, which stays its root.
+    #[inline]
+    pub fn attach(&mut self, child: I, root: I) {
+        self.parents[child] = root;
     }
 }
