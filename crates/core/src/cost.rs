@@ -25,9 +25,12 @@ const SIZE: f32 = 0.05;
 const SIZE_IN_LOOP: f32 = 0.01;
 /// The part of the runs of its block's jump that one edit on an edge is charged: others may share it.
 const JUMP_SHARE: f32 = 0.5;
-/// How many times its estimated trips a loop is feared to make. Less leaves some generated programs
-/// 20% behind backtracking; more costs short loops their callee-saves.
-pub const LOOP_HEDGE: f32 = 3.0;
+/// How many times its estimated trips a loop is feared to make. More costs short loops their
+/// callee-saves.
+const LOOP_HEDGE: f32 = 1.5;
+/// However rare a block of a loop seems, the loop is feared to run for this many instructions on each
+/// call. So a callee-save pays wherever it takes one instruction in about twenty out of a loop.
+const MIN_LOOP_WORK: f32 = 50.0;
 
 /// The price of a copy between two locations.
 #[inline]
@@ -65,7 +68,8 @@ pub fn reload(is_copied: bool) -> f32 {
 /// costs far more than the opposite mistake.
 #[inline]
 pub fn hedged(block: &BlockData) -> f32 {
-    let runs = block.frequency * select(block.is_in_loop(), LOOP_HEDGE, 1.0);
+    let in_loop = (block.frequency * LOOP_HEDGE).max(MIN_LOOP_WORK / block.loop_length as f32);
+    let runs = select(block.is_in_loop(), in_loop, block.frequency);
     runs.max(2.0 * runs / (1.0 + runs)) + size(block)
 }
 

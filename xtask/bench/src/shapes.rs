@@ -180,9 +180,8 @@ mod tests {
     #[test]
     fn a_loop_gets_callee_saved_registers_however_many_branches_come_first() {
         check("guarded-loop", &[0, 2, 8], |case| case.hot.loads + case.hot.stores == 0);
-        // Two invariants are still reloaded after the call, where backtracking copies one.
-        check_only("guarded-calls-in-loop", &[1, 2, 4, 12], |case| {
-            case.hot.stores == 0 && case.hot.loads <= 2 * case.turns
+        check("guarded-calls-in-loop", &[1, 2, 4, 12], |case| {
+            case.hot.loads + case.hot.stores == 0
         });
     }
 
@@ -219,13 +218,12 @@ mod tests {
     #[test]
     fn no_shape_runs_many_more_instructions_at_a_small_size() {
         for shape in PROGRAMS {
-            let most = if shape.name == "guarded-calls-in-loop" { 1.05 } else { 1.02 };
             for size in 1..10 {
                 let counted = Counted::new(shape.name, &shape.wat(size)).unwrap();
                 for target in Target::TUNED {
                     let comparison = counted.compare(target, Contender::Default).unwrap();
                     let ratio = comparison.ratio(Measure::Instructions);
-                    assert!(ratio <= most, "{} {size} on {target:?}: {ratio:.3}", shape.name);
+                    assert!(ratio <= 1.02, "{} {size} on {target:?}: {ratio:.3}", shape.name);
                 }
             }
         }

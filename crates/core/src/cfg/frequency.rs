@@ -29,6 +29,9 @@ const EXIT_ODDS: f32 = 0.18;
 /// The odds of an arm that makes a call where its branch makes none, or that jumps to a call. Such
 /// arms are mostly slow paths and errors.
 const CALL_ODDS: f32 = 0.35;
+/// Branches that skip to one join share the odds of a single branch, as the tests of `a && b && c`
+/// do, up to this many. A join with more is as often the end of a switch written as tests.
+const MAX_GUARDS: u32 = 4;
 
 /// The graph and its structure.
 #[derive(Clone, Copy)]
@@ -170,7 +173,12 @@ fn odds(structure: Structure<'_>, branch: Visit, arm: Visit) -> f32 {
     let joins_call = (onward.len() == 1) & !next.is_header & next.calls;
     // After one call, another is as likely to be the main path, and the other arm the error.
     let is_first_call = structure.search.visits[arm].calls & !structure.search.visits[branch].calls;
+    let skips = (onward.len() == 1)
+        & !next.is_header
+        & (structure.node(arm).instructions.len() == 1)
+        & (structure.successors(branch).len() == 2);
     factor(leaves_loop, EXIT_ODDS)
+        * factor(skips, 1.0 / next.other_count.clamp(1, MAX_GUARDS) as f32)
         * factor(is_first_call, CALL_ODDS)
         * factor(joins_call, CALL_ODDS)
 }

@@ -16,7 +16,7 @@ const STORE_SHARE: f32 = 0.7;
 /// Added, across a call, for a value that the layers over all calls chose, in loads. It keeps the
 /// same values in the preserved registers from call to call, where others would have to be moved in.
 /// With less, a call's argument loses its register to a value that the next call spills.
-const LAYER_BONUS: f32 = 1.5;
+const LAYER_BONUS: f32 = 3.0;
 
 /// Where in a block there may be too few registers.
 #[derive(Clone, Copy, PartialEq, Eq)]

@@ -109,6 +109,15 @@ fn an_arm_that_calls_is_no_rarer_if_its_branch_calls_too() {
 }
 
 #[test]
+fn tests_that_skip_to_one_join_share_the_odds_of_one_branch() {
+    for guards in 1..=4 {
+        let tests = (0..guards).map(|node| vec![node + 1, guards + 1]);
+        let cfg = analyse(&tests.chain([vec![guards + 1], vec![]]).collect::<Vec<_>>(), &[]);
+        assert!((0.4..=0.5).contains(&frequency(&cfg, guards)), "{guards}");
+    }
+}
+
+#[test]
 fn a_loop_behind_many_branches_runs_as_often_as_the_entry() {
     let guards = (0..10).map(|node| vec![node + 1, 11]);
     let cfg = analyse(&guards.chain([vec![10, 11], vec![]]).collect::<Vec<_>>(), &[]);

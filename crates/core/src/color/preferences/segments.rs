@@ -43,13 +43,21 @@ pub(super) struct SegmentData {
     pub value: Value,
     /// Whether it has an affinity, or begins at a join.
     pub is_linked: bool,
+    /// What a move would cost at each of the calls that it crosses.
+    pub crossing_cost: f32,
+}
+
+impl SegmentData {
+    #[inline]
+    pub fn new(value: Value, extent: Span<Position>, allowed: RegisterSet) -> Self {
+        Self { extent, allowed, value, is_linked: false, crossing_cost: 0.0 }
+    }
 }
 
 impl Default for SegmentData {
     /// The data of [`Segment::EMPTY`].
     fn default() -> Self {
-        let extent = Span::default();
-        Self { extent, allowed: RegisterSet::ALL, value: Value::NONE, is_linked: false }
+        Self::new(Value::NONE, Span::default(), RegisterSet::ALL)
     }
 }
 

@@ -6,7 +6,7 @@
 //! taken a fixed operand's register gives it up if its copies to one other web cost more.
 
 use super::interference::Interference;
-use super::segments::{Affinity, Partner, Segment, Segments};
+use super::segments::{Affinity, Partner, Segment, SegmentData, Segments};
 use crate::collections::{Buffer, Index, Table, UnionFind, index, rank, select, sort_by_cost};
 use crate::ir::{Register, RegisterSet};
 
@@ -18,6 +18,9 @@ index!(
 /// How many times more the savings at fixed operands count when webs are put in order. Only one
 /// register gives those, while any free one gives the rest. From 2 up, all do about as well.
 const FIXED_PRIORITY: f32 = 4.0;
+/// The same for the moves at calls that a web is spared if it has one preserved register throughout.
+/// Those are few, and any other web may take one. From 8 up, all do about as well.
+const CROSSING_PRIORITY: f32 = 10.0;
 
 #[derive(Clone, Copy)]
 struct Node {
@@ -27,7 +30,8 @@ struct Node {
     inner: End,
     /// The first of those that lead to another web or to a register.
     outer: End,
-    /// At a root: what the copies cost that the web saves, and the registers that it may have.
+    /// At a root: what the copies cost that the web saves, those at calls [`CROSSING_PRIORITY`]
+    /// times over; and the registers that it may have.
     cost: f32,
     allowed: RegisterSet,
     /// At a root: the one that it has taken for fixed operands, and their part of the cost.
@@ -38,13 +42,13 @@ struct Node {
 }
 
 impl Node {
-    fn alone(segment: Segment, allowed: RegisterSet) -> Self {
+    fn alone(segment: Segment, data: &SegmentData, allowed: RegisterSet) -> Self {
         let (inner, outer, rival) = (End::NONE, End::NONE, (Segment::EMPTY, 0.0));
         Self {
             next: segment,
             inner,
             outer,
-            cost: 0.0,
+            cost: CROSSING_PRIORITY * data.crossing_cost,
             allowed,
             fixed: None,
             fixed_cost: 0.0,
@@ -88,7 +92,8 @@ impl Webs {
         self.interference.compute(segments);
         self.sets.reset(segments.data.len());
         let all = segments.data.indices().zip(segments.data.iter());
-        self.nodes.refill(all.map(|(segment, data)| Node::alone(segment, data.allowed & usable)));
+        self.nodes
+            .refill(all.map(|(segment, data)| Node::alone(segment, data, data.allowed & usable)));
         self.next.grow(2 * segments.affinities.len(), End::NONE);
         self.overlaps.reset(segments.affinities.len(), false);
         if costliest_first {
@@ -110,7 +115,8 @@ impl Webs {
         for (member, allowed) in members {
             let Node { inner, outer, .. } = self.nodes[member];
             self.order.extend(list(inner, &self.next).map(|end| end.index() as u32 / 2));
-            self.nodes[member] = Node { outer, ..Node::alone(member, allowed) };
+            self.nodes[member] =
+                Node { outer, ..Node::alone(member, &segments.data[member], allowed) };
             self.sets.isolate(member);
             self.interference.clear(member);
         }

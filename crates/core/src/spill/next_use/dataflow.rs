@@ -10,7 +10,6 @@
 
 use crate::cfg::{Cfg, TRIPS};
 use crate::collections::{Bit, Buffer, Index, Table, select};
-use crate::cost;
 use crate::ir::{Block, Code};
 use crate::liveness::{Liveness, MAX_COLUMNS};
 
@@ -22,7 +21,7 @@ const LANES: usize = 32;
 
 /// The part of its worth that a use after a loop has within it. A loop may make more trips than were
 /// estimated, and then pays on each for a value that it only carries.
-const EXIT_SHARE: f32 = 1.0 / cost::LOOP_HEDGE;
+const EXIT_SHARE: f32 = 1.0 / 3.0;
 
 /// `fraction`, which is from 0 to 1, as a probability.
 #[inline]

@@ -6,7 +6,9 @@
 use super::{OPEN, Walk};
 use crate::collections::{Index, Span, select};
 use crate::color::preferences::segments::{Partner, Position, Segment, SegmentData};
-use crate::ir::{Code, Constraint, Operand, OperandIndex, RegisterSet, Role, Step, Value};
+use crate::ir::{
+    Code, Constraint, Operand, OperandIndex, RegisterSet, Role, Step, StepKind, Value,
+};
 use crate::liveness::After;
 
 impl Walk<'_> {
@@ -88,21 +90,22 @@ impl Walk<'_> {
         self.open.retain(|&segment| self.segments.data[segment].extent.end >= early);
         // A cut anywhere else would cost the same as a copy on the edge, or after the definition.
         let older = if self.input.cfg[self.block].is_join { self.entry.next() } else { self.entry };
+        let is_call = self.input.code.step(step).kind == StepKind::Call;
         for position in 0..self.open.len() {
-            let segment = self.open[position];
+            let mut segment = self.open[position];
             let SegmentData { extent, allowed, value, .. } = self.segments.data[segment];
             let mut taken = allowed & (read | written);
             if !(taken - written).is_empty() {
                 taken = taken - (fixed_registers(self.input.code, step, value) - written);
             }
             if !taken.is_empty() && extent.end == OPEN {
-                let rest = if self.cuts && extent.start < older {
-                    self.cut(step, segment, early, self.move_cost)
-                } else {
-                    segment
-                };
-                self.segments.data[rest].allowed = allowed - taken;
+                if self.cuts && extent.start < older {
+                    segment = self.cut(step, segment, early, self.move_cost);
+                }
+                self.segments.data[segment].allowed = allowed - taken;
             }
+            self.segments.data[segment].crossing_cost +=
+                select(is_call & (extent.end == OPEN), self.move_cost, 0.0);
         }
     }
 

@@ -213,7 +213,7 @@ impl Walk<'_> {
             let begins = data[*latest].extent.end != OPEN;
             let segment = select(begins, data.end(), *latest);
             let extent = Span::new(start, OPEN);
-            data.push_if(begins, SegmentData { extent, allowed, value, is_linked: false });
+            data.push_if(begins, SegmentData::new(value, extent, allowed));
             data[segment].extent.end = select(after.frees_register(), start.next(), OPEN);
             (*latest, self.segments.of_operands[index]) = (segment, segment);
             self.open.push_if(begins, segment);
@@ -269,9 +269,8 @@ impl Walk<'_> {
 
     #[inline(always)]
     fn begin(&mut self, value: Value, start: Position, allowed: RegisterSet) -> Segment {
-        let extent = Span::new(start, OPEN);
         let segment =
-            self.segments.data.push(SegmentData { extent, allowed, value, is_linked: false });
+            self.segments.data.push(SegmentData::new(value, Span::new(start, OPEN), allowed));
         self.latest[value] = segment;
         self.open.push(segment);
         segment
