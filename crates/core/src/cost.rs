@@ -27,7 +27,7 @@ const SIZE_IN_LOOP: f32 = 0.01;
 const JUMP_SHARE: f32 = 0.5;
 /// How many times its estimated trips a loop is feared to make. More costs short loops their
 /// callee-saves.
-const LOOP_HEDGE: f32 = 1.5;
+const LOOP_HEDGE: f32 = 2.0;
 /// However rare a block of a loop seems, the loop is feared to run for this many instructions on each
 /// call. So a callee-save pays wherever it takes one instruction in about twenty out of a loop.
 const MIN_LOOP_WORK: f32 = 50.0;
