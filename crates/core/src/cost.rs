@@ -63,9 +63,9 @@ pub fn reload(is_copied: bool) -> f32 {
     select(is_copied, LOAD - MOVE, LOAD)
 }
 
-/// The [`weight`] of `block` with the benefit of the doubt: more trips for a loop, and twice the odds
-/// for a block that may be skipped. It is for choices where a block that was wrongly guessed rare
-/// costs far more than the opposite mistake.
+/// The [`weight`] of `block` with the benefit of the doubt: more trips for a loop, above all a short
+/// one, and twice the odds for a block that may be skipped. It is for choices where a block that was
+/// wrongly guessed rare costs far more than the opposite mistake.
 #[inline]
 pub fn hedged(block: &BlockData) -> f32 {
     let in_loop = (block.frequency * LOOP_HEDGE).max(MIN_LOOP_WORK / block.loop_length as f32);
@@ -73,11 +73,11 @@ pub fn hedged(block: &BlockData) -> f32 {
     runs.max(2.0 * runs / (1.0 + runs)) + size(block)
 }
 
-/// The [`edit_weight`] with the same benefit. However rare a block of a loop seems, a load in it
-/// outweighs a callee-save.
+/// The [`edit_weight`] with the same benefit. However rare a block of a loop seems, a store and a
+/// load in it outweigh a callee-save.
 #[inline]
 pub fn hedged_edit(block: &BlockData) -> f32 {
-    let least = select(block.is_in_loop(), CALLEE_SAVE + size(block), 0.0);
+    let least = select(block.is_in_loop(), 1.0 + size(block), 0.0);
     hedged(block).max(least) * edit_weight(block) / weight(block)
 }
 

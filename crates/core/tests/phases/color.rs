@@ -227,3 +227,24 @@ fn an_argument_that_lives_on_stays_in_a_preserved_register() {
           return";
     allocate("preferred p0i-p4i", blocks, |case| assert_eq!(case.edits(), ["before 3: p4 -> p1"]));
 }
+
+/// v0 and v2 both want p4, the one preserved register. If v0 kept it, the two would have to swap.
+#[test]
+fn a_web_that_crosses_more_calls_chooses_first() {
+    let blocks = "
+        block0
+          op def v0i reg
+          op def v1i fixed(p2i)
+          op use v1i fixed(p1i) clobbers p0i-p3i
+          op def v2i reg
+          op use v0i fixed(p0i) clobbers p0i-p3i
+          op clobbers p0i-p3i
+          op use v2i fixed(p3i)
+          return use v2i reg";
+    allocate("preferred p0i-p4i", blocks, |case| {
+        assert_eq!(
+            case.edits(),
+            ["before 2: p2 -> p1", "before 3: p4 -> p0", "before 6: p4 -> p3"]
+        );
+    });
+}
