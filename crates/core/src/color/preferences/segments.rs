@@ -41,8 +41,6 @@ pub(super) struct SegmentData {
     pub allowed: RegisterSet,
     /// Its last value.
     pub value: Value,
-    /// Whether it has an affinity, or begins at a join.
-    pub is_linked: bool,
     /// What a move would cost at each of the calls that it crosses.
     pub crossing_cost: f32,
 }
@@ -50,7 +48,7 @@ pub(super) struct SegmentData {
 impl SegmentData {
     #[inline]
     pub fn new(value: Value, extent: Span<Position>, allowed: RegisterSet) -> Self {
-        Self { extent, allowed, value, is_linked: false, crossing_cost: 0.0 }
+        Self { extent, allowed, value, crossing_cost: 0.0 }
     }
 }
 
@@ -99,6 +97,8 @@ pub(in crate::color) struct Cut {
 pub(in crate::color) struct Segments {
     pub(super) data: Table<Segment, SegmentData>,
     pub(super) affinities: Buffer<Affinity>,
+    /// Whether each has an affinity, or begins at a join. In `data`, padding would make it eight bytes.
+    pub(super) is_linked: Table<Segment, bool>,
     /// The linked segments, in order. The others have nothing to gain from any one register.
     pub(super) linked: Buffer<Segment>,
     /// The registers that fixed operands name.
@@ -114,13 +114,20 @@ pub(in crate::color) struct Segments {
 }
 
 impl Segments {
+    /// Adds a segment if `condition` holds, without a branch.
+    #[inline(always)]
+    pub(super) fn push_if(&mut self, condition: bool, data: SegmentData) {
+        self.data.push_if(condition, data);
+        self.is_linked.push_if(condition, false);
+    }
+
     /// Records a copy of this `cost` between `segment` and `partner`.
     #[inline]
     pub(super) fn link(&mut self, segment: Segment, partner: Partner, cost: f32) {
-        self.data[segment].is_linked = true;
+        self.is_linked[segment] = true;
         let partner = match partner {
             Partner::Segment(other) => {
-                self.data[other].is_linked = true;
+                self.is_linked[other] = true;
                 Register::COUNT + other.index()
             }
             Partner::Register(register) => {

@@ -56,8 +56,8 @@ struct Walk<'a> {
 impl Walker {
     pub fn run(&mut self, input: Analysed<'_>, plan: &Plan, cuts: bool, segments: &mut Segments) {
         let Analysed { cfg, code, liveness, .. } = input;
-        segments.data.clear();
-        segments.data.push(SegmentData::default());
+        segments.data.reset(1, SegmentData::default());
+        segments.is_linked.reset(1, false);
         segments.affinities.clear();
         segments.cuts.clear();
         segments.named = RegisterSet::EMPTY;
@@ -100,8 +100,8 @@ impl Walker {
         }
         self.edges.link(input, &self.joins, segments);
         segments.linked.clear();
-        for (segment, data) in segments.data.indices().zip(segments.data.iter()) {
-            segments.linked.push_if(data.is_linked, segment);
+        for (segment, &is_linked) in segments.data.indices().zip(segments.is_linked.iter()) {
+            segments.linked.push_if(is_linked, segment);
         }
     }
 }
@@ -127,7 +127,7 @@ impl Walk<'_> {
             let is_from_fork = self.segments.data[segment].extent.start < fork;
             if !self.extend_if(is_from_fork, segment, value) {
                 segment = self.begin(value, self.entry, self.allowed - barred);
-                self.segments.data[segment].is_linked = true;
+                self.segments.is_linked[segment] = true;
             }
             self.segments.entries.push((value, segment));
         }
@@ -208,14 +208,14 @@ impl Walk<'_> {
             if is_in_loop && is_result & code.is_passed(value) {
                 self.offer_registers(step, early);
             }
-            let (start, data) = (select(is_result, early.next(), early), &mut self.segments.data);
+            let (start, segments) = (select(is_result, early.next(), early), &mut *self.segments);
             let latest = &mut self.latest[value];
-            let begins = data[*latest].extent.end != OPEN;
-            let segment = select(begins, data.end(), *latest);
+            let begins = segments.data[*latest].extent.end != OPEN;
+            let segment = select(begins, segments.data.end(), *latest);
             let extent = Span::new(start, OPEN);
-            data.push_if(begins, SegmentData::new(value, extent, allowed));
-            data[segment].extent.end = select(after.frees_register(), start.next(), OPEN);
-            (*latest, self.segments.of_operands[index]) = (segment, segment);
+            segments.push_if(begins, SegmentData::new(value, extent, allowed));
+            segments.data[segment].extent.end = select(after.frees_register(), start.next(), OPEN);
+            (*latest, segments.of_operands[index]) = (segment, segment);
             self.open.push_if(begins, segment);
         }
     }
@@ -232,8 +232,8 @@ impl Walk<'_> {
                 (result, before, Segment::EMPTY);
             return before;
         }
-        let is_bound =
-            (data.is_linked | (data.extent.start < self.entry)) & (before != Segment::EMPTY);
+        let is_bound = (self.segments.is_linked[before] | (data.extent.start < self.entry))
+            & (before != Segment::EMPTY);
         let segment = self.begin(result, early, self.allowed);
         let cost = self.move_cost * CUT_SHARE;
         if self.cuts && is_bound && self.cut(step, before, early, cost) != before {
@@ -269,8 +269,8 @@ impl Walk<'_> {
 
     #[inline(always)]
     fn begin(&mut self, value: Value, start: Position, allowed: RegisterSet) -> Segment {
-        let segment =
-            self.segments.data.push(SegmentData::new(value, Span::new(start, OPEN), allowed));
+        let segment = self.segments.data.end();
+        self.segments.push_if(true, SegmentData::new(value, Span::new(start, OPEN), allowed));
         self.latest[value] = segment;
         self.open.push(segment);
         segment
