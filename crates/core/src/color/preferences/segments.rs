@@ -97,7 +97,8 @@ pub(in crate::color) struct Cut {
 pub(in crate::color) struct Segments {
     pub(super) data: Table<Segment, SegmentData>,
     pub(super) affinities: Buffer<Affinity>,
-    /// Whether each has an affinity, or begins at a join. In `data`, padding would make it eight bytes.
+    /// Whether each segment has an affinity, or begins at a join. In `data`, padding would make
+    /// the flag take eight bytes.
     pub(super) is_linked: Table<Segment, bool>,
     /// The linked segments, in order. The others have nothing to gain from any one register.
     pub(super) linked: Buffer<Segment>,
