@@ -172,7 +172,9 @@ impl CalleeSaves {
             let calls = step.calls_before + u32::from(is_result & (step.kind == StepKind::Call));
             let since = core::mem::replace(&mut range.referenced_at, calls).max(first_call);
             range.is_defined_fixed |= is_result & is_fixed;
-            if select(is_result, calls, since) < calls {
+            // A result with no fixed register takes a preserved one, as if it crossed its own call.
+            let since = select(is_result, select(is_fixed, calls, step.calls_before), since);
+            if since < calls {
                 range.cross(since, calls, is_in_loop);
                 range.crossings += frequency;
                 range.reloads += frequency * cost::reload(is_fixed);

@@ -13,6 +13,9 @@ use crate::liveness::{Analysed, Owners};
 /// The part of its store that keeping one interval of a value is taken to save. Another of
 /// its intervals may be spilled, and then the store is needed anyway.
 const STORE_SHARE: f32 = 0.7;
+/// The same for a store before the loop that spills the value. The loop may make far more trips than
+/// were estimated, so this is only enough that the values of the outermost loop are spilled first.
+const EARLIER_STORE_SHARE: f32 = 0.02;
 /// Added, across a call, for a value that the layers over all calls chose, in loads. It keeps the
 /// same values in the preserved registers from call to call, where others would have to be moved in.
 /// With less, a call's argument loses its register to a value that the next call spills.
@@ -96,8 +99,7 @@ impl SpillState {
 
     /// What it is expected to cost in stores to spill the dirty `value` this often, in `block`.
     ///
-    /// One store at the definition serves every spill, which bounds the total. A loop is charged
-    /// nothing for a store before it.
+    /// One store at the definition serves every spill, which bounds the total.
     #[inline]
     pub fn store_cost(
         &self,
@@ -108,7 +110,7 @@ impl SpillState {
     ) -> f32 {
         let (history, definition) = (self.histories[value], input.code.block_of(value));
         let stores = (input.cfg[definition].frequency - history.stored).clamp(0.0, frequency);
-        let is_charged = !input.cfg[block].is_in_loop_after(definition);
-        stores * cost::STORE * STORE_SHARE * f32::from(is_charged)
+        let is_earlier = input.cfg[block].is_in_loop_after(definition);
+        stores * cost::STORE * select(is_earlier, EARLIER_STORE_SHARE, STORE_SHARE)
     }
 }

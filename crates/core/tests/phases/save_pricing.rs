@@ -79,3 +79,13 @@ fn a_loop_takes_one_more_than_its_pressure_to_avoid_a_move() {
         C\n return";
     assert_eq!(saves(0, body), [1, 1]);
 }
+
+#[test]
+fn a_loop_gets_one_for_each_stack_result_of_its_call_besides_its_own_variable() {
+    let body = "op def v0i reg\n branch\n -> A(v0i)
+        A(v1i)\n op def v2i reg, use v1i reg\n op def v3i any, def v4i any clobbers p0i-p3i
+        op use v2i reg\n branch\n -> B, C
+        B\n branch\n -> A(v2i)
+        C\n return";
+    assert_eq!(saves(0, body)[0], 3);
+}

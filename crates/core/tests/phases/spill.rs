@@ -153,3 +153,35 @@ fn an_outer_loop_does_not_reload_what_only_passes_its_inner_loop() {
         assert_eq!((case.edits_in(0), case.edits_in(6), case.edits().len()), (1, 1, 2));
     });
 }
+
+/// The inner loop has room for one of them. v0 is used a step sooner, but v1 would be stored on
+/// every trip of the outer loop.
+#[test]
+fn an_inner_loop_spills_the_value_whose_store_is_furthest_out() {
+    let blocks = "
+        block0
+          op def v0i reg
+          branch
+          -> block1
+        block1
+          op def v1i reg
+          branch
+          -> block2
+        block2
+          op def v2i reg
+          branch use v2i reg
+          -> block3, block4
+        block3
+          branch
+          -> block2
+        block4
+          op use v0i reg
+          branch use v1i reg
+          -> block5, block6
+        block5
+          branch
+          -> block1
+        block6
+          return";
+    allocate("preferred p0i-p1i", blocks, |case| assert_eq!(case.entry_set(2), [1]));
+}
