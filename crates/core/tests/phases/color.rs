@@ -248,3 +248,68 @@ fn a_web_that_crosses_more_calls_chooses_first() {
         );
     });
 }
+
+/// Only p2 survives the call. If v0 reserved it, v1 would be moved in after v0 had been moved out.
+#[test]
+fn a_value_that_crosses_a_call_reserves_its_register_though_it_has_no_copy() {
+    let blocks = "
+        block0
+          op def v0i fixed(p2i)
+          op def v1i reg
+          op use v0i reg clobbers p0i-p1i
+          return use v1i reg";
+    allocate("preferred p0i-p2i", blocks, |case| assert_eq!(case.edits().len(), 1));
+}
+
+/// v0 must leave p0 before the third step, while v1 is still in the register that v0 has reserved.
+#[test]
+fn a_value_that_cannot_keep_its_register_gives_way_at_once() {
+    let blocks = "
+        block0
+          op def v0i fixed(p0i), def v1i fixed(p1i)
+          op def v2i reg
+          op def v3i fixed(p0i), use v2i fixed(p0i), use v1i reg
+          op use v0i fixed(p1i)
+          return use v0i fixed(p1i)";
+    allocate("preferred p0i-p2i", blocks, |case| {
+        assert_eq!(case.edits(), ["before 1: p0 -> p2", "before 3: p2 -> p1"]);
+    });
+}
+
+/// v1 cannot stay in p1, so whichever register it reserves saves it nothing.
+#[test]
+fn a_reservation_that_saves_no_copy_evicts_nobody() {
+    let blocks = "
+        block0
+          op def v0i reg
+          op def v1i reg, use v0i reg
+          op def v2i fixed(p1i), use v1i reg
+          op def v3i reg
+          op def v4i fixed(p0i), use v1i fixed(p1i)
+          return use v4i reg, use v0i reg";
+    allocate("preferred p0i-p2i", blocks, |case| assert_eq!(case.edits().len(), 1));
+}
+
+/// v0 could cross the call in p2, but would move there and back on every trip.
+#[test]
+fn an_invariant_that_a_call_displaces_is_stored_before_its_loop() {
+    let blocks = "
+        block0
+          op def v0i reg
+          branch
+          -> block1
+        block1
+          op def v1i fixed(p2i), use v0i reg
+          op use v1i fixed(p2i), use v0i reg
+          op clobbers p0i-p1i
+          branch
+          -> block2, block3
+        block2
+          branch
+          -> block1
+        block3
+          return";
+    allocate("preferred p0i-p2i", blocks, |case| {
+        assert_eq!((case.edits_in(0), case.edits_in(1) + case.edits_in(2)), (1, 1));
+    });
+}

@@ -186,6 +186,22 @@ impl Preferences {
         self.registers[segment]
     }
 
+    /// Whether no fixed operand or clobber takes `register` from `segment`.
+    pub fn allows(&self, segment: Segment, register: Register) -> bool {
+        self.segments.data[segment].allowed.contains(register)
+    }
+
+    /// Whether the register that `segment` has reserved saves it a copy, at a call or for an affinity.
+    pub fn saves_copy(&self, segment: Segment) -> bool {
+        let is_saved = |neighbour: Neighbour| match neighbour.partner {
+            Partner::Register(register) => self.of(segment) == Some(register),
+            Partner::Segment(other) => self.of(segment) == self.of(other),
+        };
+        self.segments.data[segment].crossing_cost > 0.0
+            || self.webs.members(segment).nth(1).is_some()
+            || self.webs.neighbours(&self.segments, segment).any(is_saved)
+    }
+
     /// The best of the `free` registers for `segment` to take at `position`: its own, or else the
     /// one that it can keep for longest, and of those one with a short encoding.
     #[inline]

@@ -97,8 +97,8 @@ pub(in crate::color) struct Cut {
 pub(in crate::color) struct Segments {
     pub(super) data: Table<Segment, SegmentData>,
     pub(super) affinities: Buffer<Affinity>,
-    /// Whether each segment has an affinity, or begins at a join. In `data`, padding would make
-    /// the flag take eight bytes.
+    /// Whether each segment has an affinity, begins at a join or crosses a call. In `data`, padding
+    /// would make the flag take eight bytes.
     pub(super) is_linked: Table<Segment, bool>,
     /// The linked segments, in order. The others have nothing to gain from any one register.
     pub(super) linked: Buffer<Segment>,

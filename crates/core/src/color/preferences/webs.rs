@@ -214,10 +214,11 @@ impl Webs {
         self.nodes[self.sets.root(segment)].suitable()
     }
 
+    /// The segments of a web, from any one of them on.
     #[inline]
-    pub fn members(&self, root: Segment) -> impl Iterator<Item = Segment> {
-        core::iter::successors(Some(root), move |&member| {
-            Some(self.nodes[member].next).filter(|&next| next != root)
+    pub fn members(&self, first: Segment) -> impl Iterator<Item = Segment> {
+        core::iter::successors(Some(first), move |&member| {
+            Some(self.nodes[member].next).filter(|&next| next != first)
         })
     }
 

@@ -70,15 +70,20 @@ impl Scan<'_> {
         if let Some(register) = self.preferences.of(segment)
             && (self.occupancy.occupied() - pinned).contains(register)
         {
-            self.evict(step, phase, register);
+            self.evict(step, phase, register, segment);
         }
     }
 
-    /// A value whose own register is taken stays: moving it aside would only add a move.
+    /// A value gives way if it would have to move anyway: to its own register, or out of one that it
+    /// cannot keep. One with none of its own also does if that saves the `newcomer` a copy.
     #[inline(never)]
-    fn evict(&mut self, step: Step, phase: Phase, register: Register) {
+    fn evict(&mut self, step: Step, phase: Phase, register: Register, newcomer: Segment) {
         let (occupant, free) = (self.occupancy.segment(register), self.free() & self.plan.usable);
-        if self.preferences.of(occupant).is_none_or(|own| free.contains(own))
+        let pays = match self.preferences.of(occupant) {
+            Some(own) => free.contains(own),
+            None => self.preferences.saves_copy(newcomer),
+        };
+        if (pays || !self.preferences.allows(occupant, register))
             && let Some(refuge) = self.choose(free, occupant, step)
         {
             self.relocate(self.point(step, phase), register, refuge);

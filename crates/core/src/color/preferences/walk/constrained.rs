@@ -104,8 +104,9 @@ impl Walk<'_> {
                 }
                 self.segments.data[segment].allowed = allowed - taken;
             }
-            self.segments.data[segment].crossing_cost +=
-                select(is_call & (extent.end == OPEN), self.move_cost, 0.0);
+            let crosses_call = is_call & (extent.end == OPEN);
+            self.segments.data[segment].crossing_cost += select(crosses_call, self.move_cost, 0.0);
+            self.segments.is_linked[segment] |= crosses_call;
         }
     }
 

@@ -8,7 +8,7 @@ use super::{Packing, Repair};
 use crate::color::preferences::Segment;
 use crate::color::scan::state::Scan;
 use crate::ir::{Phase, Register, RegisterSet, Step, StepKind, Value};
-use crate::liveness::After;
+use crate::liveness::{After, Analysed};
 
 /// A value that lives across the step in another register than it had.
 #[derive(Clone, Copy)]
@@ -27,7 +27,8 @@ impl Repair {
         step: Step,
         packing: Packing,
     ) -> Option<()> {
-        let code = scan.input.code;
+        let Analysed { cfg, code, .. } = scan.input;
+        let is_call = code.step(step).kind == StepKind::Call;
         let staying = scan.occupancy.occupied() - self.ending;
         let destroyed = self.late - self.intact;
         let is_displaced = |&register: &Register| {
@@ -41,8 +42,10 @@ impl Repair {
             let value = scan.occupancy.holder(register);
             let dirty = scan.occupancy.dirty().contains(register);
             let segment = scan.occupancy.segment(register);
-            // Moving a clean value away from a call costs as much as reloading it later, if at all.
-            if !dirty && code.step(step).kind == StepKind::Call {
+            // Moving a value away from a call costs as much as reloading it later, if at all. So it
+            // is dropped if that takes no store, or only one before the loop.
+            if is_call && (!dirty || cfg[scan.block].is_in_loop_after(code.block_of(value))) {
+                scan.spill(register, scan.point(step, Phase::Store));
                 continue;
             }
             if !self.assign_survivor(
@@ -57,7 +60,7 @@ impl Repair {
                 scan.spill(register, scan.point(step, Phase::Store));
             }
         }
-        if code.step(step).kind == StepKind::Call {
+        if is_call {
             return Some(());
         }
         for (index, operand) in code.indexed_operands(step) {
