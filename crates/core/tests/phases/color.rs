@@ -313,3 +313,19 @@ fn an_invariant_that_a_call_displaces_is_stored_before_its_loop() {
         assert_eq!((case.edits_in(0), case.edits_in(1) + case.edits_in(2)), (1, 1));
     });
 }
+
+/// As a function does that passes its argument on, behind one of its own.
+#[test]
+fn a_value_that_must_move_leaves_its_first_register_to_a_later_one() {
+    for (first, second) in [(0, 1), (1, 0)] {
+        let blocks = format!(
+            "block0
+              op def v0i fixed(p{first}i)
+              op def v1i reg
+              return use v1i fixed(p{first}i), use v0i fixed(p{second}i)"
+        );
+        allocate("preferred p0i-p3i", &blocks, |case| {
+            assert_eq!(case.edits(), [format!("before 1: p{first} -> p{second}")]);
+        });
+    }
+}

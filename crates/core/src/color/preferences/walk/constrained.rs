@@ -11,6 +11,10 @@ use crate::ir::{
 };
 use crate::liveness::After;
 
+/// The part of a move that is charged at a fixed definition, so that a fixed use wins a tie. The value
+/// then moves as soon as another wants its first register, and not only at the use.
+const DEFINITION_SHARE: f32 = 0.99;
+
 impl Walk<'_> {
     #[inline(never)]
     pub(super) fn constrained_step(&mut self, step: Step) {
@@ -43,7 +47,8 @@ impl Walk<'_> {
                 }
                 Constraint::Fixed(register) if after == After::InRegister => {
                     let segment = self.begin(value, start, self.allowed);
-                    self.segments.link(segment, Partner::Register(register), self.move_cost);
+                    let cost = self.move_cost * DEFINITION_SHARE;
+                    self.segments.link(segment, Partner::Register(register), cost);
                     segment
                 }
                 Constraint::Fixed(_) => continue,
