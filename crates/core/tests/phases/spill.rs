@@ -185,3 +185,32 @@ fn an_inner_loop_spills_the_value_whose_store_is_furthest_out() {
           return";
     allocate("preferred p0i-p1i", blocks, |case| assert_eq!(case.entry_set(2), [1]));
 }
+
+/// v1 has the one preserved register at the first call. It is free at the second, but loading v0
+/// into it would only turn the next trip's load into a move.
+#[test]
+fn an_argument_with_no_layer_stays_in_its_slot() {
+    let blocks = "
+        block0
+          op def v0i reg
+          branch
+          -> block1
+        block1
+          op def v1i reg
+          op use v0i fixed(p0i) clobbers p0i-p1i
+          op use v1i reg
+          op use v0i fixed(p0i) clobbers p0i-p1i
+          branch
+          -> block2, block3
+        block2
+          branch
+          -> block1
+        block3
+          return";
+    allocate("preferred p0i-p2i", blocks, |case| {
+        assert_eq!(
+            case.edits(),
+            ["after 0: p0 -> slot0", "before 3: slot0 -> p0", "before 5: slot0 -> p0"]
+        );
+    });
+}

@@ -145,18 +145,20 @@ impl Splitter<'_> {
     fn constrained_step(&mut self, step: Step, plan: &mut Plan) {
         let code = self.input.code;
         let capacity = Capacity::of(code, step, plan.usable);
+        let is_call = code.step(step).kind == StepKind::Call;
         // How many intervals begin before each of the two points, and after both.
         let mut resuming = [0; 3];
         for (index, operand) in code.indexed_operands(step) {
-            if !operand.role.is_definition() {
+            let goes_to_slot = if operand.role.is_definition() {
+                matches!(operand.constraint, Constraint::Slot | Constraint::NonAllocatable(_))
+            } else {
                 self.close(operand);
-            } else if matches!(operand.constraint, Constraint::Slot | Constraint::NonAllocatable(_))
-                && plan.afters[index] == After::InRegister
-            {
-                plan.afters[index] = After::InSlot;
-            }
-            resuming[capacity.resumes(operand) as usize] +=
-                u32::from(plan.afters[index] == After::InRegister);
+                // With no layer of its own an argument would be copied twice, to save one reload.
+                is_call & self.state.histories[operand.value].is_unlayered
+            };
+            let after = &mut plan.afters[index];
+            *after = select(goes_to_slot & (*after == After::InRegister), After::InSlot, *after);
+            resuming[capacity.resumes(operand) as usize] += u32::from(*after == After::InRegister);
         }
         let mut starts = [self.points(); 3];
         // What covers the early point covers the late one too, so it matters only if it has less room.
@@ -168,7 +170,6 @@ impl Splitter<'_> {
             self.add_point(step, capacity.late);
         }
         starts[2] = self.points();
-        let own_call = u32::from(code.step(step).kind == StepKind::Call);
         for (index, operand) in code
             .indexed_operands(step)
             .filter(|&(index, _)| plan.afters[index] == After::InRegister)
@@ -176,11 +177,9 @@ impl Splitter<'_> {
             self.begin_if(true, index, operand);
             let opening = &mut self.openings[operand.value];
             opening.start = starts[capacity.resumes(operand) as usize];
-            if operand.role.is_definition() {
-                opening.calls += own_call;
-            }
+            opening.calls += u32::from(is_call & operand.role.is_definition());
         }
-        self.calls += own_call;
+        self.calls += u32::from(is_call);
     }
 
     #[inline]
