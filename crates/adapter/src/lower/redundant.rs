@@ -11,27 +11,16 @@
 //! refuses it whatever the answer is.
 
 use strata_core::cfg::Cfg;
-use strata_core::collections::{Buffer, Index, UnionFind};
+use strata_core::collections::{Buffer, Index, UnionFind, index};
 use strata_core::ir::Block;
 use upstream::{Function, VReg};
 
 use crate::blocks;
 
-/// The number of a virtual register. In invalid input it may be out of range.
-#[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
-struct Number(u32);
-
-impl Index for Number {
-    #[inline]
-    fn new(position: usize) -> Self {
-        Self(position as u32)
-    }
-
-    #[inline]
-    fn index(self) -> usize {
-        self.0 as usize
-    }
-}
+index!(
+    /// The number of a virtual register. In invalid input it may be out of range.
+    Number, "v"
+);
 
 #[derive(Default)]
 pub(crate) struct Redundant {

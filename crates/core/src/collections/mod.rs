@@ -17,6 +17,8 @@ pub use buffer::Buffer;
 pub(crate) use linked_lists::LinkedLists;
 pub use lists::Lists;
 pub(crate) use ranking::{rank, sort_by_cost};
+pub(crate) use table::checked;
 pub use table::{Index, Span, Table};
-pub(crate) use table::{checked, index};
 pub use union_find::UnionFind;
+
+pub use crate::index;

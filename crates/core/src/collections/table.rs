@@ -21,9 +21,10 @@ pub trait Index: Copy + Ord {
 }
 
 /// Declares an [`Index`] that prints with a prefix. It is a `u32` unless a type is given.
+#[macro_export]
 macro_rules! index {
     ($(#[$doc:meta])* $visibility:vis $name:ident, $prefix:literal) => {
-        index!($(#[$doc])* $visibility $name: u32, $prefix);
+        $crate::index!($(#[$doc])* $visibility $name: u32, $prefix);
     };
     ($(#[$doc:meta])* $visibility:vis $name:ident: $number:ty, $prefix:literal) => {
         $(#[$doc])*
@@ -56,7 +57,6 @@ macro_rules! index {
         }
     };
 }
-pub(crate) use index;
 
 /// The indices from `start` up to, but without, `end`.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
