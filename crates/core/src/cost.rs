@@ -14,7 +14,7 @@ pub const STORE: f32 = 1.0;
 /// A move between registers. It is one instruction too, but wins a tie: it touches no memory.
 pub const MOVE: f32 = 0.9;
 /// An unconditional jump.
-pub const JUMP: f32 = 1.0;
+const JUMP: f32 = 1.0;
 /// A callee-saved register: it is saved and restored on every call.
 pub const CALLEE_SAVE: f32 = STORE + LOAD;
 
@@ -49,11 +49,17 @@ pub fn weight(block: &BlockData) -> f32 {
     block.frequency + size(block)
 }
 
-/// The [`weight`] of an edit in `block`, with the jump that it may force. It pays for all the jump's
-/// bytes, since a switch may have hundreds of edges that each get just this edit.
+/// What an edit in `block` pays for the jump that it may force. It pays for all the jump's bytes,
+/// since a switch may have hundreds of edges that each get just this edit.
+#[inline]
+pub fn jump(block: &BlockData) -> f32 {
+    f32::from(block.needs_jump) * JUMP * (block.frequency * JUMP_SHARE + size(block))
+}
+
+/// The [`weight`] of an edit in `block`, with its [`jump`].
 #[inline]
 pub fn edit_weight(block: &BlockData) -> f32 {
-    weight(block) + f32::from(block.is_edge) * JUMP * (block.frequency * JUMP_SHARE + size(block))
+    weight(block) + jump(block)
 }
 
 /// What a register saves at a use. If the value `is_copied` for it in any case, a load only takes

@@ -67,6 +67,7 @@ impl Cfg {
                 loop_length: 0,
                 is_join,
                 is_edge: false,
+                needs_jump: false,
                 preorder: 0,
                 dominated: dominators.dominated(visit) as u32,
                 successors: data.edges,
@@ -102,8 +103,10 @@ impl Cfg {
                 Edge::new(data.predecessors.start.index() + usize::from(!data.is_join));
         }
         for &(block, join) in &self.jumps {
+            let falls_through = self.blocks[join].node == self.blocks[block].node.next();
             let data = &mut self.blocks[block];
             (data.join, data.is_edge) = (join, !data.is_join & (data.instructions.len() == 1));
+            data.needs_jump = data.is_edge & !falls_through;
             let predecessors = &mut self.blocks[join].predecessors;
             self.sources[predecessors.end] = block;
             predecessors.end = predecessors.end.next();

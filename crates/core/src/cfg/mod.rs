@@ -43,6 +43,9 @@ pub struct BlockData {
     pub is_join: bool,
     /// Whether it only splits a critical edge. Without edits it needs no code, not even its jump.
     pub is_edge: bool,
+    /// Whether it is an edge block that the client does not lay out just before its join, so that
+    /// an edit in it costs a jump.
+    pub needs_jump: bool,
     /// Its number in a preorder of the dominator tree.
     preorder: u32,
     /// How many blocks it dominates, itself included.

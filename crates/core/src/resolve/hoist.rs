@@ -87,8 +87,8 @@ impl Hoister {
             {
                 return None;
             }
-            let instructions = shared as f32 * cost::MOVE + f32::from(is_emptied) * cost::JUMP;
-            saved += instructions * cost::weight(&cfg[arm]);
+            saved += shared as f32 * cost::MOVE * cost::weight(&cfg[arm])
+                + f32::from(is_emptied) * cost::jump(&cfg[arm]);
         }
         if saved < self.copy.len() as f32 * cost::MOVE * cost::weight(&cfg[branch]) {
             return None;

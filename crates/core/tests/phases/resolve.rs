@@ -187,3 +187,47 @@ fn a_value_that_many_edges_pass_in_memory_is_stored_once() {
         assert_eq!((case.edits().len(), case.edits_in(0)), (1, 1))
     });
 }
+
+#[test]
+fn a_copy_that_either_edge_could_make_goes_on_the_one_that_falls_through() {
+    for arms in ["block1, block2", "block2, block1"] {
+        let blocks = format!(
+            "block0
+              op def v0i fixed(p0i), def v1i fixed(p1i)
+              branch
+              -> {arms}
+            block1
+              branch
+              -> block3(v0i)
+            block2
+              branch
+              -> block3(v1i)
+            block3(v2i)
+              return use v2i reg"
+        );
+        allocate("preferred p0i-p2i", &blocks, |case| {
+            assert_eq!([0, 1, 2].map(|block| case.edits_in(block)), [0, 0, 1], "{arms}")
+        });
+    }
+}
+
+#[test]
+fn a_copy_that_half_the_runs_need_stays_on_its_edge() {
+    let blocks = "
+        block0
+          op def v0i fixed(p0i)
+          branch
+          -> block1, block2
+        block1
+          branch
+          -> block3(v0i)
+        block2
+          op def v1i reg
+          branch
+          -> block3(v1i)
+        block3(v2i)
+          return use v0i fixed(p0i), use v2i fixed(p1i)";
+    allocate("preferred p0i-p1i", blocks, |case| {
+        assert_eq!((case.edits().len(), case.edits_in(1)), (1, 1))
+    });
+}
