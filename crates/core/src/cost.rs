@@ -28,9 +28,6 @@ const JUMP_SHARE: f32 = 0.5;
 /// How many times its estimated trips a loop is feared to make. More costs short loops their
 /// callee-saves.
 const LOOP_HEDGE: f32 = 2.0;
-/// However rare a block of a loop seems, the loop is feared to run for this many instructions on each
-/// call. So a callee-save pays wherever it takes one instruction in about twenty out of a loop.
-const MIN_LOOP_WORK: f32 = 50.0;
 
 /// The price of a copy between two locations.
 #[inline]
@@ -69,22 +66,21 @@ pub fn reload(is_copied: bool) -> f32 {
     select(is_copied, LOAD - MOVE, LOAD)
 }
 
-/// The [`weight`] of `block` with the benefit of the doubt: more trips for a loop, above all a short
-/// one, and twice the odds for a block that may be skipped. It is for choices where a block that was
-/// wrongly guessed rare costs far more than the opposite mistake.
+/// The [`weight`] of `block` with the benefit of the doubt: more trips for a loop, and twice the odds
+/// for a block that may be skipped. It is for choices where a block that was wrongly guessed rare costs
+/// far more than the opposite mistake.
 #[inline]
 pub fn hedged(block: &BlockData) -> f32 {
-    let in_loop = (block.frequency * LOOP_HEDGE).max(MIN_LOOP_WORK / block.loop_length as f32);
-    let runs = select(block.is_in_loop(), in_loop, block.frequency);
+    let runs = block.frequency * select(block.is_in_loop(), LOOP_HEDGE, 1.0);
     runs.max(2.0 * runs / (1.0 + runs)) + size(block)
 }
 
-/// The [`edit_weight`] with the same benefit. However rare a block of a loop seems, a store and a
-/// load in it outweigh a callee-save.
+/// The [`edit_weight`] with the same benefit. However rare a block of a loop seems, a load in it
+/// outweighs a callee-save.
 #[inline]
 pub fn hedged_edit(block: &BlockData) -> f32 {
-    let least = select(block.is_in_loop(), 1.0 + size(block), 0.0);
-    hedged(block).max(least) * edit_weight(block) / weight(block)
+    let doubt = f32::from(block.is_in_loop()) * CALLEE_SAVE / LOAD;
+    (hedged(block) + doubt) * edit_weight(block) / weight(block)
 }
 
 #[inline]

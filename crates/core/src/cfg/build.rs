@@ -36,7 +36,6 @@ impl Cfg {
             self.add_unreachable(graph);
         }
         self.find_cycles();
-        self.measure_loops();
     }
 
     /// Leaves the lists of predecessors empty, with room to grow.
@@ -64,7 +63,6 @@ impl Cfg {
                 join: Block::NONE,
                 dominator: select(is_entry, Block::NONE, dominator),
                 header: order.block_of(self.loops.innermost(visit)),
-                loop_length: 0,
                 is_join,
                 is_edge: false,
                 needs_jump: false,
@@ -145,20 +143,6 @@ impl Cfg {
             match self.cycles.last_mut() {
                 Some(outer) if outer.contains(header) => outer.end = outer.end.max(latch.next()),
                 _ => self.cycles.push(Span::new(header, latch.next())),
-            }
-        }
-    }
-
-    fn measure_loops(&mut self) {
-        for block in self.blocks.indices() {
-            let data = self.blocks[block];
-            if data.is_in_loop() {
-                self.blocks[data.header].loop_length += data.instructions.len() as u32;
-            }
-        }
-        for block in self.blocks.indices() {
-            if self.blocks[block].is_in_loop() {
-                self.blocks[block].loop_length = self.blocks[self.blocks[block].header].loop_length;
             }
         }
     }

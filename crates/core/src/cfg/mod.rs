@@ -37,8 +37,6 @@ pub struct BlockData {
     pub dominator: Block,
     /// The header of the innermost loop that holds it, or [`Block::NONE`].
     pub header: Block,
-    /// How many instructions that loop has, apart from the loops inside it.
-    pub loop_length: u32,
     /// Whether it has other than one predecessor; the function's entry counts as a join.
     pub is_join: bool,
     /// Whether it only splits a critical edge. Without edits it needs no code, not even its jump.

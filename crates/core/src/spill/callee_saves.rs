@@ -9,7 +9,7 @@
 //! Frequencies are [`hedged`](cost::hedged): a needless save costs two instructions, while a call
 //! that was wrongly guessed rare can cost that for every value, many times over. In a loop there is
 //! no bound on that, so no guess is trusted there. A register always pays if a loop is short of
-//! it, or if a value that a loop defines needs it to cross a call in a loop.
+//! it, or if a value that a loop defines or reads needs it to cross a call in a loop.
 
 use super::solver::{Interval, StableSet};
 use super::state::SpillState;
@@ -47,6 +47,8 @@ struct Range {
     is_defined_fixed: bool,
     /// Whether a call that it crosses is in a loop.
     crosses_in_loop: bool,
+    /// Whether a loop reads it where a register would save a whole load.
+    is_read_in_loop: bool,
 }
 
 impl Range {
@@ -61,7 +63,8 @@ impl Range {
         let moves = if self.is_defined_fixed { stores * cost::MOVE } else { 0.0 };
         let later_reloads = (self.exits * cost::LOAD).min(self.arrivals);
         let weight = self.reloads + later_reloads + stores * cost::STORE - moves;
-        weight.max(f32::from(self.crosses_in_loop & definition.is_in_loop()) * PRICE)
+        let is_of_loop = definition.is_in_loop() | self.is_read_in_loop;
+        weight.max(f32::from(self.crosses_in_loop & is_of_loop) * PRICE)
     }
 }
 
@@ -134,6 +137,7 @@ impl CalleeSaves {
             let (data, frequency) = (cfg[block], cost::hedged(&cfg[block]));
             for &FirstUse { value, follows_call, is_fixed, .. } in pressure.first_uses(block) {
                 let range = &mut self.ranges[value];
+                range.is_read_in_loop |= data.is_in_loop() & !is_fixed;
                 // Only a loop leads back to a use that comes before all the value's calls.
                 let is_reloaded =
                     (range.end_call > 0) | data.is_in_loop_after(code.block_of(value));

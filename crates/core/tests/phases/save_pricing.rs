@@ -89,3 +89,17 @@ fn a_loop_gets_one_for_each_stack_result_of_its_call_besides_its_own_variable() 
         C\n return";
     assert_eq!(saves(0, body)[0], 3);
 }
+
+#[test]
+fn an_invariant_that_a_loop_reads_gets_one_behind_any_number_of_guards() {
+    let body = format!(
+        "op def v0i reg\n branch\n -> A
+        A\n op use v0i reg\n {} branch\n -> B, C
+        B\n op clobbers p0i-p3i\n branch\n -> A
+        C\n return",
+        "op\n".repeat(100)
+    );
+    for guards in [0, 3, 20] {
+        assert_eq!(saves(guards, &body), [1, 1], "{guards}");
+    }
+}
