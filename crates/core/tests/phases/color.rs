@@ -329,3 +329,37 @@ fn a_value_that_must_move_leaves_its_first_register_to_a_later_one() {
         });
     }
 }
+
+/// The loop exchanges its two variables. Its exit comes between the header and the body in the scan
+/// order, so the cheapest place for the swap is where the body begins.
+#[test]
+fn values_that_want_each_others_registers_swap_once_before_a_branch() {
+    let blocks = "
+        block0
+          op def v0i reg, def v1i reg
+          branch
+          -> block1(v0i, v1i)
+        block1(v2i, v3i)
+          branch
+          -> block2, block3
+        block2
+          return use v2i reg, use v3i reg
+        block3
+          op use v2i reg
+          branch
+          -> block4, block5
+        block4
+          branch
+          -> block6
+        block5
+          op use v3i reg
+          branch
+          -> block6
+        block6
+          op use v2i reg
+          branch
+          -> block1(v3i, v2i)";
+    allocate("preferred p0i-p2i", blocks, |case| {
+        assert_eq!((case.edits().len(), case.edits_in(3)), (3, 3), "{:?}", case.edits())
+    });
+}

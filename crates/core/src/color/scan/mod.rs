@@ -3,7 +3,7 @@
 //! Blocks are visited dominators first, each starting from the registers that its predecessor
 //! left, and a value takes a free register when it is defined or reloaded. The plan guarantees that
 //! one is free. A value that is not in its preferred register stays where it is until another wants
-//! that register, or the block ends.
+//! that register, or until a branch, where it may [`settle`].
 //!
 //! [`plain`] steps need nothing more. Other steps have their [`constraints`] met by one parallel
 //! copy, and so have the [`edges`] into joins.
@@ -15,11 +15,11 @@ mod constraints;
 mod edges;
 mod occupancy;
 mod plain;
+mod settle;
 mod state;
 
 use super::preferences::{Position, Preferences};
 use super::result::{Coloring, Defined, Unsatisfiable};
-use crate::cost;
 use crate::ir::{Block, Phase, Point, RegisterSet, Step};
 use crate::liveness::Analysed;
 use crate::spill::Plan;
@@ -166,35 +166,6 @@ impl Scan<'_> {
                 if let Some(register) = register.filter(|&register| free.contains(register)) {
                     self.occupancy.bind(value, register, false, segment);
                 }
-            }
-        }
-    }
-
-    /// Before a branch, moves each value into its preferred register, unless its arms can do so for less.
-    fn settle(&mut self) {
-        let Analysed { cfg, liveness, .. } = self.input;
-        let (data, mut pending) = (&cfg[self.block], self.occupancy.occupied());
-        let point = Point::new(data.terminator(), Phase::Relocate);
-        // One move may free the register for another.
-        let mut blocked = RegisterSet::EMPTY;
-        while let Some(register) = pending.first() {
-            pending.remove(register);
-            let preferred = self.preferences.of(self.occupancy.segment(register));
-            let Some(preferred) = preferred.filter(|&preferred| preferred != register) else {
-                continue;
-            };
-            if self.occupancy.occupied().contains(preferred) {
-                blocked.insert(register);
-                continue;
-            }
-            let bit = liveness.bit(self.occupancy.holder(register));
-            let arms = cfg
-                .successors(self.block)
-                .iter()
-                .filter(|&&arm| liveness.live_in.contains(arm, bit));
-            if arms.map(|&arm| cost::edit_weight(&cfg[arm])).sum::<f32>() >= cost::weight(data) {
-                self.relocate(point, register, preferred);
-                pending |= core::mem::take(&mut blocked);
             }
         }
     }
