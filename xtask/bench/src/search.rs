@@ -17,7 +17,7 @@ use crate::profile;
 use crate::weighing::Counted;
 
 /// The seeds of the manual's figures. Reading their programs would be tuning on them.
-pub const HELD_OUT: Range<u64> = 1_000_000..1_001_000;
+pub const HELD_OUT: Range<u64> = 1_000_000..1_002_000;
 /// A smaller program must keep this share of the loss, lest it slip to a lesser cause.
 const LOSS_KEPT: f64 = 0.75;
 
@@ -149,10 +149,11 @@ mod tests {
         assert!(shrinking.ratio(&small).unwrap() > losses::LOSS);
     }
 
-    /// The limits are looser than the full search's figures, for so few programs vary more.
+    /// Half of these have guards. The limits are looser than the full search's figures, for so few
+    /// programs vary more.
     #[test]
     fn few_random_programs_lose() {
-        for (target, programs) in compare(0..100, Contender::Default).unwrap() {
+        for (target, programs) in compare(940..1060, Contender::Default).unwrap() {
             let worst = losses::worst(&programs, Measure::Instructions, 10);
             let above = |limit| losses::count_above(&programs, Measure::Instructions, limit);
             assert!(above(losses::LOSS) <= 5, "{target:?}\n{worst}");

@@ -138,7 +138,7 @@ impl Writer<'_> {
     }
 
     /// Tests a byte of the table, or of a variable, whose bytes may be less even.
-    fn condition_with_odds(&mut self, scope: &Scope, odds: u32) -> String {
+    pub(super) fn condition_with_odds(&mut self, scope: &Scope, odds: u32) -> String {
         // With a mask in sight, Cranelift could decide a certain test itself.
         let byte = if odds.is_multiple_of(256) {
             let word = self.load(scope, "i32.load", 0);

@@ -25,6 +25,8 @@ const CALLS: usize = 256;
 /// The greatest product of the trip counts of nested loops, in the last function and in the others.
 const MAIN_TRIPS: usize = 1000;
 const HELPER_TRIPS: usize = 20;
+/// Every other run of this many seeds has guards, so that either kind can be searched alone.
+const RUN: u64 = 1000;
 
 /// The program of `seed`: a module with a `_start` that needs no import.
 pub fn program(seed: u64) -> Statement {
@@ -33,7 +35,7 @@ pub fn program(seed: u64) -> Statement {
     let skewed = (0..TABLE_BYTES).map(|_| (256_f64.powf(rng.f64().powi(2)) - 1.0) as u8);
     let data: String = uniform.into_iter().chain(skewed).map(|it| format!("\\{it:02x}")).collect();
 
-    let style = Style::draw(&mut rng);
+    let style = Style::draw(&mut rng, !(seed / RUN).is_multiple_of(2));
     let (mut callees, mut functions) = (Vec::new(), Vec::new());
     let helpers = if style.calls { rng.usize(1..=3) } else { 0 };
     for index in 0..=helpers {
@@ -68,6 +70,8 @@ struct Style {
     branches: bool,
     switches: bool,
     early_exits: bool,
+    /// Chains of tests and checks for errors, behind which any guess of a frequency is too low.
+    guards: bool,
     /// Divisions, and shifts by a variable, which want particular registers on x86-64.
     fixed_registers: bool,
     /// Variables that take each other's values.
@@ -77,7 +81,7 @@ struct Style {
 }
 
 impl Style {
-    fn draw(rng: &mut Rng) -> Style {
+    fn draw(rng: &mut Rng, guards: bool) -> Style {
         use Type::{F64, I32, I64, V128};
         let mixes: [(u32, &[Type]); 6] = [
             (25, &[I32]),
@@ -95,6 +99,7 @@ impl Style {
             branches: chance(rng, 80),
             switches: chance(rng, 35),
             early_exits: chance(rng, 50),
+            guards,
             fixed_registers: chance(rng, 40),
             copies: chance(rng, 40),
             types: weighted(rng, &mixes),
@@ -181,6 +186,9 @@ impl Writer<'_> {
         let mut body = Vec::new();
         if self.style.early_exits && role != Role::Leaf && self.chance(40) {
             body.extend((0..self.rng.usize(1..=3)).map(|_| self.early_return(&scope)));
+        }
+        if self.style.guards && role != Role::Leaf && self.chance(50) {
+            body.extend((0..self.rng.usize(1..=8)).map(|_| self.check(&mut scope)));
         }
         let loaded: Vec<Variable> = (0..variables + idle).map(|_| self.variable()).collect();
         for (word, Variable { local, ty, .. }) in loaded.iter().enumerate() {

@@ -14,6 +14,8 @@ enum Kind {
     Branch,
     Loop,
     Switch,
+    Guards,
+    Check,
 }
 
 impl Writer<'_> {
@@ -33,10 +35,12 @@ impl Writer<'_> {
                 (weight(16, style.branches), Kind::Branch),
                 (weight(7, nests && scope.trips > 1), Kind::Loop),
                 (weight(7, nests && style.switches), Kind::Switch),
+                (weight(14, style.guards), Kind::Guards),
+                (weight(10, style.guards), Kind::Check),
             ];
             let kind = weighted(self.rng, &kinds);
             let part = match kind {
-                Kind::Branch => self.rng.usize(1..=size.div_ceil(2)),
+                Kind::Branch | Kind::Guards => self.rng.usize(1..=size.div_ceil(2)),
                 Kind::Loop | Kind::Switch => self.rng.usize(2..=size),
                 _ => 1,
             };
@@ -50,6 +54,8 @@ impl Writer<'_> {
                 Kind::Branch => self.branch(scope, part),
                 Kind::Loop => self.repeat(scope, part - 1),
                 Kind::Switch => self.switch(scope, part, None),
+                Kind::Guards => self.guards(scope, part),
+                Kind::Check => self.check(scope),
             });
             size -= part;
         }
@@ -157,6 +163,31 @@ impl Writer<'_> {
         let first = self.rng.usize(1..=size);
         let opening = opening.then(self.arm(scope, first), ") (else");
         opening.then(self.arm(scope, (size - first).max(1)), "))")
+    }
+
+    /// An arm behind a chain of tests, as for `a && b && c`.
+    fn guards(&mut self, scope: &Scope, size: usize) -> Statement {
+        let (label, odds) = (self.label(), self.pick(&[0, 0, 1, 16, 64]));
+        let tests = (0..self.rng.usize(2..=9)).map(|_| {
+            Statement::new(format!(
+                "(br_if $skip{label} {})",
+                self.condition_with_odds(scope, odds)
+            ))
+        });
+        let opening = Statement::new(format!("(block $skip{label}")).then(tests.collect(), "");
+        opening.then(self.arm(scope, size), ")")
+    }
+
+    /// A test for an error that never occurs, often after a call.
+    pub(super) fn check(&mut self, scope: &mut Scope) -> Statement {
+        let call = (!self.callees.is_empty() && self.chance(50)).then(|| self.call(scope));
+        let test = format!("(if {} (then", self.condition_with_odds(scope, 0));
+        let handler = if self.chance(50) { self.arm(scope, 1) } else { Vec::new() };
+        let exit = match self.chance(30) {
+            true => "(unreachable)))".to_owned(),
+            false => format!("{} (return)))", self.results(scope)),
+        };
+        Statement::new("").then(call.into_iter().collect(), test).then(handler, exit)
     }
 
     /// The arm of a branch or a switch. Many exist to make a call.
