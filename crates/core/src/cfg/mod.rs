@@ -127,6 +127,11 @@ impl Cfg {
         &self.back_edges
     }
 
+    /// The spans of the order that hold loops, each as wide as possible, in order.
+    pub(crate) fn cycles(&self) -> &[Span<Block>] {
+        &self.cycles
+    }
+
     /// The block that the client calls `node`.
     #[inline]
     pub fn block_of(&self, node: Node) -> Block {

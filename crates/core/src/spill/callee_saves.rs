@@ -14,7 +14,7 @@
 use super::solver::{Interval, StableSet};
 use super::state::SpillState;
 use crate::cfg::BlockData;
-use crate::collections::{Buffer, Index, Table, ones, select};
+use crate::collections::{Buffer, Index, Span, Table, ones, select};
 use crate::cost;
 use crate::ir::{Block, Constraint, Register, RegisterSet, StepData, StepKind, Value};
 use crate::liveness::{Analysed, FirstUse};
@@ -217,22 +217,35 @@ impl CalleeSaves {
 
 /// For each register beyond the `free` ones, what it would save in the blocks that are short of it;
 /// and whether any block has a call.
-fn survey(
-    Analysed { cfg, code, liveness, pressure }: Analysed<'_>,
-    free: usize,
-) -> ([f32; Register::COUNT], bool) {
+fn survey(input: Analysed<'_>, free: usize) -> ([f32; Register::COUNT], bool) {
+    let Analysed { cfg, code, liveness, pressure } = input;
     let (mut shortages, mut has_calls) = ([0.0f32; Register::COUNT], false);
+    let (mut nests, mut idle) = (cfg.cycles().iter().peekable(), 0);
     for block in liveness.active_blocks() {
-        let demand = pressure.demand(block);
+        while let Some(&nest) = nests.next_if(|nest| nest.start <= block) {
+            idle = count_idle(input, nest);
+        }
+        let (demand, is_in_loop) = (pressure.demand(block), cfg[block].is_in_loop());
         has_calls |= demand.calls > 0;
-        if let Some(beyond) = ((demand.passing + demand.peak) as usize).checked_sub(free + 1) {
+        let passing = demand.passing.saturating_sub(select(is_in_loop, idle, 0));
+        if let Some(beyond) = ((passing + demand.peak) as usize).checked_sub(free + 1) {
             let saved = code.steps(block).len() as f32 * SHORTAGE_COST * cost::hedged(&cfg[block]);
-            shortages[beyond.min(Register::COUNT - 1)] +=
-                select(cfg[block].is_in_loop(), PRICE, saved);
+            shortages[beyond.min(Register::COUNT - 1)] += select(is_in_loop, PRICE, saved);
         }
     }
     for beyond in (1..Register::COUNT).rev() {
         shortages[beyond - 1] += shortages[beyond];
     }
     (shortages, has_calls)
+}
+
+/// How many values pass a `nest` of loops that never references them. They can be spilled around it
+/// for no more than a callee-save costs, so they make none of its blocks short.
+fn count_idle(Analysed { cfg, liveness, pressure, .. }: Analysed<'_>, nest: Span<Block>) -> u32 {
+    let blocks = nest.iter().filter(|&block| cfg[block].is_in_loop());
+    let idle_in = |word: usize| {
+        let live = liveness.live_in[(nest.start, word)];
+        blocks.clone().fold(live, |idle, block| idle & !pressure.referenced[(block, word)])
+    };
+    (0..liveness.width()).map(|word| idle_in(word).count_ones()).sum()
 }

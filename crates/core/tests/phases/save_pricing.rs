@@ -103,3 +103,13 @@ fn an_invariant_that_a_loop_reads_gets_one_behind_any_number_of_guards() {
         assert_eq!(saves(guards, &body), [1, 1], "{guards}");
     }
 }
+
+#[test]
+fn values_that_lie_idle_across_a_rare_loop_earn_none() {
+    let body = format!(
+        "{} branch\n -> A\n A\n op def v7i reg\n branch\n -> B, C\n B\n branch\n -> A\n C\n {} return",
+        each("def"),
+        each("use")
+    );
+    assert_eq!(saves(3, &body), [0, 0]);
+}
