@@ -26,14 +26,15 @@ pub struct Budget {
 impl Budget {
     /// One step an interval solves most real problems exactly; sixteen, all but the widest.
     pub(crate) const LARGE: Self = Self { steps_per_interval: 16, thickness: 2 };
-    /// Blocks that run this often on each call are few, and hold most of the executed overhead.
-    const HOT: f32 = 0.5;
-    /// How many times the steps they get. Cold blocks are many, and would take the time for nothing.
-    const HOT_FACTOR: usize = 6;
+    /// How many times the steps a block gets for each of its runs. Hot blocks are few and hold most of
+    /// the executed overhead; cold ones are many, and would take the time for nothing.
+    const FACTOR_PER_RUN: f32 = 6.0;
+    /// The most times, which a loop's body reaches. More solves hardly any more problems.
+    const MAX_FACTOR: f32 = 24.0;
 
     /// The budget for a block that runs this often.
     pub(crate) fn at(self, frequency: f32) -> Self {
-        let factor = if frequency >= Self::HOT { Self::HOT_FACTOR } else { 1 };
+        let factor = (frequency * Self::FACTOR_PER_RUN).clamp(1.0, Self::MAX_FACTOR) as usize;
         Self { steps_per_interval: self.steps_per_interval * factor, ..self }
     }
 }
