@@ -65,6 +65,12 @@ impl BlockData {
         self.is_in_loop() & (self.header > definition)
     }
 
+    /// Whether it jumps back to the header of its loop.
+    #[inline]
+    pub fn is_latch(&self) -> bool {
+        self.is_in_loop() & (self.join == self.header)
+    }
+
     /// The block's terminator.
     #[inline]
     pub fn terminator(&self) -> Instruction {
