@@ -181,18 +181,14 @@ mod tests {
     fn a_loop_gets_callee_saved_registers_however_many_branches_come_first() {
         check("guarded-loop", &[0, 2, 8], |case| case.hot.loads + case.hot.stores == 0);
         // An argument of the call is loaded, where backtracking copies it.
-        check("guarded-calls-in-loop", &[1, 2, 4], |case| {
+        check("guarded-calls-in-loop", &[1, 2, 4, 7, 12, 30], |case| {
             case.hot.stores == 0 && case.hot.loads <= case.turns
-        });
-        // In a longer loop one more invariant is reloaded: it is too small a part to earn a save.
-        check_only("guarded-calls-in-loop", &[12], |case| {
-            case.hot.stores == 0 && case.hot.loads <= 2 * case.turns
         });
     }
 
     #[test]
     fn a_small_parser_costs_no_more_than_under_backtracking() {
-        check("small-parser", &[6, 16, 120], |_| true);
+        check("small-parser", &[1, 6, 16, 120], |_| true);
     }
 
     #[test]
@@ -223,14 +219,13 @@ mod tests {
     #[test]
     fn no_shape_runs_many_more_instructions_at_a_small_size() {
         for shape in PROGRAMS {
-            let most = if shape.name == "guarded-calls-in-loop" { 1.05 } else { 1.02 };
             for size in 1..10 {
                 let counted = Counted::new(shape.name, &shape.wat(size)).unwrap();
                 for target in Target::TUNED {
                     let ratios = [Contender::Default, Contender::Best].map(|contender| {
                         counted.compare(target, contender).unwrap().ratio(Measure::Instructions)
                     });
-                    let passes = ratios.iter().all(|&ratio| ratio <= most);
+                    let passes = ratios.iter().all(|&ratio| ratio <= 1.02);
                     assert!(passes, "{} {size} on {target:?}: {ratios:.3?}", shape.name);
                 }
             }
