@@ -149,11 +149,13 @@ mod tests {
         assert!(shrinking.ratio(&small).unwrap() > losses::LOSS);
     }
 
-    /// Half of these have guards. The limits are looser than the full search's figures, for so few
+    /// The second range has guards. The limits are looser than the full search's figures, for so few
     /// programs vary more.
     #[test]
     fn few_random_programs_lose() {
-        for (target, programs) in compare(940..1060, Contender::Default).unwrap() {
+        let searches =
+            [0..100, 1000..1100].map(|seeds| compare(seeds, Contender::Default).unwrap());
+        for (target, programs) in searches.into_iter().flatten() {
             let worst = losses::worst(&programs, Measure::Instructions, 10);
             let above = |limit| losses::count_above(&programs, Measure::Instructions, limit);
             assert!(above(losses::LOSS) <= 5, "{target:?}\n{worst}");
