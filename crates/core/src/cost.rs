@@ -29,6 +29,22 @@ const JUMP_SHARE: f32 = 0.5;
 /// callee-saves.
 const LOOP_HEDGE: f32 = 2.0;
 
+/// What a whole allocation costs.
+#[derive(Clone, Copy)]
+pub(crate) struct Total {
+    /// By the [`edit_weight`] of each edit.
+    pub expected: f32,
+    /// By its [`hedged_edit`] weight.
+    pub hedged: f32,
+}
+
+impl Total {
+    /// Whether it is cheaper than `other` both if the estimates are right and if they are not.
+    pub fn beats(self, other: Self) -> bool {
+        self.expected < other.expected && self.hedged < other.hedged
+    }
+}
+
 /// The price of a copy between two locations.
 #[inline]
 pub fn copy(from: Location, to: Location) -> f32 {
@@ -49,7 +65,7 @@ pub fn weight(block: &BlockData) -> f32 {
 /// What an edit in `block` pays for the jump that it may force. It pays for all the jump's bytes,
 /// since a switch may have hundreds of edges that each get just this edit.
 #[inline]
-fn jump(block: &BlockData) -> f32 {
+pub fn jump(block: &BlockData) -> f32 {
     f32::from(block.needs_jump) * JUMP * (block.frequency * JUMP_SHARE + size(block))
 }
 
@@ -82,11 +98,11 @@ pub fn hedged(block: &BlockData) -> f32 {
     runs.max(2.0 * runs / (1.0 + runs)) + size(block)
 }
 
-/// The [`edit_weight`] with the same benefit. However rare a block of a loop seems, a load in it
-/// outweighs a callee-save.
+/// The [`edit_weight`] with the same benefit. However rare a block of a loop seems, a reload in it
+/// and the value's store outweigh a callee-save.
 #[inline]
 pub fn hedged_edit(block: &BlockData) -> f32 {
-    let doubt = f32::from(block.is_in_loop()) * CALLEE_SAVE / LOAD;
+    let doubt = f32::from(block.is_in_loop()) * (CALLEE_SAVE - STORE) / LOAD;
     (hedged(block) + doubt) * edit_weight(block) / weight(block)
 }
 

@@ -24,8 +24,9 @@ pub struct Budget {
 }
 
 impl Budget {
-    /// One step an interval solves most real problems exactly; sixteen, all but the widest.
-    pub(crate) const LARGE: Self = Self { steps_per_interval: 16, thickness: 2 };
+    /// One step an interval solves most real problems exactly. More than four gains nothing on the
+    /// corpus, and makes long blocks slower to allocate than with backtracking.
+    pub(crate) const LARGE: Self = Self { steps_per_interval: 4, thickness: 2 };
     /// How many times the steps a block gets for each of its runs. Hot blocks are few and hold most of
     /// the executed overhead; cold ones are many, and would take the time for nothing.
     const FACTOR_PER_RUN: f32 = 6.0;

@@ -165,19 +165,17 @@ impl Pipeline {
         let mut least = self.resolver.cost(input, &best.coloring);
         let mut wins = |settings: &Settings, best: &mut Solution| {
             let mut trial = core::mem::take(&mut self.trial);
-            let outcome = self.attempt(input, settings, &mut trial, finished);
-            let cost =
-                outcome.map_or(f32::INFINITY, |()| self.resolver.cost(input, &trial.coloring));
-            let wins = cost < least;
-            if wins {
+            let outcome = self.attempt(input, settings, &mut trial, finished).ok();
+            let cost = outcome.map(|()| self.resolver.cost(input, &trial.coloring));
+            let lower = cost.filter(|cost| cost.beats(least));
+            if let Some(cost) = lower {
                 (least, trial) = (cost, core::mem::replace(best, trial));
             }
             self.trial = trial;
-            wins
+            lower.is_some()
         };
-        // A third fewer each time, which keeps the attempts few, for as long as that is cheaper.
         while let saves @ 1.. = (best.plan.usable & input.code.file.callee_saved).len() {
-            let techniques = Techniques { most_saves: saves * 2 / 3, ..settings.techniques };
+            let techniques = Techniques { most_saves: saves - 1, ..settings.techniques };
             if !wins(&Settings { techniques, ..settings }, best) {
                 break;
             }

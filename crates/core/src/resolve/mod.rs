@@ -13,7 +13,7 @@ mod stores;
 
 use crate::collections::{Buffer, LinkedLists, Table};
 use crate::color::{Coloring, MemoryPhi, Move, Spill};
-use crate::cost;
+use crate::cost::{self, Total};
 use crate::effort::Techniques;
 use crate::ir::{Location, Phase, Point, Slot, Value};
 use crate::liveness::Analysed;
@@ -77,13 +77,15 @@ impl Resolver {
         self.sequencer.run(&self.moves, input.code.file.allocatable, edits);
     }
 
-    /// What the last run's edits and the callee-saves of its `coloring` cost, with the benefit of the doubt.
-    pub fn cost(&self, Analysed { cfg, code, .. }: Analysed<'_>, coloring: &Coloring) -> f32 {
-        let edits = self.moves.iter().map(|&Move { block, from, to, .. }| {
-            cost::copy(from, to) * cost::hedged_edit(&cfg[block])
-        });
-        let saves = (coloring.written & code.file.callee_saved).len();
-        edits.sum::<f32>() + saves as f32 * cost::CALLEE_SAVE
+    /// What the last run's edits and the callee-saves of its `coloring` cost.
+    pub fn cost(&self, Analysed { cfg, code, .. }: Analysed<'_>, coloring: &Coloring) -> Total {
+        let saves = (coloring.written & code.file.callee_saved).len() as f32 * cost::CALLEE_SAVE;
+        let mut total = Total { expected: saves, hedged: saves };
+        for &Move { block, from, to, .. } in &self.moves {
+            total.expected += cost::copy(from, to) * cost::edit_weight(&cfg[block]);
+            total.hedged += cost::copy(from, to) * cost::hedged_edit(&cfg[block]);
+        }
+        total
     }
 
     /// An argument that shares its parameter's slot only needs to be clean; others are copied.

@@ -1,5 +1,7 @@
 //! How many callee-saved registers a function uses, at the default effort and at the best.
 
+use std::ops::Range;
+
 use strata_adapter::Effort;
 
 use crate::support::allocate_at;
@@ -7,6 +9,10 @@ use crate::support::allocate_at;
 /// How many of three callee-saved registers each effort writes. `body` ends the block that this
 /// many `guards` lead to, each of which may return instead. It names its own blocks A, B and C.
 fn saves(guards: usize, body: &str) -> [usize; 2] {
+    saves_among("p4i-p6i", guards, body)
+}
+
+fn saves_among(callee_saved: &str, guards: usize, body: &str) -> [usize; 2] {
     let mut blocks = "block0\n".to_owned();
     for exit in (0..guards).map(|guard| 2 * guard + 1) {
         let next = exit + 1;
@@ -19,7 +25,7 @@ fn saves(guards: usize, body: &str) -> [usize; 2] {
     }
     [Effort::Default, Effort::Best].map(|effort| {
         let mut count = 0;
-        allocate_at(effort, "preferred p0i-p3i other p4i-p6i", &blocks, |case| {
+        allocate_at(effort, &format!("preferred p0i-p3i other {callee_saved}"), &blocks, |case| {
             let class = case.class();
             count = (class.solution.coloring.written & class.code.file.callee_saved).len();
         });
@@ -27,9 +33,14 @@ fn saves(guards: usize, body: &str) -> [usize; 2] {
     })
 }
 
-/// A step for each of seven values, which is three more than there are other registers.
+/// A step for each of these `values`.
+fn steps(kind: &str, values: Range<usize>) -> String {
+    values.map(|value| format!("op {kind} v{value}i reg\n")).collect()
+}
+
+/// The same for seven, which is three more than there are other registers.
 fn each(kind: &str) -> String {
-    (0..7).map(|value| format!("op {kind} v{value}i reg\n")).collect()
+    steps(kind, 0..7)
 }
 
 #[test]
@@ -43,6 +54,20 @@ fn a_shortage_counts_for_as_long_as_it_lasts() {
 fn the_best_effort_gives_up_saves_that_earn_less_than_was_estimated() {
     let wait = "op use v0i reg\n".repeat(100);
     assert_eq!(saves(1, &format!("{}{wait}{} return", each("def"), each("use"))), [3, 0]);
+}
+
+/// The loop needs four. A fifth only spares v8 a store and a load.
+#[test]
+fn the_best_effort_gives_up_one_save_of_many() {
+    let body = format!(
+        "{}{}{} branch\n -> A\n A\n {} op clobbers p0i-p3i\n branch\n -> B, C
+        B\n branch\n -> A\n C\n return",
+        steps("def", 0..9),
+        "op use v0i reg\n".repeat(100),
+        steps("use", 4..9),
+        steps("use", 0..4)
+    );
+    assert_eq!(saves_among("p4i-p8i", 1, &body), [5, 4]);
 }
 
 #[test]
