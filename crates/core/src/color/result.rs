@@ -79,8 +79,8 @@ pub struct MemoryPhi {
 pub struct Coloring {
     /// Each operand's register, or none if it is in its value's slot.
     pub operands: Table<OperandIndex, Option<Register>>,
-    /// Each value's defining step ([`Step::NONE`] for a parameter) and first location.
-    pub definitions: Table<Value, (Step, Defined)>,
+    /// Each value's first location.
+    pub definitions: Table<Value, Defined>,
     /// The moves and loads, and the stores whose place is settled.
     pub moves: Buffer<Move<Value>>,
     /// The stores that are still to be placed.
@@ -101,7 +101,7 @@ pub struct Coloring {
 impl Coloring {
     pub(super) fn reset(&mut self, Analysed { cfg, code, .. }: Analysed<'_>, keep_history: bool) {
         self.operands.reset(code.operand_count(), None);
-        self.definitions.reset(code.value_count(), (Step::NONE, Defined::Slot));
+        self.definitions.reset(code.value_count(), Defined::Slot);
         self.moves.clear();
         self.spills.clear();
         self.memory_phis.clear();

@@ -123,9 +123,7 @@ impl SpillSets {
             self.needs[spill.value] = Need::Spilled;
         }
         self.spilled.clear();
-        for (value, &(_, defined)) in
-            coloring.definitions.indices().zip(coloring.definitions.iter())
-        {
+        for (value, defined) in coloring.definitions.indices().zip(coloring.definitions.iter()) {
             let is_in_memory = matches!(defined, Defined::Stored | Defined::Slot);
             let need = &mut self.needs[value];
             *need = select(
@@ -165,7 +163,7 @@ impl SpillSets {
     }
 
     fn place(&mut self, input: Analysed<'_>, coloring: &Coloring, value: Value) {
-        let (start, end) = span(input, coloring, value);
+        let (start, end) = span(input, value);
         self.find_candidates(value);
         let best = (0..self.candidates.len())
             .find(|&rank| self.accepts(input, coloring, self.candidates[rank], value, start));
@@ -224,7 +222,7 @@ impl SpillSets {
         if code.block_of(member) != block && !liveness.is_live_in(code, block, member) {
             return false;
         }
-        let (step, defined) = coloring.definitions[value];
+        let (step, defined) = (code.step_of(value), coloring.definitions[value]);
         if step == Step::NONE {
             return true;
         }
@@ -244,12 +242,8 @@ impl SpillSets {
 }
 
 /// The first and the last position at which `value` may be live.
-fn span(
-    Analysed { code, liveness, pressure, .. }: Analysed<'_>,
-    coloring: &Coloring,
-    value: Value,
-) -> (u32, u32) {
-    let (block, (step, _)) = (code.block_of(value), coloring.definitions[value]);
+fn span(Analysed { code, liveness, pressure, .. }: Analysed<'_>, value: Value) -> (u32, u32) {
+    let (block, step) = (code.block_of(value), code.step_of(value));
     let start = if step == Step::NONE {
         position(block, code.steps(block).start) - 1
     } else {

@@ -122,10 +122,10 @@ impl Stores {
         let root = &mut self.sites[definition];
         root.offer(cost::STORE * cost::weight(&cfg[definition]));
         root.is_covered |= self.is_at_definition;
-        if let (step, Defined::Register(register)) = coloring.definitions[value]
-            && step != Step::NONE
+        if let Defined::Register(register) = coloring.definitions[value]
+            && code.step_of(value) != Step::NONE
         {
-            let instruction = code.step(step).instruction;
+            let instruction = code.step(code.step_of(value)).instruction;
             root.place = Some((Point::new(instruction, Phase::After), register));
             // Nothing can follow a terminator.
             root.is_covered &= instruction != cfg[definition].terminator();

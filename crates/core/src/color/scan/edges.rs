@@ -33,7 +33,7 @@ pub(super) fn resolve(input: Analysed<'_>, block: Block, join: Block, result: &m
         dirty = dirty - RegisterSet::of(register).only_if(is_live);
     }
     for (&argument, parameter) in code.arguments(block).iter().zip(parameters.iter()) {
-        if result.definitions[parameter].1 == Defined::Slot
+        if result.definitions[parameter] == Defined::Slot
             && argument != parameter
             && !pressure.is_dead_parameter(parameter)
         {

@@ -20,7 +20,7 @@ mod state;
 
 use super::preferences::{Position, Preferences};
 use super::result::{Coloring, Defined, Unsatisfiable};
-use crate::ir::{Block, Phase, Point, RegisterSet, Step};
+use crate::ir::{Block, Phase, Point, RegisterSet};
 use crate::liveness::Analysed;
 use crate::spill::Plan;
 use constraints::Repair;
@@ -127,7 +127,7 @@ impl Scan<'_> {
         for parameter in code.parameters(join).iter() {
             if let Some(register) = self.occupancy.register_of(parameter) {
                 self.occupancy.mark_dirty(RegisterSet::of(register));
-                self.result.definitions[parameter] = (Step::NONE, Defined::Register(register));
+                self.result.definitions[parameter] = Defined::Register(register);
             }
         }
         // Any other value is dirty if it is on some edge.

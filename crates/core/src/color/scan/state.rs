@@ -89,13 +89,12 @@ impl Scan<'_> {
     pub fn define(&mut self, step: Step, index: OperandIndex, register: Register) {
         let value = self.input.code.operand(index).value;
         let after = self.plan.afters[index];
-        let defined = if after == After::InRegister {
+        self.result.definitions[value] = if after == After::InRegister {
             self.occupancy.bind(value, register, true, self.segment(index));
             Defined::Register(register)
         } else {
             self.let_go(step, value, register, after)
         };
-        self.result.definitions[value] = (step, defined);
     }
 
     /// A result that does not stay in its register.

@@ -49,13 +49,14 @@ impl Code {
     #[inline]
     pub fn add_parameter(&mut self, block: Block) -> Value {
         self.blocks[block].parameters += 1;
-        self.values.push(ValueData { block, last_block: block, is_passed: true })
+        self.values.push(ValueData { block, step: Step::NONE, last_block: block, is_passed: true })
     }
 
-    /// Makes a value for a step of `block`, which is current, to define.
+    /// Makes a value for the open step of `block`, which is current, to define.
     #[inline]
     pub fn add_value(&mut self, block: Block) -> Value {
-        self.values.push(ValueData { block, last_block: block, is_passed: false })
+        let step = self.open_step();
+        self.values.push(ValueData { block, step, last_block: block, is_passed: false })
     }
 
     /// Notes a use of `value` in `block`, which is current.

@@ -42,6 +42,8 @@ struct BlockStart {
 #[derive(Clone, Copy, Debug)]
 struct ValueData {
     block: Block,
+    /// [`Step::NONE`] for a parameter.
+    step: Step,
     /// The last block so far that references the value.
     last_block: Block,
     /// Whether it is a parameter or an argument.
@@ -245,6 +247,12 @@ impl Code {
         self.values[value].block
     }
 
+    /// The step that defines `value`, or [`Step::NONE`] if it is a parameter.
+    #[inline]
+    pub fn step_of(&self, value: Value) -> Step {
+        self.values[value].step
+    }
+
     /// The last block that references `value`.
     #[inline]
     pub fn last_block_of(&self, value: Value) -> Block {
@@ -260,7 +268,7 @@ impl Code {
     /// Whether `value` is a parameter or an argument, or another block uses it.
     #[inline]
     pub fn is_global(&self, value: Value) -> bool {
-        let ValueData { block, last_block, is_passed } = self.values[value];
+        let ValueData { block, last_block, is_passed, .. } = self.values[value];
         is_passed | (last_block != block)
     }
 

@@ -13,7 +13,7 @@ mod survivors;
 
 use super::state::Scan;
 use crate::collections::{Buffer, Index, Table, select};
-use crate::color::result::{Defined, Unsatisfiable};
+use crate::color::result::Unsatisfiable;
 use crate::ir::{
     Code, Constraint, Location, Operand, OperandIndex, Phase, Register, RegisterSet, Role, Step,
     Value,
@@ -307,9 +307,8 @@ impl Repair {
             if let Constraint::Tied(offset) = operand.constraint {
                 scan.result.operands[index] = scan.result.operands[code.operand_at(step, offset)];
             }
-            match scan.result.operands[index] {
-                Some(register) => scan.define(step, index, register),
-                None => scan.result.definitions[operand.value] = (step, Defined::Slot),
+            if let Some(register) = scan.result.operands[index] {
+                scan.define(step, index, register);
             }
         }
     }
