@@ -17,7 +17,7 @@ pub(crate) use pressure::FirstUse;
 pub use pressure::{After, Afters, Pressure};
 
 use crate::cfg::Cfg;
-use crate::ir::{Code, Value};
+use crate::ir::{Block, Code, Step, Value};
 
 /// One class of one function, analysed: the input of every later phase.
 #[derive(Clone, Copy)]
@@ -33,11 +33,21 @@ pub struct Analysed<'a> {
 }
 
 impl Analysed<'_> {
-    /// Whether `argument` is not needed besides `parameter` as the parameter's join begins.
+    /// Whether `argument` may do without a copy to `parameter`. It cannot if both are live as the
+    /// parameter's join begins, or where the parameter is last used. Other overlaps are missed.
+    #[inline(always)]
     pub(crate) fn may_share_slot(&self, argument: Value, parameter: Value) -> bool {
-        let join = self.code.block_of(parameter);
-        argument == parameter
-            || !(self.liveness.is_live_in(self.code, join, argument)
-                | self.code.parameters(join).contains(argument))
+        let Self { code, liveness, pressure, .. } = self;
+        let (join, last) = (code.block_of(parameter), code.last_block_of(parameter));
+        if (liveness.reach(argument) < join) | (argument == parameter) {
+            return true;
+        }
+        let (block, step) = (code.block_of(argument), code.step_of(argument));
+        let is_parameter = step == Step::NONE;
+        let is_live_in =
+            |at: Block| liveness.is_live_in(code, at, argument) | (block == at) & is_parameter;
+        !(is_live_in(join)
+            | is_live_in(last)
+            | (block == last) & (step < pressure.last_death(parameter)))
     }
 }

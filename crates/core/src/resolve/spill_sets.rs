@@ -10,7 +10,7 @@
 //!
 //! Colouring's webs will not do for this: they know only where values are in registers.
 
-use crate::collections::{Buffer, Index, LinkedLists, Span, Table, UnionFind, index, select};
+use crate::collections::{Buffer, Index, LinkedLists, Span, Table, UnionFind, index, rank, select};
 use crate::color::{Coloring, Defined, MemoryPhi};
 use crate::cost;
 use crate::ir::{Block, Step, Value};
@@ -64,7 +64,7 @@ struct Affinity {
 
 #[derive(Default)]
 pub(super) struct SpillSets {
-    /// The values that may have a slot, in order.
+    /// The values that may have a slot, in order of their starts.
     pub spilled: Buffer<Value>,
     pub extents: Table<SpillSet, Extent>,
     needs: Table<Value, Need>,
@@ -102,6 +102,14 @@ impl SpillSets {
         self.components.reset(count);
         for phi in coloring.memory_phis.iter().filter(|_| coalesces) {
             self.add_affinity(input, phi);
+        }
+        let begin_together = |&first: &Value, &second: &Value| {
+            input.code.parameters(input.code.block_of(first)).contains(second)
+        };
+        // Among the parameters of one join, those with most to lose choose first.
+        for parameters in self.spilled.chunk_by_mut(begin_together) {
+            let cost = |value| self.affinities.iter(value).fold(0.0, |sum, it| sum + it.cost);
+            parameters.sort_unstable_by_key(|&value| (rank(cost(value)), value));
         }
         for index in 0..self.spilled.len() {
             self.place(input, coloring, self.spilled[index]);

@@ -177,7 +177,8 @@ impl EntrySets {
                 let is_resident = state.resident.contains(edge.from, liveness.bit(argument));
                 is_anywhere |= is_resident;
                 if !is_resident && input.may_share_slot(argument, value) {
-                    loads += edge.load;
+                    let has_rival = self.has_rival(input, argument, offset);
+                    loads += select(has_rival, cost::jump(&cfg[edge.from]), edge.load);
                 }
             }
             let latches = cfg.later_predecessors(join).iter();
@@ -191,6 +192,20 @@ impl EntrySets {
             // Outside a loop, loading on every edge is never better than loading at the use.
             self.candidates.push_if(is_anywhere, candidate);
         }
+    }
+
+    /// Whether another edge has `argument` besides its own for the parameter at `offset`, as after
+    /// `if c { a = b; b = n }`. Only one of the two can share the slot, so a load may add no more
+    /// than the edge's jump. To stay linear, this asks the first and the last edge alone.
+    fn has_rival(&self, input: Analysed<'_>, argument: Value, offset: usize) -> bool {
+        let Analysed { code, liveness, .. } = input;
+        [self.edges.first(), self.edges.last()].into_iter().flatten().any(
+            |&Edge { from, .. }| {
+                code.steps(from).is_empty()
+                    && code.arguments(from)[offset] != argument
+                    && liveness.is_live_in(code, from, argument)
+            },
+        )
     }
 
     /// Writes the entry sets into `plan`, less the values that no longer gain.

@@ -68,7 +68,8 @@ impl Spiller {
             code.file.allocatable
         };
         log::trace!("usable registers: {:?}", plan.usable);
-        if techniques.next_use && !pressure.fits_everywhere(plan.usable.len()) {
+        let looks_ahead = techniques.next_use && !pressure.fits_everywhere(plan.usable.len());
+        if looks_ahead {
             next_use::compute(
                 input,
                 plan.usable,
@@ -83,6 +84,9 @@ impl Spiller {
             if cfg[block].is_join {
                 let next_uses = self.next_uses.at_entry(block);
                 self.entry_sets.choose(input, block, next_uses, plan.usable, &mut self.state);
+                if looks_ahead && cfg.is_header(block) {
+                    self.next_uses.narrow(input, block, &self.state.resident);
+                }
             } else {
                 self.state.continue_from_predecessor(input, block);
             }
@@ -117,7 +121,7 @@ impl Spiller {
             return false;
         }
         self.state.owners.advance(code, liveness, block);
-        let next_uses = self.next_uses.at_exit(cfg, code, liveness, block);
+        let next_uses = self.next_uses.at_exit(input, block);
         self.intervals.split(input, block, shortage, next_uses, &mut self.state, plan);
         let budget = techniques.budget.at(cfg[block].frequency);
         self.intervals.decide(input, budget, &mut self.state, plan);

@@ -6,12 +6,14 @@
 //! column that is not live holds 0.
 //!
 //! A header's row counts one trip round its loop. Loops are swept twice, so that the
-//! second sweep finds those rows at the end of the back edges.
+//! second sweep finds those rows at the end of the back edges. Once a header has its entry set, its
+//! back edges are told which values that leaves out.
 
 use crate::cfg::{Cfg, TRIPS};
-use crate::collections::{Bit, Buffer, Index, Table, select};
-use crate::ir::{Block, Code};
-use crate::liveness::{Liveness, MAX_COLUMNS};
+use crate::collections::{Bit, BitMatrix, Buffer, Index, Table, select};
+use crate::cost;
+use crate::ir::Block;
+use crate::liveness::{Analysed, Liveness, MAX_COLUMNS};
 
 /// A probability, in 65536ths.
 pub(super) type Probability = u16;
@@ -134,12 +136,11 @@ impl NextUses {
     /// `cross` turns the probabilities at the exit of a block with steps into those at its entry.
     pub(super) fn compute(
         &mut self,
-        cfg: &Cfg,
-        code: &Code,
-        liveness: &Liveness,
+        input: Analysed<'_>,
         repeats_loops: bool,
         mut cross: impl FnMut(Block, &mut Probabilities),
     ) {
+        let Analysed { cfg, code, liveness, .. } = input;
         self.rows.clear();
         self.bounds.reset(cfg.block_count(), (0, 0));
         for block in cfg
@@ -154,7 +155,7 @@ impl NextUses {
                 self.bounds[block] = self.bounds[next];
                 continue;
             }
-            self.look_past(cfg, code, liveness, block);
+            self.look_past(input, block);
             if has_steps {
                 cross(block, &mut self.probabilities);
                 // Parameters keep their probabilities, for the edges to rename.
@@ -181,6 +182,24 @@ impl NextUses {
         }
     }
 
+    /// Tells the back edges of `header` that a register is worth nothing to what is not `resident`
+    /// in its entry set.
+    pub fn narrow(&mut self, input: Analysed<'_>, header: Block, resident: &BitMatrix<Block>) {
+        let (start, end) = self.bounds[header];
+        let row = self.rows[start as usize..end as usize].as_flattened_mut();
+        for (column, probability) in row.iter_mut().enumerate() {
+            *probability *= u16::from(resident.contains(header, Bit::new(column)));
+        }
+        // The other latches share the header's row, or look at it when their own turn comes.
+        for &latch in input.cfg.later_predecessors(header) {
+            if input.code.steps(latch).is_empty() && !input.code.arguments(latch).is_empty() {
+                self.look_past(input, latch);
+                let (start, end) = self.bounds[latch];
+                self.rows[start as usize..end as usize].copy_from_slice(self.probabilities.row());
+            }
+        }
+    }
+
     /// The probabilities as `block` begins.
     #[inline]
     pub fn at_entry(&self, block: Block) -> Row<'_> {
@@ -189,19 +208,14 @@ impl NextUses {
 
     /// The probabilities as `block` ends.
     #[inline]
-    pub fn at_exit(
-        &mut self,
-        cfg: &Cfg,
-        code: &Code,
-        liveness: &Liveness,
-        block: Block,
-    ) -> Row<'_> {
-        self.look_past(cfg, code, liveness, block);
+    pub fn at_exit(&mut self, input: Analysed<'_>, block: Block) -> Row<'_> {
+        self.look_past(input, block);
         Row(self.probabilities.row())
     }
 
     #[inline(always)]
-    fn look_past(&mut self, cfg: &Cfg, code: &Code, liveness: &Liveness, block: Block) {
+    fn look_past(&mut self, input: Analysed<'_>, block: Block) {
+        let Analysed { cfg, code, liveness, pressure } = input;
         let probabilities = &mut self.probabilities;
         probabilities.reset(liveness.extent(block).unwrap_or(0));
         let arms = cfg.successors(block);
@@ -229,11 +243,18 @@ impl NextUses {
             return;
         }
         liveness.bits(code.parameters(next)).for_each(|parameter| probabilities.set(parameter, 0));
-        for (&argument, parameter) in arguments.iter().zip(liveness.bits(code.parameters(next))) {
-            if let Some(&passed) = row.as_flattened().get(parameter.index()) {
-                let probability = probabilities.entry(liveness.bit(argument));
-                *probability = probability.saturating_add(passed.saturating_mul(trips));
-            }
+        for (&argument, parameter) in arguments.iter().zip(code.parameters(next).iter()) {
+            let Some(&passed) = row.as_flattened().get(liveness.bit(parameter).index()) else {
+                continue;
+            };
+            let passed = passed.saturating_mul(trips);
+            // If it is copied anyway, a load only takes the place of a move into the parameter's
+            // register. But it comes on top of a store to its slot.
+            let is_copied =
+                !input.may_share_slot(argument, parameter) & !pressure.is_dead_parameter(parameter);
+            let copied = Probability::MAX - times(passed, probability(cost::MOVE / cost::LOAD));
+            let probability = probabilities.entry(liveness.bit(argument));
+            *probability = probability.saturating_add(select(is_copied, copied, passed));
         }
     }
 }

@@ -32,10 +32,8 @@ pub(super) fn compute(
     repeats_loops: bool,
     next_uses: &mut NextUses,
 ) {
-    let Analysed { cfg, code, liveness, .. } = input;
-    let (registers, preserved) = (usable.len(), (usable & code.file.preserved).len());
-
-    next_uses.compute(cfg, code, liveness, repeats_loops, |block, probabilities| {
+    let (registers, preserved) = (usable.len(), (usable & input.code.file.preserved).len());
+    next_uses.compute(input, repeats_loops, |block, probabilities| {
         cross(input, block, probabilities, registers, preserved)
     });
 }
