@@ -7,6 +7,7 @@ mod caps;
 mod cfg;
 mod color;
 mod debug_locations;
+mod full_loops;
 mod liveness;
 mod lowering;
 mod resolve;

@@ -17,7 +17,8 @@ mod webs;
 use core::cmp::Reverse;
 use core::iter::once;
 
-use crate::collections::{Buffer, Index, Span, Table, rank, sort_by_cost};
+use crate::cfg::BlockData;
+use crate::collections::{Buffer, Index, Span, Table, rank, select, sort_by_cost};
 use crate::effort::Techniques;
 use crate::ir::{Block, Register, RegisterFile, RegisterSet, Step};
 use crate::liveness::Analysed;
@@ -26,6 +27,7 @@ use reservations::{Reservations, Runs};
 pub(super) use segments::{Cut, Position, Segment};
 use segments::{Partner, Segments};
 use walk::Walker;
+pub(super) use walk::cut_cost;
 use webs::{Neighbour, Webs};
 
 /// The part of a copy that is counted as saved when the web at its other end has yet to choose.
@@ -38,12 +40,18 @@ const CYCLE_SHARE: f32 = 0.1;
 /// on, most have ended, and one move is a small part of the code in between.
 const LOOKAHEAD: usize = 256;
 
+/// With no more registers free than this, a segment takes the shortest gap between reservations that
+/// fits it, and leaves the long ones to longer segments. With more, there is nearly always a gap.
+const FEW_FREE: usize = 5;
+
 #[derive(Default)]
 pub(super) struct Preferences {
     pub segments: Segments,
     walker: Walker,
     webs: Webs,
     registers: Table<Segment, Option<Register>>,
+    /// For each segment that has a register, the cost of its affinities that this saves.
+    savings: Table<Segment, f32>,
     reserved: Reservations,
     file: RegisterFile,
     usable: RegisterSet,
@@ -64,6 +72,7 @@ impl Preferences {
         (self.file, self.usable, self.unopened) = (code.file, plan.usable, code.file.callee_saved);
         self.walker.run(input, plan, techniques.cuts, &mut self.segments);
         self.registers.reset(self.segments.data.len(), None);
+        self.savings.reset(self.segments.data.len(), 0.0);
         let end = Position::early(Block::new(cfg.block_count()), Step::new(code.step_count()));
         self.reserved.reset(code.file.allocatable, end);
         if !techniques.preferences {
@@ -78,6 +87,19 @@ impl Preferences {
         self.queue.reverse();
         while let Some(web) = self.queue.pop() {
             self.assign(web, techniques.neighbours);
+        }
+        self.add_up_savings();
+    }
+
+    fn add_up_savings(&mut self) {
+        for affinity in &self.segments.affinities {
+            let (other, wanted) = match affinity.partner() {
+                Partner::Register(register) => (Segment::EMPTY, Some(register)),
+                Partner::Segment(other) => (other, self.registers[other]),
+            };
+            let saved = select(self.registers[affinity.segment] == wanted, affinity.cost, 0.0);
+            self.savings[affinity.segment] += saved;
+            self.savings[other] += saved;
         }
     }
 
@@ -191,19 +213,21 @@ impl Preferences {
         self.segments.data[segment].allowed.contains(register)
     }
 
-    /// Whether the register that `segment` has reserved saves it a copy, at a call or for an affinity.
-    pub fn saves_copy(&self, segment: Segment) -> bool {
-        let is_saved = |neighbour: Neighbour| match neighbour.partner {
-            Partner::Register(register) => self.of(segment) == Some(register),
-            Partner::Segment(other) => self.of(segment) == self.of(other),
-        };
-        self.segments.data[segment].crossing_cost > 0.0
-            || self.webs.members(segment).nth(1).is_some()
-            || self.webs.neighbours(&self.segments, segment).any(is_saved)
+    /// What the register of `segment` saves, for its affinities and at the calls that it crosses.
+    #[inline]
+    pub fn gain(&self, segment: Segment) -> f32 {
+        self.savings[segment] + self.segments.data[segment].crossing_cost
+    }
+
+    /// That register, if its affinities alone pay for a move in `block`. It is for a value whose
+    /// present register may cross the calls as well.
+    #[inline]
+    pub fn worth_a_move(&self, segment: Segment, block: &BlockData) -> Option<Register> {
+        self.of(segment).filter(|_| self.savings[segment] >= cut_cost(block))
     }
 
     /// The best of the `free` registers for `segment` to take at `position`: its own, or else the
-    /// one that it can keep for longest, and of those one with a short encoding.
+    /// one that it can keep for longest, and of those the best fit or one with a short encoding.
     #[inline]
     pub fn choose(
         &self,
@@ -223,8 +247,12 @@ impl Preferences {
             best = best.favouring(lasting);
             length = if lasting.is_empty() { length / 2 } else { 0 };
         }
+        best = best.favouring(self.usable);
+        if free.len() <= FEW_FREE && !best.is_single() {
+            best = self.reserved.soonest(best.favouring(!self.unopened), data.extent.end);
+        }
         // Every web has chosen, so nothing more is gained by sparing the registers that they want.
-        self.first_choice(best.favouring(self.usable).favouring(self.file.compact - self.unopened))
+        self.first_choice(best.favouring(self.file.compact - self.unopened))
     }
 }
 

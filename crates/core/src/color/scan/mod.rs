@@ -3,7 +3,7 @@
 //! Blocks are visited dominators first, each starting from the registers that its predecessor
 //! left, and a value takes a free register when it is defined or reloaded. The plan guarantees that
 //! one is free. A value that is not in its preferred register stays where it is until another wants
-//! that register, or until a branch, where it may [`settle`].
+//! that register, or until a branch, where it may [`settle`]. It moves only if that saves copies.
 //!
 //! [`plain`] steps need nothing more. Other steps have their [`constraints`] met by one parallel
 //! copy, and so have the [`edges`] into joins.
@@ -107,7 +107,7 @@ impl Scan<'_> {
         self.occupancy.release_all(!kept);
     }
 
-    /// Begins a join with its entry set in the preferred registers.
+    /// Begins a join with its entry set in the preferred registers, as far as that saves copies.
     fn enter_join(&mut self, join: Block) {
         let Analysed { cfg, code, .. } = self.input;
         self.block = join;
@@ -116,13 +116,13 @@ impl Scan<'_> {
             (&self.preferences.segments.entries[join], cfg.earlier_predecessors(join));
         let mut is_complete = true;
         for &(value, segment) in entries {
-            match self.preferences.of(segment) {
+            match self.preferences.of(segment).filter(|_| self.preferences.gain(segment) > 0.0) {
                 Some(register) => self.occupancy.bind(value, register, false, segment),
                 None => is_complete = false,
             }
         }
         if !is_complete {
-            self.place_unreserved(join);
+            self.place_others(join);
         }
         for parameter in code.parameters(join).iter() {
             if let Some(register) = self.occupancy.register_of(parameter) {
@@ -144,8 +144,8 @@ impl Scan<'_> {
         self.result.entries.record(join, self.occupancy.snapshot());
     }
 
-    /// A value with no preference stays where the busiest edge has it, if it can.
-    fn place_unreserved(&mut self, join: Block) {
+    /// A value whose preference saves no copy stays where the busiest edge has it, if it can.
+    fn place_others(&mut self, join: Block) {
         let (Analysed { cfg, code, .. }, preferences) = (self.input, self.preferences);
         let edges = cfg.earlier_predecessors(join).iter();
         let &busiest = edges

@@ -2,7 +2,7 @@
 
 use super::state::Scan;
 use crate::collections::{Index, Span, select};
-use crate::color::preferences::{Position, Segment};
+use crate::color::preferences::{Position, Segment, cut_cost};
 use crate::color::result::Unsatisfiable;
 use crate::ir::{
     Constraint, Location, Operand, OperandIndex, Phase, Register, RegisterSet, Role, Step,
@@ -75,13 +75,14 @@ impl Scan<'_> {
     }
 
     /// A value gives way if it would have to move anyway: to its own register, or out of one that it
-    /// cannot keep. One with none of its own also does if that saves the `newcomer` a copy.
+    /// cannot keep. If its own is not worth a move, it gives way to a `newcomer` whose register is.
     #[inline(never)]
     fn evict(&mut self, step: Step, phase: Phase, register: Register, newcomer: Segment) {
         let (occupant, free) = (self.occupancy.segment(register), self.free() & self.plan.usable);
-        let pays = match self.preferences.of(occupant) {
+        let block = &self.input.cfg[self.block];
+        let pays = match self.preferences.worth_a_move(occupant, block) {
             Some(own) => free.contains(own),
-            None => self.preferences.saves_copy(newcomer),
+            None => self.preferences.gain(newcomer) >= cut_cost(block),
         };
         if (pays || !self.preferences.allows(occupant, register))
             && let Some(refuge) = self.choose(free, occupant, step)

@@ -37,16 +37,19 @@ impl Scan<'_> {
         self.preferences.of(self.occupancy.segment(register)).unwrap_or(register)
     }
 
-    /// Whether the value in `register` is out of place, and would cost no less to move in the arms.
+    /// Whether the value in `register` must move some time, and would cost no less to move in the arms.
     #[inline]
     fn pays_to_move(&self, register: Register) -> bool {
         let Analysed { cfg, liveness, .. } = self.input;
-        self.preferred(register) != register && {
+        let (segment, block) = (self.occupancy.segment(register), &cfg[self.block]);
+        let must_move = self.preferred(register) != register
+            && (self.preferences.worth_a_move(segment, block).is_some()
+                || !self.preferences.allows(segment, register));
+        must_move && {
             let bit = liveness.bit(self.occupancy.holder(register));
             let arms = cfg.successors(self.block).iter();
             let live = arms.filter(|&&arm| liveness.live_in.contains(arm, bit));
-            live.map(|&arm| cost::edit_weight(&cfg[arm])).sum::<f32>()
-                >= cost::weight(&cfg[self.block])
+            live.map(|&arm| cost::edit_weight(&cfg[arm])).sum::<f32>() >= cost::weight(block)
         }
     }
 }

@@ -9,6 +9,7 @@ mod constrained;
 
 use super::joins::Joins;
 use super::segments::{Cut, Partner, Position, Segment, SegmentData, Segments};
+use crate::cfg::BlockData;
 use crate::collections::{Buffer, Index, Span, Table, select};
 use crate::cost;
 use crate::ir::{Block, Constraint, Operand, OperandIndex, RegisterSet, Role, Step, Value};
@@ -21,6 +22,12 @@ const OPEN: Position = Position::NONE;
 /// The part of a move that a cut is charged if no step forces it. The value then stays where it is
 /// until another wants its register, so the move may never be made.
 const CUT_SHARE: f32 = 0.7;
+
+/// What such a cut in `block` is charged.
+#[inline]
+pub(in crate::color) fn cut_cost(block: &BlockData) -> f32 {
+    cost::MOVE * cost::weight(block) * CUT_SHARE
+}
 
 /// The walk's buffers.
 #[derive(Default)]
@@ -47,8 +54,9 @@ struct Walk<'a> {
     last_exit: Position,
     /// The registers that a segment may begin with.
     allowed: RegisterSet,
-    /// What a move costs in the block.
+    /// What a move and a cut cost in the block.
     move_cost: f32,
+    cut_cost: f32,
     /// Whether segments may be cut where they could go on.
     cuts: bool,
 }
@@ -89,6 +97,7 @@ impl Walker {
                 last_exit,
                 allowed,
                 move_cost,
+                cut_cost: cut_cost(&cfg[block]),
                 cuts,
             };
             if cfg[block].is_join {
@@ -148,7 +157,7 @@ impl Walk<'_> {
             if !self.extend_if(may_extend, segment, value) {
                 let source = segment;
                 segment = self.begin(value, self.entry, self.allowed);
-                self.segments.link(segment, Partner::Segment(source), self.move_cost * CUT_SHARE);
+                self.segments.link(segment, Partner::Segment(source), self.cut_cost);
             }
             self.segments.entries.push((value, segment));
         }
@@ -206,7 +215,7 @@ impl Walk<'_> {
                 continue;
             }
             if is_in_loop && is_result & code.is_passed(value) {
-                self.offer_registers(step, early);
+                self.offer_registers(step, value, early);
             }
             let (start, segments) = (select(is_result, early.next(), early), &mut *self.segments);
             let latest = &mut self.latest[value];
@@ -235,21 +244,25 @@ impl Walk<'_> {
         let is_bound = (self.segments.is_linked[before] | (data.extent.start < self.entry))
             & (before != Segment::EMPTY);
         let segment = self.begin(result, early, self.allowed);
-        let cost = self.move_cost * CUT_SHARE;
-        if self.cuts && is_bound && self.cut(step, before, early, cost) != before {
-            self.segments.link(segment, Partner::Segment(before), cost);
+        if self.cuts && is_bound && self.cut(step, before, early, self.cut_cost) != before {
+            self.segments.link(segment, Partner::Segment(before), self.cut_cost);
         }
         segment
     }
 
-    /// In a loop, a result that becomes a parameter is often the next value of one that its step
-    /// reads, and then wants the register of the old one.
+    /// A `result` that is the next value of a parameter that its step reads wants the register of
+    /// the old one. Where a loop has several back edges, any result that is passed on may be that.
     #[inline(never)]
-    fn offer_registers(&mut self, step: Step, early: Position) {
-        let code = self.input.code;
-        for operand in code.operands(step).iter().filter(|operand| code.is_passed(operand.value)) {
-            if let Some(segment) = self.current(operand.value) {
-                self.cut(step, segment, early, self.move_cost * CUT_SHARE);
+    fn offer_registers(&mut self, step: Step, result: Value, early: Position) {
+        let Analysed { cfg, code, .. } = self.input;
+        for &Operand { value, .. } in code.operands(step) {
+            let join = code.block_of(value);
+            if code.step_of(value) == Step::NONE
+                && let [latch, others @ ..] = cfg.later_predecessors(join)
+                && (!others.is_empty() || code.incoming(value, join, *latch) == result)
+                && let Some(segment) = self.current(value)
+            {
+                self.cut(step, segment, early, self.cut_cost);
             }
         }
     }
