@@ -230,8 +230,10 @@ fn measure(plan: &Plan) -> Result<Report> {
     }
     if plan.wants(Measure::Search) {
         eprintln!("searching for losses");
-        let targets = search::compare(search::HELD_OUT, plan.contenders[plan.featured])?;
-        report.section("search", losses::summary(&targets));
+        for (name, seeds) in [("search", search::HELD_OUT), ("kernels", search::HELD_OUT_KERNELS)] {
+            let targets = search::compare(seeds, plan.contenders[plan.featured])?;
+            report.section(name, losses::summary(&targets));
+        }
     }
     Ok(report)
 }

@@ -18,6 +18,8 @@ use crate::weighing::Counted;
 
 /// The seeds of the manual's figures. Reading their programs would be tuning on them.
 pub const HELD_OUT: Range<u64> = 1_000_000..1_002_000;
+/// The same for kernels.
+pub const HELD_OUT_KERNELS: Range<u64> = 1_009_000..1_010_000;
 /// A smaller program must keep this share of the loss, lest it slip to a lesser cause.
 const LOSS_KEPT: f64 = 0.75;
 
@@ -149,12 +151,12 @@ mod tests {
         assert!(shrinking.ratio(&small).unwrap() > losses::LOSS);
     }
 
-    /// The second range has guards. The limits are looser than the full search's figures, for so few
+    /// The second range has guards, and the third kernels. The limits are looser than the full search's figures, for so few
     /// programs vary more.
     #[test]
     fn few_random_programs_lose() {
-        let searches =
-            [0..100, 1000..1100].map(|seeds| compare(seeds, Contender::Default).unwrap());
+        let searches = [0..100, 1000..1100, 9000..9100]
+            .map(|seeds| compare(seeds, Contender::Default).unwrap());
         for (target, programs) in searches.into_iter().flatten() {
             let worst = losses::worst(&programs, Measure::Instructions, 10);
             let above = |limit| losses::count_above(&programs, Measure::Instructions, limit);

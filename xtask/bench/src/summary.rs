@@ -78,12 +78,15 @@ fn ratio(value: f64) -> String {
 /// The sections of the manual's pages.
 pub fn derive(measured: &Sections) -> Sections {
     let tables = Tables(measured);
-    let search = measured.get("search").map_or("", |table| table.trim_matches('\n'));
+    let copy = |title: &str| {
+        format!("{}\n", measured.get(title).map_or("", |table| table.trim_matches('\n')))
+    };
     let sections = [
         ("summary", summary(measured).to_string()),
         ("headline", headline(&tables).to_string()),
         ("losses", losses(&tables)),
-        ("search", format!("{search}\n")),
+        ("search", copy("search")),
+        ("kernels", copy("kernels")),
         ("growth", worst_growth(&tables).to_string()),
     ];
     sections.into_iter().map(|(title, body)| (title.to_owned(), body)).collect()

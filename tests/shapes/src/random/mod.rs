@@ -6,6 +6,7 @@
 //! Nothing here knows of any allocator. Every program ends, and none traps.
 
 mod expression;
+mod kernel;
 mod statement;
 mod tree;
 
@@ -25,7 +26,8 @@ const CALLS: usize = 256;
 /// The greatest product of the trip counts of nested loops, in the last function and in the others.
 const MAIN_TRIPS: usize = 1000;
 const HELPER_TRIPS: usize = 20;
-/// Every other run of this many seeds has guards, so that either kind can be searched alone.
+/// Seeds come in runs of this many, so that each kind can be searched alone. The last run of every
+/// ten has kernels, and the other odd ones have guards.
 const RUN: u64 = 1000;
 
 /// The program of `seed`: a module with a `_start` that needs no import.
@@ -35,7 +37,10 @@ pub fn program(seed: u64) -> Statement {
     let skewed = (0..TABLE_BYTES).map(|_| (256_f64.powf(rng.f64().powi(2)) - 1.0) as u8);
     let data: String = uniform.into_iter().chain(skewed).map(|it| format!("\\{it:02x}")).collect();
 
-    let style = Style::draw(&mut rng, !(seed / RUN).is_multiple_of(2));
+    let style = match seed / RUN % 10 {
+        9 => Style::draw(&mut rng, false).for_kernels(&mut rng),
+        run => Style::draw(&mut rng, run % 2 == 1),
+    };
     let (mut callees, mut functions) = (Vec::new(), Vec::new());
     let helpers = if style.calls { rng.usize(1..=3) } else { 0 };
     for index in 0..=helpers {
@@ -76,6 +81,8 @@ struct Style {
     fixed_registers: bool,
     /// Variables that take each other's values.
     copies: bool,
+    /// Whether the last function is one loop or two round a kernel.
+    kernels: bool,
     /// The types of variables, each as often as it should be drawn.
     types: &'static [Type],
 }
@@ -102,8 +109,15 @@ impl Style {
             guards,
             fixed_registers: chance(rng, 40),
             copies: chance(rng, 40),
+            kernels: false,
             types: weighted(rng, &mixes),
         }
+    }
+
+    /// A kernel's variables have one type.
+    fn for_kernels(self, rng: &mut Rng) -> Style {
+        let types: [&[Type]; 4] = [&[Type::I32], &[Type::I64], &[Type::F64], &[Type::V128]];
+        Style { kernels: true, switches: false, types: types[rng.usize(..4)], ..self }
     }
 }
 
@@ -170,6 +184,9 @@ impl Writer<'_> {
         let (variables, idle, size) = match role {
             Role::Leaf => (1, 0, self.rng.usize(1..=2)),
             Role::Helper => (self.among(&[(3, 1..=4), (1, 5..=16)]), 0, self.rng.usize(1..=12)),
+            Role::Main if self.style.kernels => {
+                (self.among(&[(1, 3..=12), (1, 13..=24), (1, 25..=48)]), 0, 0)
+            }
             Role::Main => (
                 self.among(&[
                     (25, 1..=4),
@@ -202,6 +219,8 @@ impl Writer<'_> {
 
         if role == Role::Leaf {
             body.extend((0..size).map(|_| self.store(&scope)));
+        } else if role == Role::Main && self.style.kernels {
+            body.push(self.repeat_with(&mut scope, Self::nest));
         } else if role == Role::Main && self.chance(80) {
             let around = self.rng.usize(0..=size / 3);
             let before = self.rng.usize(0..=around);

@@ -63,7 +63,7 @@ impl Writer<'_> {
     }
 
     /// Statements whose declarations end with them.
-    fn block(&mut self, scope: &Scope, size: usize) -> Vec<Statement> {
+    pub(super) fn block(&mut self, scope: &Scope, size: usize) -> Vec<Statement> {
         self.statements(&mut scope.clone(), size)
     }
 
@@ -198,8 +198,24 @@ impl Writer<'_> {
         call.into_iter().chain(rest).collect()
     }
 
-    /// A loop that counts to a bound, or that scans the table for a small byte.
+    /// A loop round any statements, or a state machine.
     pub(super) fn repeat(&mut self, scope: &mut Scope, size: usize) -> Statement {
+        self.repeat_with(scope, |writer, inside| {
+            if writer.style.switches && writer.chance(25) {
+                let state = writer.local(Type::I32);
+                vec![writer.switch(inside, size, Some(state))]
+            } else {
+                writer.block(inside, size)
+            }
+        })
+    }
+
+    /// A loop round `body` that counts to a bound, or that scans the table for a small byte.
+    pub(super) fn repeat_with(
+        &mut self,
+        scope: &mut Scope,
+        body: impl FnOnce(&mut Self, &Scope) -> Vec<Statement>,
+    ) -> Statement {
         let trips = self.among(&[(2, 2..=4), (4, 5..=30), (4, 31..=500)]).min(scope.trips);
         let [counter, other] =
             [(); 2].map(|()| Variable { is_constant: true, ..self.local(Type::I32) });
@@ -210,7 +226,7 @@ impl Writer<'_> {
             trips: scope.trips / trips,
             ..scope.clone()
         };
-        if self.chance(40) {
+        if self.chance(40) && !self.style.kernels {
             // The other variables are idle until the loop is over.
             self.rng.shuffle(&mut inside.variables);
             inside.variables.truncate(self.rng.usize(2..=12));
@@ -242,12 +258,7 @@ impl Writer<'_> {
                 (format!("(local.set {name} {start})"), test)
             }
         };
-        let body = if self.style.switches && self.chance(25) {
-            let state = self.local(Type::I32);
-            vec![self.switch(&inside, size, Some(state))]
-        } else {
-            self.block(&inside, size)
-        };
+        let body = body(self, &inside);
         let head = format!("{opening} (block $break{label} (loop $loop{label}");
         match self.chance(75) {
             true => Statement::new(format!("{head} (block $continue{label}"))
