@@ -7,7 +7,7 @@
 
 use super::loops::Loops;
 use super::search::{Search, Visit};
-use crate::collections::{Buffer, Index, Table, fold_few, select};
+use crate::collections::{Buffer, Index, Table, select};
 use crate::ir::{Ending, Graph, NodeData};
 
 /// How many times a loop is taken to run. More makes callee-saves look too cheap in short loops.
@@ -22,7 +22,7 @@ const MIN_FREQUENCY: f32 = 1e-15;
 const MIN_LOOP_INFLOW: f32 = 0.25;
 /// The same for an inner loop, which should not outweigh the outer one if it is one arm of hundreds.
 const MIN_INNER_LOOP_INFLOW: f32 = 0.03;
-/// The odds of an arm that can only trap, or is marked cold; other arms have 1.
+/// The odds of an arm that traps, or is marked cold; other arms have 1.
 const TRAP_ODDS: f32 = 0.01;
 /// The odds of leaving a loop: about one trip in [`TRIPS`], where a body has two exits.
 const EXIT_ODDS: f32 = 0.18;
@@ -63,8 +63,8 @@ struct OpenLoop {
 #[derive(Default)]
 pub(super) struct Estimator {
     frequencies: Table<Visit, f32>,
-    /// The odds of going to a visit, for where it leads: low if every path ends in a trap.
-    outcomes: Table<Visit, f32>,
+    /// The odds of an arm that leaves the function with no operand.
+    silent_odds: f32,
     open: Buffer<OpenLoop>,
     /// Targets of edges that leave the open loops, with their ranks.
     exits: Buffer<(Visit, u32)>,
@@ -72,9 +72,7 @@ pub(super) struct Estimator {
 
 impl Estimator {
     pub fn run(&mut self, structure: Structure<'_>) {
-        if structure.guesses {
-            self.find_traps(structure);
-        }
+        self.silent_odds = silent_odds(structure.graph);
         self.open.clear();
         self.exits.clear();
         self.frequencies.reset(structure.loops.order.len(), 0.0);
@@ -104,35 +102,12 @@ impl Estimator {
         self.frequencies[visit]
     }
 
-    fn find_traps(&mut self, structure: Structure<'_>) {
-        // A trap and a return of nothing look alike. In a function with results
-        // it is a trap.
-        let has_results = structure.graph.nodes.iter().any(|node| node.ending == Ending::Return);
-        self.outcomes.reset(structure.loops.order.len(), 1.0);
-        for &visit in &structure.search.postorder {
-            let node = structure.node(visit);
-            self.outcomes[visit] = match node.ending {
-                _ if node.cold => TRAP_ODDS,
-                Ending::Branch => {
-                    fold_few(structure.search.successors(visit), TRAP_ODDS, |best, next| {
-                        best.max(self.outcomes[next])
-                    })
-                }
-                Ending::Silent if has_results => TRAP_ODDS,
-                _ => 1.0,
-            };
-        }
-    }
-
     /// Shares the frequency of `branch` among its arms, which have no other predecessor.
     fn divide(&mut self, structure: Structure<'_>, branch: Visit) {
         let mut total = 0.0;
         for arm in structure.successors(branch) {
-            self.frequencies[arm] = if structure.guesses {
-                self.outcomes[arm] * odds(structure, branch, arm)
-            } else {
-                1.0
-            };
+            self.frequencies[arm] =
+                if structure.guesses { self.odds(structure, branch, arm) } else { 1.0 };
             total += self.frequencies[arm];
         }
         let scale = self.frequencies[branch] / total;
@@ -143,6 +118,26 @@ impl Estimator {
                 self.exits.push((arm, rank as u32));
             }
         }
+    }
+
+    /// The odds of `arm` against the other arms of `branch`.
+    fn odds(&self, structure: Structure<'_>, branch: Visit, arm: Visit) -> f32 {
+        let Structure { search, loops, .. } = structure;
+        let factor = |applies: bool, factor: f32| select(applies, factor, 1.0);
+        let onward = search.successors(arm);
+        let next = onward.first().copied().unwrap_or(arm);
+        let jumps_ahead = (onward.len() == 1) & !search.visits[next].is_header;
+        let is_edge = jumps_ahead & (structure.node(arm).instructions.len() == 1);
+        let target = structure.node(select(is_edge, next, arm));
+        let skips = is_edge & (search.successors(branch).len() == 2);
+        // After one call, another is as likely to be the main path, and the other arm the error.
+        let is_first_call = search.visits[arm].calls & !search.visits[branch].calls;
+        let ending = factor(target.ending == Ending::Silent, self.silent_odds);
+        select(target.cold | structure.node(arm).cold, TRAP_ODDS, ending)
+            * factor(loops.innermost(arm) != loops.innermost(branch), EXIT_ODDS)
+            * factor(skips, 1.0 / search.visits[next].other_count.clamp(1, MAX_GUARDS) as f32)
+            * factor(is_first_call, CALL_ODDS)
+            * factor(jumps_ahead & search.visits[next].calls, CALL_ODDS)
     }
 
     fn rescale_exits(&mut self, finished: &OpenLoop) {
@@ -164,21 +159,11 @@ impl Estimator {
     }
 }
 
-/// The odds of `arm` against the other arms of `branch`.
-fn odds(structure: Structure<'_>, branch: Visit, arm: Visit) -> f32 {
-    let factor = |applies: bool, factor: f32| select(applies, factor, 1.0);
-    let leaves_loop = structure.loops.innermost(arm) != structure.loops.innermost(branch);
-    let onward = structure.search.successors(arm);
-    let next = &structure.search.visits[onward.first().copied().unwrap_or(arm)];
-    let joins_call = (onward.len() == 1) & !next.is_header & next.calls;
-    // After one call, another is as likely to be the main path, and the other arm the error.
-    let is_first_call = structure.search.visits[arm].calls & !structure.search.visits[branch].calls;
-    let skips = (onward.len() == 1)
-        & !next.is_header
-        & (structure.node(arm).instructions.len() == 1)
-        & (structure.successors(branch).len() == 2);
-    factor(leaves_loop, EXIT_ODDS)
-        * factor(skips, 1.0 / next.other_count.clamp(1, MAX_GUARDS) as f32)
-        * factor(is_first_call, CALL_ODDS)
-        * factor(joins_call, CALL_ODDS)
+/// A trap and a return of nothing look alike. In a function with results such an end is a trap.
+/// Otherwise one is the return, and the others share the odds of a single branch: so the code after
+/// a chain of checks is not taken to be cold.
+fn silent_odds(graph: &Graph) -> f32 {
+    let count = |ending: Ending| graph.nodes.iter().filter(|node| node.ending == ending).count();
+    let others = count(Ending::Silent).saturating_sub(1).max(1);
+    select(count(Ending::Return) > 0, TRAP_ODDS, TRAP_ODDS.max(1.0 / others as f32))
 }

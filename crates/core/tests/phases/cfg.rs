@@ -7,6 +7,11 @@ use strata_core::ir::{Block, Ending, Graph, Instruction, Node, NodeData};
 /// Analyses the graph with these successors, after giving each edge a block of its own.
 /// The nodes keep their numbers, and those in `calling` make a call.
 fn analyse(successors: &[Vec<usize>], calling: &[usize]) -> Cfg {
+    analyse_with(successors, |index, node| node.calls = calling.contains(&index))
+}
+
+/// The same, with each node as `adjust` leaves it.
+fn analyse_with(successors: &[Vec<usize>], adjust: impl Fn(usize, &mut NodeData)) -> Cfg {
     let mut lists = successors.to_vec();
     for node in 0..successors.len() {
         for position in 0..successors[node].len() {
@@ -20,9 +25,9 @@ fn analyse(successors: &[Vec<usize>], calling: &[usize]) -> Cfg {
         let node = graph.nodes.push(NodeData {
             instructions: Span::new(Instruction::new(index), Instruction::new(index + 1)),
             ending: if list.is_empty() { Ending::Return } else { Ending::Branch },
-            calls: calling.contains(&index),
-            cold: false,
+            ..NodeData::default()
         });
+        adjust(index, &mut graph.nodes[node]);
         graph.successors.extend(list.iter().map(|&next| Node::new(next)));
         graph.successors.finish(node);
     }
@@ -106,6 +111,27 @@ fn an_arm_that_calls_is_no_rarer_if_its_branch_calls_too() {
     // 4 is the first arm itself.
     let cfg = analyse(&[vec![1, 2], vec![3], vec![3], vec![]], &[0, 4]);
     assert_eq!(frequency(&cfg, 1), frequency(&cfg, 2));
+}
+
+/// The frequency after a chain of `checks`, each with a trap of its own, and then this `ending`.
+fn after_checks(checks: usize, ending: Ending) -> f32 {
+    let tests = (0..checks).map(|node| vec![node + 1, checks + 1 + node]);
+    let successors: Vec<_> = tests.chain(vec![vec![]; checks + 1]).collect();
+    let cfg = analyse_with(&successors, |index, node| {
+        if node.ending == Ending::Return {
+            node.ending = if index == checks { ending } else { Ending::Silent };
+        }
+    });
+    frequency(&cfg, checks - 1)
+}
+
+#[test]
+fn what_follows_a_chain_of_checks_is_not_cold() {
+    for checks in [2, 10, 40] {
+        assert!(after_checks(checks, Ending::Return) > 0.99f32.powi(checks as i32), "{checks}");
+        // With no results, any of the traps could be the return.
+        assert!((0.35..0.7).contains(&after_checks(checks, Ending::Silent)), "{checks}");
+    }
 }
 
 #[test]
