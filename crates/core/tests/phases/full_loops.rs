@@ -84,15 +84,6 @@ fn the_parameter_with_most_to_lose_chooses_its_slot_first() {
     assert_eq!(Loop { defined: 3, first, body, next, ..PAIR }.edits(), 4);
 }
 
-/// v3 fits the gap between v2 and v4. In the other register it would push the reload of v1 into that gap.
-#[test]
-fn a_temporary_takes_the_shortest_gap_that_fits() {
-    let body = "block1(v2i)\n op def v3i reg, use v2i reg
-        op def v4i reg, use v1i reg, use v3i reg\n op def v5i reg, use v4i reg, use v1i reg";
-    let kernel = Loop { first: "(v0i)", body, next: "(v4i)", result: "use v4i fixed(p0i)", ..PAIR };
-    assert_eq!(kernel.edits(), 1);
-}
-
 /// v3 is copied on the back edge whichever register it has, so it need not move at the join too.
 #[test]
 fn a_value_stays_where_it_is_at_a_join_if_its_reservation_saves_nothing() {

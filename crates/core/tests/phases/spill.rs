@@ -210,7 +210,7 @@ fn an_argument_with_no_layer_stays_in_its_slot() {
     allocate("preferred p0i-p2i", blocks, |case| {
         assert_eq!(
             case.edits(),
-            ["after 0: p2 -> slot0", "before 3: slot0 -> p0", "before 5: slot0 -> p0"]
+            ["after 0: p0 -> slot0", "before 3: slot0 -> p0", "before 5: slot0 -> p0"]
         );
     });
 }

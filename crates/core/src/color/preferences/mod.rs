@@ -40,10 +40,6 @@ const CYCLE_SHARE: f32 = 0.1;
 /// on, most have ended, and one move is a small part of the code in between.
 const LOOKAHEAD: usize = 256;
 
-/// With no more registers free than this, a segment takes the shortest gap between reservations that
-/// fits it, and leaves the long ones to longer segments. With more, there is nearly always a gap.
-const FEW_FREE: usize = 5;
-
 #[derive(Default)]
 pub(super) struct Preferences {
     pub segments: Segments,
@@ -227,7 +223,7 @@ impl Preferences {
     }
 
     /// The best of the `free` registers for `segment` to take at `position`: its own, or else the
-    /// one that it can keep for longest, and of those the best fit or one with a short encoding.
+    /// one that it can keep for longest, and of those one with a short encoding.
     #[inline]
     pub fn choose(
         &self,
@@ -247,12 +243,8 @@ impl Preferences {
             best = best.favouring(lasting);
             length = if lasting.is_empty() { length / 2 } else { 0 };
         }
-        best = best.favouring(self.usable);
-        if free.len() <= FEW_FREE && !best.is_single() {
-            best = self.reserved.soonest(best.favouring(!self.unopened), data.extent.end);
-        }
         // Every web has chosen, so nothing more is gained by sparing the registers that they want.
-        self.first_choice(best.favouring(self.file.compact - self.unopened))
+        self.first_choice(best.favouring(self.usable).favouring(self.file.compact - self.unopened))
     }
 }
 

@@ -68,25 +68,6 @@ impl Reservations {
         registers & RegisterSet::from_bits(free)
     }
 
-    /// Those of `registers` that are reserved soonest from `position` on, within two runs.
-    #[inline(never)]
-    pub fn soonest(&self, registers: RegisterSet, position: Position) -> RegisterSet {
-        let (run, offset) = (position.index() / RUN, position.index() % RUN);
-        let gap = |register: Register| {
-            let (lines, lane) = (&self.groups[register.number() / LINE], register.number() % LINE);
-            let word = |run: usize| u64::from(lines.get(run).map_or(0, |line| line[lane]));
-            ((word(run) | word(run + 1) << RUN) >> offset).trailing_zeros()
-        };
-        let (mut least, mut soonest) = (u32::MAX, RegisterSet::EMPTY);
-        for register in registers.iter() {
-            let gap = gap(register);
-            soonest =
-                soonest.only_if(gap >= least) | RegisterSet::of(register).only_if(gap <= least);
-            least = least.min(gap);
-        }
-        soonest
-    }
-
     #[inline(always)]
     pub fn reserve(&mut self, register: Register, extents: impl Iterator<Item = Runs>) {
         let (lines, lane) =
