@@ -22,6 +22,7 @@ mod next_use;
 mod plan;
 pub mod solver;
 mod state;
+mod unchanged;
 
 use alloc::vec::Vec;
 
@@ -36,12 +37,14 @@ pub use intervals::{IntervalOrigin, SolvedBlock};
 use next_use::NextUses;
 pub use plan::Plan;
 use state::{Shortage, SpillState};
+use unchanged::Unchanged;
 
 /// The spill phase and its buffers.
 #[derive(Default)]
 pub(crate) struct Spiller {
     callee_saves: CalleeSaves,
     state: SpillState,
+    unchanged: Unchanged,
     next_uses: NextUses,
     entry_sets: EntrySets,
     intervals: Intervals,
@@ -69,6 +72,9 @@ impl Spiller {
         };
         log::trace!("usable registers: {:?}", plan.usable);
         let looks_ahead = techniques.next_use && !pressure.fits_everywhere(plan.usable.len());
+        if looks_ahead && !cfg.cycles().is_empty() {
+            self.unchanged.credit(input, &mut self.state.histories);
+        }
         if looks_ahead {
             next_use::compute(
                 input,

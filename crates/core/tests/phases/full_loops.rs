@@ -112,3 +112,31 @@ fn only_the_variable_that_a_result_replaces_offers_its_register() {
         Loop { registers: 4, body, next: "(v6i, v4i)", result: "use v3i fixed(p0i)", ..PAIR };
     assert_eq!(kernel.edits(), 1);
 }
+
+/// One trip in four reads v2, and one replaces it. That costs less than loading v1 on every trip.
+#[test]
+fn a_variable_that_seldom_changes_is_spilled_before_an_invariant() {
+    let blocks = "block0\n op def v0i reg\n op def v1i reg\n branch\n -> block1(v0i)
+        block1(v2i)\n op use v1i reg\n op def v3i reg\n branch\n -> block2, block3
+        block2\n op\n branch\n -> block6(v2i)
+        block3\n op\n branch\n -> block4, block5
+        block4\n op use v2i reg\n branch\n -> block6(v2i)
+        block5\n op\n branch\n -> block6(v3i)
+        block6(v4i)\n op\n branch\n -> block7, block8
+        block7\n branch\n -> block1(v4i)
+        block8\n return";
+    allocate("preferred p0i-p1i", blocks, |case| {
+        assert_eq!([1, 2, 3, 4, 5, 6].map(|block| case.edits_in(block)), [0, 0, 0, 1, 1, 0]);
+    });
+}
+
+/// Either v4 or the rest of v2 could stay in its register. Only the edges tell that v4 comes round to v2.
+#[test]
+fn the_edges_decide_which_side_of_a_two_address_step_moves() {
+    let body = "block1(v2i)\n op def v4i reuse(1), use v2i reg
+        op def v5i reuse(1), use v2i reg\n op use v5i reg\n branch\n -> block4, block5
+        block4\n op\n branch\n -> block6(v4i)
+        block5\n op def v6i reg, use v4i reg\n branch\n -> block6(v6i)
+        block6(v7i)";
+    assert_eq!(Loop { first: "(v0i)", body, next: "(v7i)", ..PAIR }.edits(), 1);
+}

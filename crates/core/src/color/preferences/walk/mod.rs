@@ -244,8 +244,11 @@ impl Walk<'_> {
         let is_bound = (self.segments.is_linked[before] | (data.extent.start < self.entry))
             & (before != Segment::EMPTY);
         let segment = self.begin(result, early, self.allowed);
-        if self.cuts && is_bound && self.cut(step, before, early, self.cut_cost) != before {
-            self.segments.link(segment, Partner::Segment(before), self.cut_cost);
+        // Either affinity would save the same move, so each is worth half. Both then come after the
+        // copies on the edges, which tell which of the two should stay.
+        let cost = self.cut_cost / 2.0;
+        if self.cuts && is_bound && self.cut(step, before, early, cost) != before {
+            self.segments.link(segment, Partner::Segment(before), cost);
         }
         segment
     }

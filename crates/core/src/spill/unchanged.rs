@@ -1,0 +1,57 @@
+//! How often a loop's variable comes round unchanged, as the best item so far does in a search.
+//!
+//! In its slot, such a variable is stored only on the trips that change it. One pass down the joins
+//! finds each parameter's *origin*: the header's parameter that it most often is, and how often. At a
+//! back edge, the origin tells whether a parameter gets its own value again.
+
+use super::state::History;
+use crate::collections::Table;
+use crate::ir::Value;
+use crate::liveness::Analysed;
+
+/// The part of the unchanged trips that is taken to need no store. A variable that the loop also reads
+/// may be in a register at a later join, and is then stored whether it has changed or not.
+const UNCHANGED_SHARE: f32 = 0.5;
+
+#[derive(Clone, Copy)]
+struct Origin {
+    parameter: Value,
+    probability: f32,
+}
+
+impl Origin {
+    const NONE: Self = Self { parameter: Value::NONE, probability: 0.0 };
+}
+
+#[derive(Default)]
+pub(super) struct Unchanged {
+    origins: Table<Value, Origin>,
+}
+
+impl Unchanged {
+    /// Counts each header's parameter as stored already on the trips that leave it as it was.
+    pub fn credit(&mut self, input: Analysed<'_>, histories: &mut Table<Value, History>) {
+        let Analysed { cfg, code, .. } = input;
+        self.origins.reset(code.value_count(), Origin::NONE);
+        for &(block, join) in cfg.jumps().iter().filter(|&&(_, join)| cfg[join].is_in_loop()) {
+            let frequency = cfg[block].frequency;
+            for (&argument, parameter) in
+                code.arguments(block).iter().zip(code.parameters(join).iter())
+            {
+                let (brought, own) = (self.origins[argument], &mut self.origins[parameter]);
+                let probability = brought.probability * frequency / cfg[join].frequency;
+                if cfg.is_header(join) {
+                    *own = Origin { parameter, probability: 1.0 };
+                    if brought.parameter == parameter {
+                        histories[parameter].stored +=
+                            UNCHANGED_SHARE * brought.probability * frequency;
+                    }
+                } else if brought.parameter == own.parameter {
+                    own.probability += probability;
+                } else if probability > own.probability {
+                    *own = Origin { probability, ..brought };
+                }
+            }
+        }
+    }
+}
