@@ -63,17 +63,12 @@ pub fn weight(block: &BlockData) -> f32 {
 }
 
 /// What an edit in `block` pays for the jump that it may force. It pays for all the jump's bytes,
-/// since a switch may have hundreds of edges that each get just this edit.
+/// since a switch may have hundreds of edges that each get just this edit. On a back edge it pays
+/// for all its runs too, since loops make more trips than were estimated.
 #[inline]
 pub fn jump(block: &BlockData) -> f32 {
-    f32::from(block.needs_jump) * JUMP * (block.frequency * JUMP_SHARE + size(block))
-}
-
-/// What taking the last edit out of `block` saves in jumps. That of a back edge counts in full, since
-/// loops make more trips than were estimated.
-#[inline]
-pub fn saved_jump(block: &BlockData) -> f32 {
-    select(block.is_latch(), JUMP * weight(block), jump(block))
+    let runs = block.frequency * select(block.is_latch(), 1.0, JUMP_SHARE);
+    f32::from(block.needs_jump) * JUMP * (runs + size(block))
 }
 
 /// The [`weight`] of an edit in `block`, with its [`jump`].

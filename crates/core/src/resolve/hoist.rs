@@ -88,7 +88,7 @@ impl Hoister {
                 return None;
             }
             saved += shared as f32 * cost::MOVE * cost::weight(&cfg[arm])
-                + f32::from(is_emptied) * cost::saved_jump(&cfg[arm]);
+                + f32::from(is_emptied) * cost::jump(&cfg[arm]);
         }
         if saved < self.copy.len() as f32 * cost::MOVE * cost::weight(&cfg[branch]) {
             return None;

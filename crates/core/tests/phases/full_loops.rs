@@ -94,13 +94,13 @@ fn a_value_stays_where_it_is_at_a_join_if_its_reservation_saves_nothing() {
     assert_eq!(Loop { body, next: "(v3i, v6i)", ..PAIR }.edits(), 3);
 }
 
-/// The reload of v1 would like p1, but that saves only a move after the loop.
+/// v4 would like p1, but that saves only a move after the loop.
 #[test]
 fn a_copy_outside_a_loop_is_not_worth_a_move_inside() {
-    let body = "block1(v1i)\n op def v2i reg\n op def v3i reg, use v2i reg, use v1i reg
-        op use v1i reg, use v2i reg";
-    let (first, next, result) = ("(v0i)", "(v3i)", "use v1i fixed(p1i)");
-    assert_eq!(Loop { defined: 1, first, body, next, result, ..PAIR }.edits(), 4);
+    let body = "block1(v2i)\n op def v3i reg, use v1i reg\n op def v4i reg, use v1i reg
+        op def v5i reg, use v4i reg, use v3i reg";
+    let (first, next, result) = ("(v0i)", "(v4i)", "use v4i fixed(p1i)");
+    assert_eq!(Loop { first, body, next, result, ..PAIR }.edits(), 1);
 }
 
 /// v4 is the next v3 and reads both variables, so v3 gives way to it and v2 does not.

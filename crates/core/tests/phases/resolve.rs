@@ -141,8 +141,8 @@ fn a_back_edge_copy_goes_before_the_branch_unless_the_exit_needs_its_register() 
               branch
               -> block1(v0i)
             block1(v1i)
-              op def v2i fixed(p1i), use v1i fixed(p0i)
-              op def v3i fixed(p0i)
+              op def v2i fixed(p1i)
+              op def v3i fixed(p0i), use v1i fixed(p0i)
               branch
               -> block2, block3
             block2
