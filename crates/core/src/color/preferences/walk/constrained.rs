@@ -3,7 +3,7 @@
 //! A fixed operand gives its segment an affinity for its register. A segment that goes past the step
 //! may not have the registers that the step needs for others, and is cut so that its earlier part may.
 
-use super::{OPEN, Walk};
+use super::{ALTERNATIVE_SHARE, OPEN, Walk};
 use crate::collections::{Index, Span, select};
 use crate::color::preferences::segments::{Partner, Position, Segment, SegmentData};
 use crate::ir::{
@@ -75,7 +75,12 @@ impl Walk<'_> {
             Constraint::Fixed(_) if !is_resident && !is_kept => {}
             Constraint::Fixed(register) => {
                 let segment = self.read(index, value, after, Span::new(early, early));
-                self.segments.link(segment, Partner::Register(register), self.move_cost);
+                let is_copied = is_kept && written.contains(register);
+                let cost = self.move_cost * select(is_copied, ALTERNATIVE_SHARE, 1.0);
+                self.segments.link(segment, Partner::Register(register), cost);
+                if is_copied {
+                    self.cut_if_older(step, segment, early, cost);
+                }
             }
             Constraint::Register | Constraint::Below(_) => {
                 let end = if role == Role::Use { early.next() } else { early.next().next() };
@@ -93,8 +98,6 @@ impl Walk<'_> {
     fn cross(&mut self, step: Step, early: Position, read: RegisterSet, written: RegisterSet) {
         // A tied input that ends here stays on the list, for its result.
         self.open.retain(|&segment| self.segments.data[segment].extent.end >= early);
-        // A cut anywhere else would cost the same as a copy on the edge, or after the definition.
-        let older = if self.input.cfg[self.block].is_join { self.entry.next() } else { self.entry };
         let is_call = self.input.code.step(step).kind == StepKind::Call;
         for position in 0..self.open.len() {
             let mut segment = self.open[position];
@@ -104,15 +107,28 @@ impl Walk<'_> {
                 taken = taken - (fixed_registers(self.input.code, step, value) - written);
             }
             if !taken.is_empty() && extent.end == OPEN {
-                if self.cuts && extent.start < older {
-                    segment = self.cut(step, segment, early, self.move_cost);
-                }
+                segment = self.cut_if_older(step, segment, early, self.move_cost);
                 self.segments.data[segment].allowed = allowed - taken;
             }
             let crosses_call = is_call & (extent.end == OPEN);
             self.segments.data[segment].crossing_cost += select(crosses_call, self.move_cost, 0.0);
             self.segments.is_linked[segment] |= crosses_call;
         }
+    }
+
+    /// Cuts a segment that began in an earlier block. Any other cut would cost the same as a copy on
+    /// the edge, or after the definition.
+    #[inline]
+    fn cut_if_older(
+        &mut self,
+        step: Step,
+        segment: Segment,
+        early: Position,
+        cost: f32,
+    ) -> Segment {
+        let older = select(self.input.cfg[self.block].is_join, self.entry.next(), self.entry);
+        let is_older = self.segments.data[segment].extent.start < older;
+        if self.cuts && is_older { self.cut(step, segment, early, cost) } else { segment }
     }
 
     /// Takes the segment of `value` over a use that holds it for `extent`, or begins one for its reload.

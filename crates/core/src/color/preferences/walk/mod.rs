@@ -23,7 +23,11 @@ const OPEN: Position = Position::NONE;
 /// until another wants its register, so the move may never be made.
 const CUT_SHARE: f32 = 0.7;
 
-/// What such a cut in `block` is charged.
+/// The part of a move for each of two affinities of which only one can be met: a step overwrites its
+/// input, which lives on. Both then come after the copies on the edges, which tell which is better.
+const ALTERNATIVE_SHARE: f32 = 0.5;
+
+/// What a cut in `block` is charged if no step forces it.
 #[inline]
 pub(in crate::color) fn cut_cost(block: &BlockData) -> f32 {
     cost::MOVE * cost::weight(block) * CUT_SHARE
@@ -244,9 +248,7 @@ impl Walk<'_> {
         let is_bound = (self.segments.is_linked[before] | (data.extent.start < self.entry))
             & (before != Segment::EMPTY);
         let segment = self.begin(result, early, self.allowed);
-        // Either affinity would save the same move, so each is worth half. Both then come after the
-        // copies on the edges, which tell which of the two should stay.
-        let cost = self.cut_cost / 2.0;
+        let cost = self.cut_cost * ALTERNATIVE_SHARE;
         if self.cuts && is_bound && self.cut(step, before, early, cost) != before {
             self.segments.link(segment, Partner::Segment(before), cost);
         }
