@@ -79,7 +79,7 @@ pub struct MemoryPhi {
 pub struct Coloring {
     /// Each operand's register, or none if it is in its value's slot.
     pub operands: Table<OperandIndex, Option<Register>>,
-    /// Each value's first location.
+    /// Each value's first location. It is [`Defined::Slot`] unless the scan gives it a register.
     pub definitions: Table<Value, Defined>,
     /// The moves and loads, and the stores whose place is settled.
     pub moves: Buffer<Move<Value>>,

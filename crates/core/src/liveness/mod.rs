@@ -17,7 +17,7 @@ pub(crate) use pressure::FirstUse;
 pub use pressure::{After, Afters, Pressure};
 
 use crate::cfg::Cfg;
-use crate::ir::{Block, Code, Step, Value};
+use crate::ir::{Block, Code, Value};
 
 /// One class of one function, analysed: the input of every later phase.
 #[derive(Clone, Copy)]
@@ -43,7 +43,7 @@ impl Analysed<'_> {
             return true;
         }
         let (block, step) = (code.block_of(argument), code.step_of(argument));
-        let is_parameter = step == Step::NONE;
+        let is_parameter = code.is_parameter(argument);
         let is_live_in =
             |at: Block| liveness.is_live_in(code, at, argument) | (block == at) & is_parameter;
         !(is_live_in(join)

@@ -231,7 +231,7 @@ impl SpillSets {
             return false;
         }
         let (step, defined) = (code.step_of(value), coloring.definitions[value]);
-        if step == Step::NONE {
+        if code.is_parameter(value) {
             return true;
         }
         // Values come in order, so each step is walked once.
@@ -251,11 +251,11 @@ impl SpillSets {
 
 /// The first and the last position at which `value` may be live.
 fn span(Analysed { code, liveness, pressure, .. }: Analysed<'_>, value: Value) -> (u32, u32) {
-    let (block, step) = (code.block_of(value), code.step_of(value));
-    let start = if step == Step::NONE {
+    let block = code.block_of(value);
+    let start = if code.is_parameter(value) {
         position(block, code.steps(block).start) - 1
     } else {
-        position(block, step)
+        position(block, code.step_of(value))
     };
     let last = if liveness.reach(value) == Block::NONE { block } else { liveness.reach(value) };
     let (steps, death) = (code.steps(last), pressure.last_death(value));

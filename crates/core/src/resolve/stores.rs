@@ -12,7 +12,7 @@ use crate::collections::{Buffer, Table, select};
 use crate::color::{Coloring, Defined, Move, Spill};
 use crate::cost;
 use crate::effort::Techniques;
-use crate::ir::{Block, Location, Phase, Point, Register, RegisterSet, Slot, Step, Value};
+use crate::ir::{Block, Location, Phase, Point, Register, RegisterSet, Slot, Value};
 use crate::liveness::Analysed;
 
 /// What the cost of one store, of two, and of more is multiplied by. They may all run in one pass if
@@ -123,7 +123,7 @@ impl Stores {
         root.offer(cost::STORE * cost::weight(&cfg[definition]));
         root.is_covered |= self.is_at_definition;
         if let Defined::Register(register) = coloring.definitions[value]
-            && code.step_of(value) != Step::NONE
+            && !code.is_parameter(value)
         {
             let instruction = code.step(code.step_of(value)).instruction;
             root.place = Some((Point::new(instruction, Phase::After), register));

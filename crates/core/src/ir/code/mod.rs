@@ -253,6 +253,12 @@ impl Code {
         self.values[value].step
     }
 
+    /// Whether `value` is a parameter.
+    #[inline]
+    pub fn is_parameter(&self, value: Value) -> bool {
+        self.step_of(value) == Step::NONE
+    }
+
     /// The last block that references `value`.
     #[inline]
     pub fn last_block_of(&self, value: Value) -> Block {

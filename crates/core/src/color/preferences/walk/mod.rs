@@ -262,7 +262,7 @@ impl Walk<'_> {
         let Analysed { cfg, code, .. } = self.input;
         for &Operand { value, .. } in code.operands(step) {
             let join = code.block_of(value);
-            if code.step_of(value) == Step::NONE
+            if code.is_parameter(value)
                 && let [latch, others @ ..] = cfg.later_predecessors(join)
                 && (!others.is_empty() || code.incoming(value, join, *latch) == result)
                 && let Some(segment) = self.current(value)
