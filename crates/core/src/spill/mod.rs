@@ -6,7 +6,8 @@
 //! 1. [`callee_saves`] stacks whole ranges over all the function's calls, one layer for each
 //!    callee-saved register, for as long as a layer pays for its save.
 //! 2. [`next_use`] prices each interval that leaves its block by the probability that its value
-//!    is used before it would be spilled anyway.
+//!    is used before it would be spilled anyway. A loop's variable has fewer stores to save if it
+//!    is often [`unchanged`].
 //! 3. In scan order, [`entry_sets`] picks what enters each join in registers, and [`intervals`]
 //!    hands each block that is over capacity to the [`solver`].
 //!

@@ -31,7 +31,7 @@ pub(super) enum Shortage {
 
 #[derive(Clone, Copy, Default)]
 pub(super) struct History {
-    /// How often the value is stored by the spills so far.
+    /// How often the value is stored by the spills so far, or is in its slot unchanged.
     pub stored: f32,
     /// Whether the value crosses a call, and the layers over the calls left it out.
     pub is_unlayered: bool,

@@ -1,8 +1,8 @@
 //! How often a loop's variable comes round unchanged, as the best item so far does in a search.
 //!
 //! In its slot, such a variable is stored only on the trips that change it. One pass down the joins
-//! finds each parameter's *origin*: the header's parameter that it most often is, and how often. At a
-//! back edge, the origin tells whether a parameter gets its own value again.
+//! finds which header's parameter each parameter most often carries, and how often. At a back edge,
+//! that tells whether a parameter gets its own value again.
 
 use super::state::History;
 use crate::collections::Table;
@@ -14,34 +14,34 @@ use crate::liveness::Analysed;
 const UNCHANGED_SHARE: f32 = 0.5;
 
 #[derive(Clone, Copy)]
-struct Origin {
+struct Carried {
     parameter: Value,
     probability: f32,
 }
 
-impl Origin {
+impl Carried {
     const NONE: Self = Self { parameter: Value::NONE, probability: 0.0 };
 }
 
 #[derive(Default)]
 pub(super) struct Unchanged {
-    origins: Table<Value, Origin>,
+    carried: Table<Value, Carried>,
 }
 
 impl Unchanged {
     /// Counts each header's parameter as stored already on the trips that leave it as it was.
     pub fn credit(&mut self, input: Analysed<'_>, histories: &mut Table<Value, History>) {
         let Analysed { cfg, code, .. } = input;
-        self.origins.reset(code.value_count(), Origin::NONE);
+        self.carried.reset(code.value_count(), Carried::NONE);
         for &(block, join) in cfg.jumps().iter().filter(|&&(_, join)| cfg[join].is_in_loop()) {
             let frequency = cfg[block].frequency;
             for (&argument, parameter) in
                 code.arguments(block).iter().zip(code.parameters(join).iter())
             {
-                let (brought, own) = (self.origins[argument], &mut self.origins[parameter]);
+                let (brought, own) = (self.carried[argument], &mut self.carried[parameter]);
                 let probability = brought.probability * frequency / cfg[join].frequency;
                 if cfg.is_header(join) {
-                    *own = Origin { parameter, probability: 1.0 };
+                    *own = Carried { parameter, probability: 1.0 };
                     if brought.parameter == parameter {
                         histories[parameter].stored +=
                             UNCHANGED_SHARE * brought.probability * frequency;
@@ -49,7 +49,7 @@ impl Unchanged {
                 } else if brought.parameter == own.parameter {
                     own.probability += probability;
                 } else if probability > own.probability {
-                    *own = Origin { probability, ..brought };
+                    *own = Carried { probability, ..brought };
                 }
             }
         }
