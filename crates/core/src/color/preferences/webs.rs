@@ -2,21 +2,22 @@
 //!
 //! A *web* is a set of segments that do not overlap and that one register would suit. Affinities
 //! are taken in order of cost, as in Kruskal's algorithm, and each merges its two webs if they
-//! have a register in common. So the copies that remain are in the coldest places.
+//! have a register in common. So the copies that remain are in the coldest places. A web that has
+//! taken a fixed operand's register gives it up if its copies to one other web cost more.
 
 use super::interference::Interference;
 use super::segments::{Affinity, Partner, Segment, SegmentData, Segments};
 use crate::collections::{Buffer, Index, Table, UnionFind, index, rank, select, sort_by_cost};
-use crate::ir::RegisterSet;
+use crate::ir::{Register, RegisterSet};
 
 index!(
     /// One end of an affinity: `2n` for the segment of affinity `n`, and `2n + 1` for its partner.
     End, "end"
 );
 
-/// How many times the savings at fixed operands count when webs are put in order. Only one
-/// register gives those, while any free one gives the rest. From 3 up, all do about as well.
-const FIXED_PRIORITY: f32 = 5.0;
+/// How many times more the savings at fixed operands count when webs are put in order. Only one
+/// register gives those, while any free one gives the rest. From 2 up, all do about as well.
+const FIXED_PRIORITY: f32 = 4.0;
 /// The same for the moves at calls that a web is spared if it has one preserved register throughout.
 /// Those are few, and any other web may take one. From 8 up, all do about as well.
 const CROSSING_PRIORITY: f32 = 10.0;
@@ -29,16 +30,36 @@ struct Node {
     inner: End,
     /// The first of those that lead to another web or to a register.
     outer: End,
-    /// At a root: what the web stands to lose by choosing late.
-    priority: f32,
-    /// At a root: the registers that would save all the web's copies.
-    suitable: RegisterSet,
+    /// At a root: what the copies cost that the web saves, those at calls [`CROSSING_PRIORITY`]
+    /// times over; and the registers that it may have.
+    cost: f32,
+    allowed: RegisterSet,
+    /// At a root: the one that it has taken for fixed operands, and their part of the cost.
+    fixed: Option<Register>,
+    fixed_cost: f32,
+    /// At a root: the latest web that this register kept it from, and what their copies cost.
+    rival: (Segment, f32),
 }
 
 impl Node {
-    fn alone(segment: Segment, data: &SegmentData, suitable: RegisterSet) -> Self {
-        let priority = CROSSING_PRIORITY * data.crossing_cost;
-        Self { next: segment, inner: End::NONE, outer: End::NONE, priority, suitable }
+    fn alone(segment: Segment, data: &SegmentData, allowed: RegisterSet) -> Self {
+        let (inner, outer, rival) = (End::NONE, End::NONE, (Segment::EMPTY, 0.0));
+        Self {
+            next: segment,
+            inner,
+            outer,
+            cost: CROSSING_PRIORITY * data.crossing_cost,
+            allowed,
+            fixed: None,
+            fixed_cost: 0.0,
+            rival,
+        }
+    }
+
+    /// The registers that would save all the web's copies.
+    #[inline]
+    fn suitable(&self) -> RegisterSet {
+        select(self.fixed.is_some(), self.fixed.into(), self.allowed)
     }
 }
 
@@ -112,16 +133,17 @@ impl Webs {
             match affinity.partner() {
                 Partner::Register(register) => {
                     let web = &mut self.nodes[own];
-                    web.priority +=
-                        select(web.suitable.contains(register), FIXED_PRIORITY * cost, 0.0);
-                    web.suitable = web.suitable.favouring(RegisterSet::of(register));
+                    let is_saved = web.suitable().contains(register);
+                    let saved = cost * f32::from(is_saved);
+                    (web.cost, web.fixed_cost) = (web.cost + saved, web.fixed_cost + saved);
+                    web.fixed = select(is_saved, Some(register), web.fixed);
                 }
                 Partner::Segment(other) => {
                     let web = self.sets.find(other);
                     let overlaps =
                         web != own && self.interference.between(own, web, &mut self.sets);
-                    if !overlaps && let Some(root) = self.merge(own, web) {
-                        self.nodes[root].priority += cost;
+                    if !overlaps && let Some(root) = self.merge(own, web, cost) {
+                        self.nodes[root].cost += cost;
                         self.next[end] = core::mem::replace(&mut self.nodes[segment].inner, end);
                         continue;
                     }
@@ -134,14 +156,14 @@ impl Webs {
         }
     }
 
-    /// Merges two webs if some register suits both, and returns their root.
+    /// Merges two webs for a copy of this `cost` if some register suits both, and returns their root.
     #[inline]
-    fn merge(&mut self, own: Segment, other: Segment) -> Option<Segment> {
+    fn merge(&mut self, own: Segment, other: Segment, cost: f32) -> Option<Segment> {
         if own == other {
             return Some(own);
         }
-        let suitable = self.nodes[own].suitable & self.nodes[other].suitable;
-        if suitable.is_empty() {
+        let are_at_odds = (self.nodes[own].suitable() & self.nodes[other].suitable()).is_empty();
+        if are_at_odds && !self.reconcile(own, other, cost) {
             return None;
         }
         let (root, child) = self.sets.unite(own, other);
@@ -149,9 +171,30 @@ impl Webs {
         let second = self.nodes[child];
         self.nodes[child].next = self.nodes[root].next;
         let web = &mut self.nodes[root];
-        (web.next, web.suitable) = (second.next, suitable);
-        web.priority += second.priority;
+        (web.next, web.allowed) = (second.next, web.allowed & second.allowed);
+        (web.cost, web.fixed_cost) = (web.cost + second.cost, web.fixed_cost + second.fixed_cost);
+        web.fixed = web.fixed.max(second.fixed);
         Some(root)
+    }
+
+    /// Counts one more copy between two webs that no register suits. Tells whether the copies now
+    /// cost more than one of the webs saves at its fixed operands, which it then gives up.
+    #[inline(never)]
+    fn reconcile(&mut self, own: Segment, other: Segment, cost: f32) -> bool {
+        let loss = |web: Segment, rival: Segment| {
+            let Node { allowed, fixed_cost, .. } = self.nodes[web];
+            select((allowed & self.nodes[rival].suitable()).is_empty(), f32::INFINITY, fixed_cost)
+        };
+        let sides = [(own, other, loss(own, other)), (other, own, loss(other, own))];
+        let (web, rival, loss) = sides[usize::from(sides[1].2 < sides[0].2)];
+        let node = &mut self.nodes[web];
+        let earlier = select(self.sets.find(node.rival.0) == rival, node.rival.1, 0.0);
+        node.rival = (rival, earlier + cost);
+        let gives_up = earlier + cost > loss;
+        if gives_up {
+            (node.cost, node.fixed, node.fixed_cost) = (node.cost + earlier - loss, None, 0.0);
+        }
+        gives_up
     }
 
     #[inline]
@@ -162,13 +205,13 @@ impl Webs {
     /// What the web of `root` stands to lose by choosing late.
     #[inline]
     pub fn priority(&self, root: Segment) -> f32 {
-        self.nodes[root].priority
+        self.nodes[root].cost + FIXED_PRIORITY * self.nodes[root].fixed_cost
     }
 
     /// The registers that would save all the copies of the web of `segment`.
     #[inline]
     pub fn suitable(&self, segment: Segment) -> RegisterSet {
-        self.nodes[self.sets.root(segment)].suitable
+        self.nodes[self.sets.root(segment)].suitable()
     }
 
     /// The segments of a web, from any one of them on.
