@@ -23,7 +23,8 @@ pub const CALLEE_SAVE: f32 = STORE + LOAD;
 const SIZE: f32 = 0.05;
 /// The same in a loop. The loops that matter make many times the trips that were estimated.
 const SIZE_IN_LOOP: f32 = 0.01;
-/// The part of the runs of its block's jump that one edit on an edge is charged: others may share it.
+/// The part of the runs of its block's jump that one edit on a forward edge is charged: others may
+/// share it.
 const JUMP_SHARE: f32 = 0.5;
 /// How many times its estimated trips a loop is feared to make. More costs short loops their
 /// callee-saves.

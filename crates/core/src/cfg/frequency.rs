@@ -72,7 +72,9 @@ pub(super) struct Estimator {
 
 impl Estimator {
     pub fn run(&mut self, structure: Structure<'_>) {
-        self.silent_odds = silent_odds(structure.graph);
+        if structure.guesses {
+            self.silent_odds = silent_odds(structure.graph);
+        }
         self.open.clear();
         self.exits.clear();
         self.frequencies.reset(structure.loops.order.len(), 0.0);
@@ -127,9 +129,9 @@ impl Estimator {
         let onward = search.successors(arm);
         let next = onward.first().copied().unwrap_or(arm);
         let jumps_ahead = (onward.len() == 1) & !search.visits[next].is_header;
-        let is_edge = jumps_ahead & (structure.node(arm).instructions.len() == 1);
-        let target = structure.node(select(is_edge, next, arm));
-        let skips = is_edge & (search.successors(branch).len() == 2);
+        let only_jumps_ahead = jumps_ahead & (structure.node(arm).instructions.len() == 1);
+        let target = structure.node(select(only_jumps_ahead, next, arm));
+        let skips = only_jumps_ahead & (search.successors(branch).len() == 2);
         // After one call, another is as likely to be the main path, and the other arm the error.
         let is_first_call = search.visits[arm].calls & !search.visits[branch].calls;
         let ending = factor(target.ending == Ending::Silent, self.silent_odds);
