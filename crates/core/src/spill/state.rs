@@ -12,7 +12,7 @@ use crate::liveness::{Analysed, Owners};
 
 /// The part of its store that keeping one interval of a value is taken to save. Another of
 /// its intervals may be spilled, and then the store is needed anyway.
-const STORE_SHARE: f32 = 0.7;
+pub(super) const STORE_SHARE: f32 = 0.7;
 /// The same for a store before the loop that spills the value. The loop may make far more trips than
 /// were estimated, so this is only enough that the values of the outermost loop are spilled first.
 const EARLIER_STORE_SHARE: f32 = 0.02;

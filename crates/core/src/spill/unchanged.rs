@@ -55,3 +55,9 @@ impl Unchanged {
         }
     }
 }
+
+/// How many trips leave a header's parameter as it was, by its `history` before any spill.
+#[inline]
+pub(super) fn trips(history: History) -> f32 {
+    history.stored / UNCHANGED_SHARE
+}

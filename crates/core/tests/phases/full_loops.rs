@@ -73,12 +73,40 @@ fn a_conditional_swap_keeps_one_of_its_variables_in_a_register() {
     assert_eq!(Loop { body, next: "(v5i, v6i)", ..PAIR }.edits(), 3);
 }
 
+/// One arm swaps a register with a slot. With no register to spare, that takes six edits and not three.
+#[test]
+fn a_join_leaves_a_register_spare_for_a_swap_with_a_slot() {
+    let body = "block1(v3i, v4i, v5i)\n branch\n -> block4, block5
+        block4\n branch\n -> block6(v3i, v4i)
+        block5\n branch\n -> block6(v4i, v3i)
+        block6(v6i, v7i)\n branch\n -> block7, block8
+        block7\n branch\n -> block9(v6i, v5i)
+        block8\n branch\n -> block9(v5i, v6i)
+        block9(v8i, v9i)";
+    let (first, next) = ("(v0i, v1i, v2i)", "(v8i, v7i, v9i)");
+    assert_eq!(Loop { defined: 3, first, body, next, ..PAIR }.edits(), 9);
+}
+
+/// Only v5 is read. Its register passes to v8 and then to v10, so each swap takes three edits.
+#[test]
+fn a_parameter_stays_where_its_dearest_edge_has_the_argument() {
+    let body = "block1(v4i, v5i, v6i, v7i)\n op use v5i reg\n branch\n -> block4, block5
+        block4\n branch\n -> block6(v5i, v7i)
+        block5\n branch\n -> block6(v7i, v5i)
+        block6(v8i, v9i)\n branch\n -> block7, block8
+        block7\n branch\n -> block9(v8i, v4i)
+        block8\n branch\n -> block9(v4i, v8i)
+        block9(v10i, v11i)";
+    let (first, next) = ("(v0i, v1i, v2i, v3i)", "(v11i, v10i, v6i, v9i)");
+    assert_eq!(Loop { defined: 4, first, body, next, ..PAIR }.edits(), 6);
+}
+
 /// v6 and v7 both want the slot of v5, but only v7 is passed back to it.
 #[test]
 fn the_parameter_with_most_to_lose_chooses_its_slot_first() {
     let body = "block1(v3i, v4i, v5i)\n branch\n -> block4, block5
-        block4\n branch\n -> block6(v3i, v5i)
-        block5\n branch\n -> block6(v5i, v3i)
+        block4\n branch\n -> block6(v5i, v3i)
+        block5\n branch\n -> block6(v3i, v5i)
         block6(v6i, v7i)";
     let (first, next) = ("(v0i, v1i, v2i)", "(v3i, v6i, v7i)");
     assert_eq!(Loop { defined: 3, first, body, next, ..PAIR }.edits(), 4);
