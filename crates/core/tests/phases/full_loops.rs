@@ -101,6 +101,17 @@ fn a_parameter_stays_where_its_dearest_edge_has_the_argument() {
     assert_eq!(Loop { defined: 4, first, body, next, ..PAIR }.edits(), 6);
 }
 
+/// The arm that shifts copies every variable, so one in a slot is no reason to put its neighbour there.
+#[test]
+fn a_conditional_shift_does_not_spread_the_slots_along_its_line() {
+    let body = "block1(v5i, v6i, v7i, v8i, v9i)\n branch\n -> block4, block5
+        block4\n branch\n -> block6(v5i, v6i, v7i, v8i, v9i)
+        block5\n op def v15i reg\n op use v15i reg\n branch\n -> block6(v6i, v7i, v8i, v9i, v15i)
+        block6(v10i, v11i, v12i, v13i, v14i)";
+    let (first, next) = ("(v0i, v1i, v2i, v3i, v4i)", "(v10i, v11i, v12i, v13i, v14i)");
+    assert_eq!(Loop { registers: 3, defined: 5, first, body, next, ..PAIR }.edits(), 8);
+}
+
 /// v6 and v7 both want the slot of v5, but only v7 is passed back to it.
 #[test]
 fn the_parameter_with_most_to_lose_chooses_its_slot_first() {

@@ -4,6 +4,7 @@
 //! more often than it uses. What is dropped is missing from later edges too, which may drop it at
 //! further joins. Entry sets only shrink, so no point goes over its capacity.
 
+use super::parameters::{dearest_edge, has_rival};
 use super::{Candidate, EntrySets};
 use crate::collections::{for_each_word, select};
 use crate::cost;
@@ -70,15 +71,20 @@ impl EntrySets {
         if self.lacking.is_empty() {
             return false;
         }
-        let mut drops = false;
+        let (dearest, mut drops) = (dearest_edge(cfg, join), false);
         for candidate in self.chosen[join].iter_mut().filter(|it| it.gain >= 0.0) {
-            let Candidate { mut gain, mut stores, .. } = *candidate;
+            let Candidate { value, mut gain, mut stores, .. } = *candidate;
             for &from in &self.lacking {
-                let source = code.incoming(candidate.value, join, from);
+                let source = code.incoming(value, join, from);
                 let bit = liveness.bit(source);
                 let is_missing = self.dropped.contains(from, bit)
                     || (from >= join && !state.resident.contains(from, bit));
-                if is_missing && input.may_share_slot(source, candidate.value) {
+                // An argument that is copied in any case is loaded for a slot as for a register.
+                let is_copied = || {
+                    !input.may_share_slot(source, value)
+                        || (Some(from) != dearest && has_rival(input, source, value, join))
+                };
+                if is_missing && !is_copied() {
                     gain -=
                         cost::LOAD * cost::edit_weight(&cfg[from]) + core::mem::take(&mut stores);
                 }

@@ -8,6 +8,7 @@
 //! being where that argument is, and the other edges may need a spare register for their copies.
 
 use super::{Candidate, Edge, EntrySets};
+use crate::cfg::Cfg;
 use crate::cost;
 use crate::ir::{Block, Value};
 use crate::liveness::Analysed;
@@ -30,7 +31,7 @@ impl EntrySets {
         state: &SpillState,
     ) -> f32 {
         let Analysed { cfg, code, liveness, pressure } = input;
-        let dearest = self.edges.iter().max_by_key(|edge| edge.load.to_bits()).map(|it| it.from);
+        let dearest = dearest_edge(cfg, join);
         let trips: f32 = cfg.later_predecessors(join).iter().map(|&it| cfg[it].frequency).sum();
         let mut borrowings = 0.0f32;
         for (offset, value) in code.parameters(join).iter().enumerate() {
@@ -48,7 +49,7 @@ impl EntrySets {
                 if (is_resident && !is_dearest) || !input.may_share_slot(argument, value) {
                     continue;
                 }
-                let has_rival = self.has_rival(input, argument, offset);
+                let has_rival = has_rival(input, argument, value, join);
                 if is_resident {
                     gain += f32::from(has_rival) * load * STORE_SHARE;
                 } else if has_rival && !is_dearest {
@@ -63,17 +64,28 @@ impl EntrySets {
         }
         borrowings * (cost::STORE + cost::LOAD)
     }
+}
 
-    /// Whether `argument` has a rival for the parameter at `offset`. To stay linear, this asks the
-    /// first and the last edge alone.
-    fn has_rival(&self, input: Analysed<'_>, argument: Value, offset: usize) -> bool {
-        let Analysed { code, liveness, .. } = input;
-        [self.edges.first(), self.edges.last()].into_iter().flatten().any(
-            |&Edge { from, .. }| {
-                code.steps(from).is_empty()
-                    && code.arguments(from)[offset] != argument
-                    && liveness.is_live_in(code, from, argument)
-            },
-        )
-    }
+/// The earlier edge into `join` on which an edit costs most.
+#[inline]
+pub(super) fn dearest_edge(cfg: &Cfg, join: Block) -> Option<Block> {
+    let edges = cfg.earlier_predecessors(join).iter().copied();
+    edges.max_by_key(|&from| cost::edit_weight(&cfg[from]).to_bits())
+}
+
+/// Whether `argument` has a rival for `parameter` of `join`. To stay linear, this asks the first and
+/// the last edge alone.
+pub(super) fn has_rival(
+    input: Analysed<'_>,
+    argument: Value,
+    parameter: Value,
+    join: Block,
+) -> bool {
+    let Analysed { cfg, code, liveness, .. } = input;
+    let edges = cfg.earlier_predecessors(join);
+    [edges.first(), edges.last()].into_iter().flatten().any(|&from| {
+        code.steps(from).is_empty()
+            && code.incoming(parameter, join, from) != argument
+            && liveness.is_live_in(code, from, argument)
+    })
 }
