@@ -330,6 +330,29 @@ fn a_value_that_must_move_leaves_its_first_register_to_a_later_one() {
     }
 }
 
+/// v3 prefers p1, where both its uses want it, but both arms leave it in p0.
+#[test]
+fn a_move_that_every_edge_needs_is_made_once_below_the_join() {
+    let blocks = "
+        block0
+          branch
+          -> block1, block2
+        block1
+          op def v1i fixed(p0i)
+          branch
+          -> block3(v1i)
+        block2
+          op def v2i fixed(p0i)
+          branch
+          -> block3(v2i)
+        block3(v3i)
+          op use v3i fixed(p1i)
+          return use v3i fixed(p1i)";
+    allocate("preferred p0i-p2i", blocks, |case| {
+        assert_eq!((case.edits().len(), case.edits_in(3)), (1, 1), "{:?}", case.edits())
+    });
+}
+
 /// The loop exchanges its two variables. Its exit comes between the header and the body in the scan
 /// order, so the cheapest place for the swap is where the body begins.
 #[test]

@@ -20,7 +20,7 @@ mod state;
 
 use super::preferences::{Position, Preferences};
 use super::result::{Coloring, Defined, Unsatisfiable};
-use crate::ir::{Block, Phase, Point, RegisterSet};
+use crate::ir::{Block, Phase, Point, Register, RegisterSet, Value};
 use crate::liveness::Analysed;
 use crate::spill::Plan;
 use constraints::Repair;
@@ -114,9 +114,18 @@ impl Scan<'_> {
         self.occupancy.release_all(RegisterSet::ALL);
         let (entries, edges) =
             (&self.preferences.segments.entries[join], cfg.earlier_predecessors(join));
+        // Below a header, a move would run on every trip.
+        let first = edges.first().filter(|_| cfg.later_predecessors(join).is_empty());
+        let first = first.map(|&from| (self.result.exits.get(from), code.renaming(join, from)));
         let mut is_complete = true;
         for &(value, segment) in entries {
-            match self.preferences.of(segment).filter(|_| self.preferences.gain(segment) > 0.0) {
+            let can_wait = |register: Register| {
+                first.as_ref().is_some_and(|(exit, incoming)| {
+                    !exit.holds(register, incoming(value)) && self.edges_agree(join, value)
+                })
+            };
+            let pays = |&it: &Register| self.preferences.gain(segment) > 0.0 && !can_wait(it);
+            match self.preferences.of(segment).filter(pays) {
                 Some(register) => self.occupancy.bind(value, register, false, segment),
                 None => is_complete = false,
             }
@@ -142,6 +151,15 @@ impl Scan<'_> {
             self.occupancy.mark_dirty(dirty);
         }
         self.result.entries.record(join, self.occupancy.snapshot());
+    }
+
+    /// Whether all the edges have `value` in one register. One move below `join` then does for one on each.
+    #[inline(never)]
+    fn edges_agree(&self, join: Block, value: Value) -> bool {
+        let Analysed { cfg, code, .. } = self.input;
+        let mut registers = (cfg.predecessors(join).iter())
+            .map(|&from| self.result.exits.get(from).register_of(code.incoming(value, join, from)));
+        registers.next().is_some_and(|first| first.is_some() && registers.all(|it| it == first))
     }
 
     /// A value whose preference saves no copy stays where the busiest edge has it, if it can.
